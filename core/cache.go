@@ -1,0 +1,247 @@
+package core
+
+import (
+	"slices"
+	"time"
+)
+
+// A cache is a stock of free slots for each size class, and one of bare headers. It
+// has no lock: it belongs to a pinned section, to the goroutine that checked it out
+// of its P, or to the owner of a [Cache].
+type cache struct {
+	// countdown is the number of allocations left before one must take the slow
+	// path, to trim or to be sampled. One decrement serves both.
+	countdown int
+	stocks    [numStocks]stock
+
+	pool  *Pool
+	arena *Arena // written under pool.mu; nil while the cache is parked or closed
+
+	counted     int // the value that countdown was last given
+	untilTrim   int
+	trims       int
+	sampler     sampler
+	waits       int // contended visits to the arena since waitingFrom
+	waitingFrom time.Time
+}
+
+// A stock is a stack of headers. Its capacity grows on demand, up to the pool's
+// limit for the class. Entries past its length are stale but harmless: a header
+// only points at memory that it holds.
+type stock struct {
+	headers []*Header
+	low     int32 // the least length since the last trim: that many were not needed
+	misses  int32 // since a trim last found some not needed
+}
+
+const (
+	maxBatch      = 64        // slots that one refill takes
+	maxBatchBytes = 256 << 10 // and their size
+	bareLimit     = 2 * maxBatch
+)
+
+// pop returns a header with a slot of the class, or nil if the slow path must run.
+// c may be nil.
+func (c *cache) pop(class uint8) *Header {
+	if c == nil || class >= numStocks || c.countdown == 0 {
+		return nil
+	}
+	s := &c.stocks[class]
+	n := len(s.headers) - 1
+	if n < 0 {
+		return nil
+	}
+	c.countdown--
+	h := s.headers[n]
+	s.headers = s.headers[:n]
+	s.low = min(s.low, int32(n))
+	return h
+}
+
+// push keeps a closed header, unless the slow path must run. c may be nil.
+func (c *cache) push(h *Header) bool { return c.pushTo(h.stock, h) }
+
+func (c *cache) pushTo(class uint8, h *Header) bool {
+	if c == nil || class >= numStocks {
+		return false
+	}
+	s := &c.stocks[class]
+	n := len(s.headers)
+	if n >= cap(s.headers) {
+		return false
+	}
+	s.headers = s.headers[:n+1]
+	s.headers[n] = h
+	return true
+}
+
+// top removes the newest header of a stock that is not empty.
+func (s *stock) top() *Header {
+	n := len(s.headers) - 1
+	h := s.headers[n]
+	s.headers, s.low = s.headers[:n], min(s.low, int32(n))
+	return h
+}
+
+// reserve makes the stock's capacity at least n, and at most limit.
+func (s *stock) reserve(n, limit int) {
+	if n > cap(s.headers) {
+		s.headers = append(make([]*Header, 0, min(max(n, 8, 2*cap(s.headers)), limit)), s.headers...)
+	}
+}
+
+// count books one allocation on the slow path, trims if that is due, and reports
+// whether the leak detector wants the allocation.
+func (c *cache) count() (sampled bool) {
+	if c.countdown > 0 {
+		c.countdown--
+		return false
+	}
+	n := c.counted + 1
+	if c.untilTrim -= n; c.untilTrim <= 0 {
+		c.trim()
+	}
+	sampled = c.sampler.advance(n)
+	c.rewind()
+	return sampled
+}
+
+func (c *cache) rewind() {
+	c.counted = min(c.untilTrim, c.sampler.until) - 1
+	if c.pool.slowOnly {
+		c.counted = 0
+	}
+	c.countdown = c.counted
+}
+
+// get returns a header with a slot of the class.
+func (c *cache) get(class uint8) (*Header, error) {
+	s := &c.stocks[class]
+	if len(s.headers) > 0 {
+		return s.top(), nil
+	}
+	headers := c.bareHeaders(c.batchSize(class))
+	r := request{grow: true}
+	n, err := c.arena.alloc(class, headers, &r)
+	if r.contended {
+		c.waited()
+	}
+	if err != nil {
+		return nil, err
+	}
+	// Keep the rest so that they come out in the order the arena gave them.
+	h := headers[0]
+	if n > 1 {
+		s.reserve(n-1, c.pool.limits[class])
+		for _, extra := range slices.Backward(headers[1:n]) {
+			s.headers = append(s.headers, extra)
+		}
+	}
+	b := &c.stocks[bare]
+	b.remove(len(b.headers)-len(headers), n)
+	return h, nil
+}
+
+// batchSize returns the number of slots to fetch on a miss. It is 1 until demand has
+// outrun the whole stock, so a light user takes nothing it does not ask for.
+func (c *cache) batchSize(class uint8) int {
+	s, limit := &c.stocks[class], c.pool.limits[class]
+	if int(s.misses) < limit {
+		s.misses++
+		return 1
+	}
+	if limit == 0 {
+		return 1
+	}
+	return max(1, min(limit/2, maxBatch, maxBatchBytes/c.pool.geometry.Classes[class].Size))
+}
+
+// bareHeaders returns the top n ≤ maxBatch bare headers, still in their stock.
+func (c *cache) bareHeaders(n int) []*Header {
+	s := &c.stocks[bare]
+	if len(s.headers) < n {
+		s.reserve(bareLimit, bareLimit)
+		s.headers = c.pool.recycler.fill(s.headers, n)
+	}
+	return s.headers[len(s.headers)-n:]
+}
+
+func (c *cache) getBare() *Header {
+	c.bareHeaders(1)
+	return c.stocks[bare].top()
+}
+
+// put keeps a header, and makes room in a full stock by giving up its older half.
+func (c *cache) put(h *Header, class uint8) {
+	s, limit := &c.stocks[class], c.pool.limits[class]
+	if len(s.headers) == limit {
+		c.flush(class, (limit+1)/2, 0)
+	}
+	s.reserve(len(s.headers)+1, limit)
+	s.headers = append(s.headers, h)
+}
+
+// flush gives up the n oldest headers of a stock.
+func (c *cache) flush(class uint8, n int, unused age) {
+	if n == 0 {
+		return
+	}
+	s := &c.stocks[class]
+	if class != bare {
+		c.pool.freeSlots(s.headers[:n], unused)
+	}
+	c.pool.recycler.put(s.headers[:n])
+	s.remove(0, n)
+	c.pool.scavenger.wake()
+}
+
+// remove takes out n headers from position i.
+func (s *stock) remove(i, n int) {
+	s.headers = append(s.headers[:i], s.headers[i+n:]...)
+	s.low = min(s.low, int32(max(i, int(s.low)-n)))
+}
+
+// trim gives back the slots that were not needed since the last trim.
+func (c *cache) trim() {
+	for class := range uint8(len(c.pool.geometry.Classes)) {
+		s := &c.stocks[class]
+		if s.low > 0 {
+			c.flush(class, int(s.low), 0)
+			s.misses = 0
+		}
+		s.low = int32(len(s.headers))
+	}
+	c.untilTrim = c.pool.trimInterval
+	c.trims++
+}
+
+// drain gives back everything.
+func (c *cache) drain(unused age) {
+	for class := range uint8(numStocks) {
+		s := &c.stocks[class]
+		c.flush(class, len(s.headers), unused)
+		clear(s.headers[:cap(s.headers)])
+		s.misses = 0
+	}
+}
+
+// A census is what a cache held at about some moment.
+type census struct {
+	slots            [numStocks]int
+	countdown, trims int
+}
+
+// census may be called by any goroutine. It reads words that the owner writes with
+// no synchronization, which is what keeps statistics off the fast path. Go defines
+// such a read to return a value that was written, and no pointer is followed, so
+// the result is at worst out of date.
+//
+//go:norace
+//go:noinline
+func (c *cache) census() census {
+	n := census{countdown: c.countdown, trims: c.trims}
+	for class := range c.stocks {
+		n.slots[class] = len(c.stocks[class].headers)
+	}
+	return n
+}

@@ -1,0 +1,125 @@
+package core
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"runtime"
+	"time"
+)
+
+// Config tunes an allocator. In every field, zero asks for the default.
+type Config struct {
+	// HeapArenas and DirectArenas bound the number of arenas. The default is
+	// 2 × GOMAXPROCS, or fewer if half the cap would not give each three chunks.
+	HeapArenas, DirectArenas int
+
+	// PreferDirect makes Buffer return direct memory.
+	PreferDirect bool
+
+	// TinyCacheSize, SmallCacheSize and NormalCacheSize bound the slots that one
+	// cache keeps of each size class. The defaults are 512, 256 and 64. Only the
+	// buddy layout has tiny classes.
+	TinyCacheSize, SmallCacheSize, NormalCacheSize int
+
+	// MaxCachedCapacity is the largest slot that is cached; 32 KiB by default.
+	MaxCachedCapacity int
+
+	// CacheTrimInterval is the number of allocations after which a cache gives
+	// back the slots it did not need for them; 8192 by default.
+	CacheTrimInterval int
+
+	// DisableCache sends every allocation and release to an arena.
+	DisableCache bool
+
+	// Alignment aligns direct buffers. It is a power of two up to the page size.
+	Alignment int
+
+	// MaxHeapBytes and MaxDirectBytes cap ReservedBytes; by default there is no
+	// cap. A pooled allocator needs room for at least one chunk.
+	MaxHeapBytes, MaxDirectBytes int64
+
+	// IdleTimeout is how long memory lies unused before it goes back to the
+	// system; 5 s by default. If it is negative, memory stays until Trim.
+	IdleTimeout time.Duration
+
+	// ZeroOnRelease clears memory when a buffer gives it up.
+	ZeroOnRelease bool
+
+	// LeakDetection selects the buffers that are watched for leaks.
+	LeakDetection LeakLevel
+
+	// OnLeak receives one report for each line that leaks. It runs on a cleanup
+	// goroutine of the runtime and must not block. The default logs to log/slog.
+	OnLeak func(Leak)
+}
+
+const (
+	maxArenas          = 4096
+	maxCacheSize       = 1 << 20
+	defaultIdleTimeout = 5 * time.Second
+)
+
+// check returns an error for the first field that is out of range.
+func (c *Config) check(g *Geometry, pooled bool) error {
+	refuse := func(field string, value int64, allowed string) error {
+		return fmt.Errorf("%w: Config.%s is %d; it must be %s", ErrOutOfRange, field, value, allowed)
+	}
+	for _, f := range []struct {
+		name       string
+		value, max int
+	}{
+		{"HeapArenas", c.HeapArenas, maxArenas},
+		{"DirectArenas", c.DirectArenas, maxArenas},
+		{"TinyCacheSize", c.TinyCacheSize, maxCacheSize},
+		{"SmallCacheSize", c.SmallCacheSize, maxCacheSize},
+		{"NormalCacheSize", c.NormalCacheSize, maxCacheSize},
+		{"MaxCachedCapacity", c.MaxCachedCapacity, math.MaxInt32},
+		{"CacheTrimInterval", c.CacheTrimInterval, math.MaxInt32},
+	} {
+		if f.value < 0 || f.value > f.max {
+			return refuse(f.name, int64(f.value), fmt.Sprintf("0 (the default) to %d", f.max))
+		}
+	}
+	if a := c.Alignment; a < 0 || a > g.PageSize || a&(a-1) != 0 {
+		return refuse("Alignment", int64(a), fmt.Sprintf("0 or a power of two up to the page size, %d", g.PageSize))
+	}
+	least, allowed := int64(1), "0 (no cap) or positive"
+	if pooled {
+		least = int64(g.chunkSize())
+		allowed = fmt.Sprintf("0 (no cap) or at least one chunk, %d", least)
+	}
+	switch {
+	case c.MaxHeapBytes != 0 && c.MaxHeapBytes < least:
+		return refuse("MaxHeapBytes", c.MaxHeapBytes, allowed)
+	case c.MaxDirectBytes != 0 && c.MaxDirectBytes < least:
+		return refuse("MaxDirectBytes", c.MaxDirectBytes, allowed)
+	case c.LeakDetection < LeakSampled || c.LeakDetection > LeakParanoid:
+		return refuse("LeakDetection", int64(c.LeakDetection), "LeakSampled, LeakDisabled, LeakAdvanced or LeakParanoid")
+	}
+	return nil
+}
+
+// stockLimit returns the number of slots of a class that one cache may keep.
+func (c *Config) stockLimit(class SizeClass) int {
+	switch {
+	case c.DisableCache || class.Size > cmp.Or(c.MaxCachedCapacity, 32<<10):
+		return 0
+	case class.Kind == Tiny:
+		return cmp.Or(c.TinyCacheSize, 512)
+	case class.Kind == Small:
+		return cmp.Or(c.SmallCacheSize, 256)
+	}
+	return cmp.Or(c.NormalCacheSize, 64)
+}
+
+func (c *Config) trimInterval() int { return cmp.Or(c.CacheTrimInterval, 8192) }
+
+// defaultArenas returns the number of arenas that suits a cap.
+func defaultArenas(limit int64, chunkSize int) int {
+	n := int64(min(2*runtime.GOMAXPROCS(0), maxArenas))
+	if limit > 0 {
+		n = min(n, limit/2/3/int64(chunkSize))
+	}
+	return int(max(n, 1))
+}

@@ -1,0 +1,42 @@
+package core
+
+import (
+	"errors"
+	"fmt"
+)
+
+// The errors that calls return or panic with, often wrapped. Every generated
+// package shares them.
+var (
+	ErrReleased    = errors.New("bytebuf: use of released buffer")
+	ErrTooLarge    = errors.New("bytebuf: too large")
+	ErrOutOfMemory = errors.New("bytebuf: out of memory")
+	ErrOutOfRange  = errors.New("bytebuf: out of range")
+	ErrClosed      = errors.New("bytebuf: closed")
+	ErrInUse       = errors.New("bytebuf: allocator in use")
+	ErrForeign     = errors.New("bytebuf: slice is not on loan from this pool")
+)
+
+// checkSize refuses a size that is negative or above limit.
+func checkSize(what string, n, limit int) error {
+	switch {
+	case n < 0:
+		return fmt.Errorf("%w: %s %d is negative", ErrOutOfRange, what, n)
+	case n > limit:
+		return fmt.Errorf("%w: %s %d exceeds %d", ErrTooLarge, what, n, limit)
+	}
+	return nil
+}
+
+// Released returns the value to panic with on a use of h after its release.
+// h may be nil.
+//
+//go:noinline
+func (h *Header) Released() error {
+	if h != nil {
+		if where := h.releasedAt.String(); where != "" {
+			return fmt.Errorf("%w; it was released by:\n%s", ErrReleased, where)
+		}
+	}
+	return ErrReleased
+}

@@ -1,0 +1,63 @@
+// Package osmem gets memory from the operating system, without cgo.
+//
+// Each platform supplies sysMap, sysPurge and sysUnmap. Where there is nothing to
+// map, and under the race detector, which cannot see mapped memory, they are
+// backed by Go memory.
+package osmem
+
+import (
+	"errors"
+	"math"
+	"os"
+	"unsafe"
+)
+
+// minAlign is the least alignment of any mapping: a cache line.
+const minAlign = 64
+
+var pageSize = os.Getpagesize()
+
+// Map returns size > 0 zeroed bytes at a multiple of align, a power of two or 0,
+// and the whole mapping around them, which is what [Unmap] takes.
+func Map(size, align int) (mem, mapping []byte, err error) {
+	align = max(align, minAlign)
+	slack := 0
+	if !Mapped || align > pageSize {
+		slack = align
+	}
+	if size > math.MaxInt-slack {
+		return nil, nil, errors.New("size exceeds the address space")
+	}
+	mapping, err = sysMap(size + slack)
+	if err != nil {
+		return nil, nil, err
+	}
+	skip := padding(mapping, align)
+	return mapping[skip : skip+size : skip+size], mapping, nil
+}
+
+// Purge gives the whole OS pages inside mem back to the system. They stay
+// addressable, and their content is undefined.
+func Purge(mem []byte) {
+	skip := padding(mem, pageSize)
+	if n := (len(mem) - skip) &^ (pageSize - 1); n > 0 {
+		// A refusal, as for locked memory, only leaves the pages resident.
+		_ = sysPurge(mem[skip : skip+n])
+	}
+}
+
+// Unmap ends a mapping. Touching it afterwards is a fatal fault.
+func Unmap(mapping []byte) {
+	// Unmapping can fail when it would split a region and the process is at its
+	// limit of regions. The addresses are then lost, but the pages need not be.
+	if sysUnmap(mapping) != nil {
+		Purge(mapping)
+	}
+}
+
+// padding returns the distance from the start of b to a multiple of align.
+func padding(b []byte, align int) int {
+	return int(-address(b) & uintptr(align-1))
+}
+
+func address(b []byte) uintptr { return uintptr(unsafe.Pointer(unsafe.SliceData(b))) }

@@ -1,0 +1,54 @@
+package core
+
+import (
+	"bytes"
+	"fmt"
+
+	"github.com/bufsmith/bufsmith/core/internal/build"
+)
+
+// In a debug build every free byte of a resident page holds the pool's poison, so a
+// write through a stale slice shows when the memory is next handed out.
+
+func (p *Pool) poison() byte {
+	if p.zero {
+		return 0
+	}
+	return 0xdb
+}
+
+// scrub treats memory that a buffer has given up.
+func (p *Pool) scrub(mem []byte) {
+	switch {
+	case p.zero:
+		clear(mem)
+	case build.Debug && len(mem) > 0:
+		mem[0] = p.poison()
+		for n := 1; n < len(mem); {
+			n += copy(mem[n:], mem[:n])
+		}
+	}
+}
+
+// poisonFresh poisons the pages of a new run that are untouched or were purged.
+func (p *Pool) poisonFresh(s *span) {
+	for page := s.first; page < s.first+s.pages; page++ {
+		if !s.chunk.resident(page) {
+			p.scrub(s.chunk.bytes(page, 1))
+		}
+	}
+}
+
+// checkPoison panics if the slot of h was written while it was free. The slot is then
+// never reused.
+func (p *Pool) checkPoison(h *Header) {
+	mem := h.slot()
+	if mem[0] == p.poison() && bytes.Equal(mem[1:], mem[:len(mem)-1]) {
+		return
+	}
+	i := 0
+	for mem[i] == p.poison() {
+		i++
+	}
+	panic(fmt.Errorf("%w: byte %d of a free %d-byte slot was written after its release", ErrReleased, i, len(mem)))
+}

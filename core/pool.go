@@ -1,0 +1,176 @@
+package core
+
+import (
+	"errors"
+	"sync"
+	"sync/atomic"
+
+	"github.com/bufsmith/bufsmith/core/internal/addrmap"
+	"github.com/bufsmith/bufsmith/core/internal/build"
+	"github.com/bufsmith/bufsmith/core/internal/pin"
+)
+
+// A Pool is one kind of an allocator's memory: its arenas and its caches.
+type Pool struct {
+	// These are fixed.
+	classes      classMap
+	limits       [numStocks]int // of each stock in a cache
+	geometry     Geometry
+	arenas       []*Arena
+	detector     *detector
+	trimInterval int
+	pooled       bool
+	zero         bool // Config.ZeroOnRelease
+	slowOnly     bool // every allocation takes the slow path
+
+	pins   pin.Set
+	locals [maxLocals]atomic.Pointer[cache] // by P; see local.go
+
+	mu     sync.Mutex
+	caches map[*cache]struct{} // guarded by mu; every cache that is bound to an arena
+	parked []*cache            // guarded by mu
+
+	reclaiming sync.Mutex // held to evict caches and sweep arenas
+	memory     memory
+	recycler   recycler
+	scavenger  scavenger
+	loans      addrmap.Map[Header] // see slices.go
+}
+
+// Get returns a live header of the given capacity, with one reference, and its generation.
+func (p *Pool) Get(capacity int) (*Header, uint32, error) {
+	if uint(capacity) <= maxFineSize {
+		class := p.classes.of(capacity)
+		id := p.pins.Enter()
+		h := p.local(id).pop(class)
+		p.pins.Leave(id)
+		if h != nil {
+			h.open(capacity)
+			return h, h.Gen, nil
+		}
+	}
+	return p.allocate(capacity, nil)
+}
+
+// Empty returns a live header with no memory. kind names it in a leak report.
+func (p *Pool) Empty(kind string) *Header {
+	id := p.pins.Enter()
+	h := p.local(id).pop(bare)
+	p.pins.Leave(id)
+	if h == nil {
+		var sampled bool
+		if h, _, sampled = p.bareAndArena(nil); sampled {
+			h = p.watch(h, kind, nil)
+		}
+	}
+	h.Live = true
+	return h
+}
+
+// Wrap returns a live header on mem, which the pool neither owns nor counts.
+func (p *Pool) Wrap(mem []byte) (*Header, error) {
+	if err := checkSize("length", len(mem), MaxCapacity); err != nil {
+		return nil, err
+	}
+	h := p.Empty("buffer")
+	h.Data, h.W = mem[:len(mem):len(mem)], len(mem)
+	return h, nil
+}
+
+// Arenas returns the pool's arenas. The caller must not change the slice.
+func (p *Pool) Arenas() []*Arena { return p.arenas }
+
+// allocate is the slow path of Get.
+func (p *Pool) allocate(capacity int, own *cache) (*Header, uint32, error) {
+	if err := checkSize("capacity", capacity, MaxCapacity); err != nil {
+		return nil, 0, err
+	}
+	h, sampled, err := p.take(capacity, own)
+	if err != nil {
+		return nil, 0, err
+	}
+	if sampled {
+		h.Data = h.Data[:capacity]
+		h = p.watch(h, "buffer", own)
+	}
+	h.open(capacity)
+	return h, h.Gen, nil
+}
+
+// take returns a closed header with a slot of at least size bytes, and whether the
+// leak detector wants it.
+func (p *Pool) take(size int, own *cache) (h *Header, sampled bool, err error) {
+	h, sampled, err = p.tryTake(size, own)
+	if err != nil && errors.Is(err, ErrOutOfMemory) {
+		h, err = p.reclaimAndTake(size, own, err)
+	}
+	if err != nil {
+		return nil, false, p.memory.explain(err, size)
+	}
+	if build.Debug && !h.span.huge() {
+		p.checkPoison(h)
+	}
+	return h, sampled, nil
+}
+
+func (p *Pool) isHuge(size int) bool { return !p.pooled || size > p.geometry.chunkSize() }
+
+func (p *Pool) tryTake(size int, own *cache) (h *Header, sampled bool, err error) {
+	if p.isHuge(size) {
+		h, a, sampled := p.bareAndArena(own)
+		if err := a.allocHuge(h, size); err != nil {
+			p.recycle(h, own)
+			return nil, sampled, err
+		}
+		return h, sampled, nil
+	}
+	c, id := own, 0
+	if own == nil {
+		c, id = p.checkOut()
+	}
+	sampled = c.count()
+	h, err = c.get(p.classes.of(size))
+	if own == nil {
+		p.checkIn(c, id)
+	}
+	return h, sampled, err
+}
+
+// bareAndArena counts an allocation that needs no slot from a cache. It returns a
+// bare header, the caller's arena, and whether the leak detector wants it.
+func (p *Pool) bareAndArena(own *cache) (h *Header, a *Arena, sampled bool) {
+	if !p.pooled {
+		return newHeader(p), p.arenas[0], p.detector.sampleUncached()
+	}
+	c, id := own, 0
+	if own == nil {
+		c, id = p.checkOut()
+	}
+	sampled = c.count()
+	h, a = c.getBare(), c.arena
+	if own == nil {
+		p.checkIn(c, id)
+	}
+	return h, a, sampled
+}
+
+// freeSlots returns the slots of headers, which are of one class, to their arenas.
+func (p *Pool) freeSlots(headers []*Header, unused age) {
+	for len(headers) > 0 {
+		s, n := headers[0].span, 1
+		for n < len(headers) && headers[n].span.arena == s.arena {
+			n++
+		}
+		s.arena.free(s.class, headers[:n], unused)
+		headers = headers[n:]
+	}
+	p.scavenger.wake()
+}
+
+// stockOf returns the stock that the fast path may push a freed slot of a class to.
+func (p *Pool) stockOf(class uint8) uint8 {
+	if p.limits[class] == 0 || p.zero {
+		return noStock
+	}
+	return class
+}

@@ -1,0 +1,112 @@
+package core
+
+import "github.com/bufsmith/bufsmith/core/internal/build"
+
+// Release drops a reference held in generation gen, and reports whether it was the
+// last.
+func (h *Header) Release(gen uint32) bool {
+	if !h.endSole(gen) {
+		return h.release(gen, gen+1, nil)
+	}
+	h.Gen = gen + 1
+	h.close()
+	p := h.pool
+	id := p.pins.Enter()
+	kept := p.local(id).push(h)
+	p.pins.Leave(id)
+	if !kept {
+		h.dispose(nil)
+	}
+	return true
+}
+
+// ReleaseCurrent is Release for a handle that carries no generation.
+func (h *Header) ReleaseCurrent() bool {
+	if !h.sole() {
+		return h.releaseCurrent(nil)
+	}
+	h.close()
+	p := h.pool
+	id := p.pins.Enter()
+	kept := p.local(id).push(h)
+	p.pins.Leave(id)
+	if !kept {
+		h.dispose(nil)
+	}
+	return true
+}
+
+// endSole moves the header to the next generation, if the caller's is the only
+// reference and there is a next one. A header that has used them all is retired,
+// so a generation never comes round again.
+func (h *Header) endSole(gen uint32) bool {
+	return !build.Debug && h != nil && gen+1 > 1 && h.state.CompareAndSwap(pack(gen), pack(gen+1))
+}
+
+// sole reports whether the caller has the only reference to a live buffer. Nobody
+// else can then change the count, so the release needs no atomic write.
+func (h *Header) sole() bool {
+	return !build.Checked && h != nil && uint32(h.state.Load()) == 0 && h.Live
+}
+
+func (h *Header) releaseCurrent(own *cache) bool {
+	gen := h.CurrentGen()
+	if build.Checked {
+		return h.release(gen, 0, own)
+	}
+	return h.release(gen, gen+1, own)
+}
+
+// release is the general case. Here and below, own is the caller's own cache, or
+// nil to use that of the current P.
+func (h *Header) release(gen, next uint32, own *cache) bool {
+	if build.Debug {
+		next = 0
+	}
+	if !h.unref(gen, next) {
+		return false
+	}
+	h.releasedAt.capture(h.pool.detector.finder)
+	h.dispose(own)
+	return true
+}
+
+// dispose sends a closed header and its memory to where each is used next.
+func (h *Header) dispose(own *cache) {
+	p := h.pool
+	h.Fixed = false
+	if h.record != nil {
+		h.record.end()
+	}
+	switch owner := h.owner.Load(); {
+	case owner != nil:
+		h.owner.Store(nil)
+		h.detach()
+		p.recycle(h, own)
+		owner.unhold(own)
+	case h.span == nil:
+		h.detach()
+		p.recycle(h, own)
+	case h.span.huge():
+		p.freeHuge(h)
+		p.recycle(h, own)
+	case h.record != nil || h.Gen == 0:
+		carrier := p.bareHeader(own)
+		carrier.takeMemory(h)
+		p.recycle(h, own)
+		p.free(carrier, own)
+	default:
+		p.free(h, own)
+	}
+}
+
+// free gives up a header's slot, to a cache if the class is cached.
+func (p *Pool) free(h *Header, own *cache) {
+	p.scrub(h.slot())
+	if class := h.span.class; p.limits[class] > 0 {
+		p.put(h, class, own)
+		return
+	}
+	p.freeSlots([]*Header{h}, 0)
+	p.recycle(h, own)
+}

@@ -1,0 +1,66 @@
+package core
+
+import (
+	"fmt"
+	"sync/atomic"
+	"unsafe"
+
+	"github.com/bufsmith/bufsmith/core/internal/build"
+)
+
+// A plain slice has no handle, so Pool.loans finds its header by the address of its
+// slot. The entry stays for as long as the header has that slot, which spares a cache
+// hit the map's lock. Header.loan says whether the slice is out, and PutSlice clears
+// it with a compare-and-swap, so only one of two returns can succeed.
+
+func address(s []byte) uintptr { return uintptr(unsafe.Pointer(unsafe.SliceData(s))) }
+
+// GetSlice lends n bytes. The slice's capacity is its whole slot.
+func (p *Pool) GetSlice(n int) ([]byte, error) {
+	h, _, err := p.Get(n)
+	if err != nil {
+		return nil, err
+	}
+	addr := address(h.Data)
+	if !h.indexed {
+		h.indexed = true
+		p.loans.Put(addr, h)
+	}
+	if build.Race {
+		atomic.StoreUintptr(&h.loan, addr)
+	} else {
+		h.loan = addr // only a wrong PutSlice could be looking
+	}
+	return h.Data, nil
+}
+
+// PutSlice takes back a slice that starts where one from GetSlice did, and ignores
+// nil. It panics on any other, and changes nothing.
+func (p *Pool) PutSlice(s []byte) {
+	addr := address(s)
+	h := p.loans.Guess(addr)
+	// A slice with no capacity may have been cut from anywhere in its slot, and
+	// still points at the start.
+	if cap(s) == 0 || !h.endLoan(addr) {
+		if s == nil {
+			return
+		}
+		if h = p.loans.Get(addr); cap(s) == 0 || !h.endLoan(addr) {
+			panic(fmt.Errorf("%w: it is foreign, starts inside a slice that is, or was already put back", ErrForeign))
+		}
+	}
+	if build.Checked {
+		h.Release(h.Gen)
+	} else {
+		h.ReleaseCurrent()
+	}
+}
+
+func (h *Header) endLoan(addr uintptr) bool {
+	return h != nil && atomic.CompareAndSwapUintptr(&h.loan, addr, 0)
+}
+
+func (p *Pool) unindex(h *Header) {
+	h.indexed = false
+	p.loans.Delete(address(h.Data))
+}

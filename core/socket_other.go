@@ -1,0 +1,13 @@
+//go:build !unix
+
+package core
+
+import "errors"
+
+// CanReadSocket reports whether [ReadSocket] works on this platform.
+const CanReadSocket = false
+
+// ReadSocket fails: sockets here cannot be read without waiting.
+func ReadSocket(uintptr, []byte) (n int, ready bool, err error) {
+	return 0, true, errors.ErrUnsupported
+}
