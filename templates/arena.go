@@ -1,0 +1,32 @@
+package templates
+
+import "github.com/bufsmith/bufsmith/core"
+
+// A TmplArena is a set of chunks of tmplMemory memory under one lock.
+type TmplArena struct {
+	arena *core.Arena
+}
+
+// TmplArenas returns the allocator's arenas of tmplMemory memory.
+func (a *PooledAllocator) TmplArenas() []TmplArena {
+	var arenas []TmplArena
+	for _, arena := range a.tmplPool.Arenas() {
+		arenas = append(arenas, TmplArena{arena})
+	}
+	return arenas
+}
+
+// Stats returns a snapshot of the arena.
+func (a TmplArena) Stats() ArenaStats { return a.arena.Stats() }
+
+// source says how arenas of this kind get and drop memory.
+func (TmplArena) source() core.Source {
+	if tmplDirect {
+		return core.Source{Get: core.MapBlock, Purge: core.PurgePages, Drop: core.UnmapBlock}
+	} else {
+		// The collector frees a block once nothing points at it, and cannot free part of one.
+		return core.Source{Get: func(size, _ int) (core.Block, error) {
+			return core.Block{Bytes: make([]byte, size)}, nil
+		}}
+	}
+}

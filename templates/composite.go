@@ -1,0 +1,306 @@
+package templates
+
+import (
+	"bytes"
+
+	"github.com/bufsmith/bufsmith/core"
+)
+
+// A CompositeByteBuf is a [ByteBuf] made of other buffers, which it does not copy.
+// Numbers may straddle its parts. Appending and consuming take amortised constant time a
+// part, and other access is logarithmic in their number.
+//
+// It differs from the other buffers in two ways. If the bytes that Bytes, Peek or Next
+// return lie in several parts, the slice is a copy, and writing to it changes nothing.
+// And once it has an appended part, discarding drops the read bytes and lowers the
+// capacity, because moving bytes would overwrite memory that others may share.
+type CompositeByteBuf struct {
+	tmplShared
+	h   *core.Header // the indexes and the count
+	gen uint32
+	partList
+
+	pool   *core.Pool // for own parts
+	direct bool       // the kind of its memory
+
+	scratch   []byte // the last copy that window made
+	scratchAt int    // and its position
+	vector    vector
+}
+
+// newComposite takes the header from a pool that the leak detector watches.
+func newComposite(headers, parts *core.Pool, direct bool) *CompositeByteBuf {
+	h := headers.Empty("composite")
+	return &CompositeByteBuf{h: h, gen: h.Gen, pool: parts, direct: direct}
+}
+
+func (b *CompositeByteBuf) live() *core.Header {
+	if b.h == nil || b.h.Gen != b.gen {
+		panic(fault{h: b.h})
+	}
+	return b.h
+}
+
+func (b *CompositeByteBuf) generation() uint32 { return b.gen }
+
+// Release drops a reference and reports whether it was the last, which releases every
+// part. Any goroutine may call it.
+func (b *CompositeByteBuf) Release() bool {
+	if !b.h.Release(b.gen) {
+		return false
+	}
+	b.truncate(0)
+	b.scratch = nil
+	return true
+}
+
+// IsDirect reports whether every part is in direct memory or, with no parts, whether the
+// composite would grow in it.
+func (b *CompositeByteBuf) IsDirect() bool {
+	for p := range b.pieces(0, b.Capacity()) {
+		if !p.direct {
+			return false
+		}
+	}
+	return b.size > 0 || b.direct
+}
+
+// Capacity returns the number of bytes in all the parts.
+func (b *CompositeByteBuf) Capacity() int {
+	b.live()
+	return b.size
+}
+
+// SetCapacity grows or shrinks the composite to exactly n bytes, and clamps both indexes.
+// It releases the parts that lie wholly beyond n.
+func (b *CompositeByteBuf) SetCapacity(n int) error {
+	h := b.live()
+	if err := h.CheckCapacity(n); err != nil {
+		return err
+	}
+	if n > b.size {
+		return b.extend(n - b.size)
+	}
+	b.truncate(n)
+	h.R, h.W = min(h.R, n), min(h.W, n)
+	b.shrunk()
+	return nil
+}
+
+// shrunk keeps a view from growing back.
+func (b *CompositeByteBuf) shrunk() {
+	if b.h.Fixed {
+		b.h.Max = b.size
+	}
+}
+
+// EnsureWritable adds a part, if it must, so that n more bytes can be written.
+func (b *CompositeByteBuf) EnsureWritable(n int) error {
+	if err := b.live().CheckWritable(n); err != nil || n <= b.size-b.h.W {
+		return err
+	}
+	return b.extend(b.growth(n))
+}
+
+// growth returns the bytes to add to make n writable. The usual rule applies to the own
+// parts alone, so a trailer after a large appended part takes a small slot.
+func (b *CompositeByteBuf) growth(n int) int {
+	appended := b.size - b.ownBytes
+	return core.Grown(b.ownBytes, b.h.W+n-appended, b.h.Max-appended) - b.ownBytes
+}
+
+func (b *CompositeByteBuf) extend(n int) error {
+	p, err := b.newPart(n)
+	if err == nil {
+		b.push(p)
+	}
+	return err
+}
+
+func (b *CompositeByteBuf) newPart(n int) (part, error) {
+	h, gen, err := b.pool.Get(n)
+	if err != nil {
+		return part{}, err
+	}
+	defer h.Release(gen)
+	return part{data: h.Data, hold: h.Hold(), direct: b.direct, own: true}, nil
+}
+
+// merge replaces everything from index i on with one own part of n bytes, at least as many.
+func (b *CompositeByteBuf) merge(i, n int) error {
+	p, err := b.newPart(n)
+	if err == nil {
+		b.GetBytes(i, p.data[:b.size-i])
+		b.truncate(i)
+		b.push(p)
+	}
+	return err
+}
+
+// MaxFastWritableBytes returns how much can be written before a part has to be added.
+func (b *CompositeByteBuf) MaxFastWritableBytes() int { return b.WritableBytes() }
+
+// Reserve returns the next n writable bytes, in one part, and grows the composite if it
+// must. Fill them and call Commit. The slice is valid until the composite grows, discards
+// or is released. A view returns [ErrTooLarge] if the bytes straddle its parts.
+func (b *CompositeByteBuf) Reserve(n int) ([]byte, error) {
+	h := b.live()
+	err := h.CheckWritable(n)
+	switch room := b.size - h.W; {
+	case err != nil || n <= len(b.room()):
+	case h.Fixed:
+		err = errFixed
+	case n <= room:
+		err = b.merge(h.W, room)
+	default:
+		err = b.merge(h.W, room+b.growth(n))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return b.piece(h.W, n), nil
+}
+
+// window returns n bytes from index i, as a copy if they straddle parts.
+//
+// Earlier slices must stay valid, so a copy is overwritten only for the same position,
+// which is what a decoder that waits for more bytes asks for again and again. The
+// collector takes the others.
+func (b *CompositeByteBuf) window(i, n int) []byte {
+	if p := b.piece(i, n); len(p) == n {
+		return p
+	}
+	if b.scratchAt != b.base+i {
+		b.scratch, b.scratchAt = nil, b.base+i
+	}
+	if n > len(b.scratch) {
+		b.scratch = make([]byte, min(max(n, 2*len(b.scratch)), b.size-i))
+	}
+	b.GetBytes(i, b.scratch[:n])
+	return b.scratch[:n:n]
+}
+
+func (b *CompositeByteBuf) room() []byte { return b.piece(b.h.W, b.size-b.h.W) }
+
+func (b *CompositeByteBuf) discard(n int) {
+	if b.ownBytes < b.size {
+		b.behead(n)
+		b.shrunk()
+		return
+	}
+	to := 0
+	for _, p := range b.pieces(n, b.h.W-n) {
+		b.SetBytes(to, p)
+		to += len(p)
+	}
+}
+
+// GetBytes fills dst from index i. It panics if that is out of range.
+func (b *CompositeByteBuf) GetBytes(i int, dst []byte) {
+	checkRange(i, len(dst), b.Capacity())
+	for _, p := range b.pieces(i, len(dst)) {
+		dst = dst[copy(dst, p):]
+	}
+}
+
+// readNumber fills p, or returns short if there are fewer bytes.
+func (b *CompositeByteBuf) readNumber(p []byte, short error) error {
+	if b.ReadFull(p) != nil {
+		return short
+	}
+	return nil
+}
+
+// SetBytes copies src to index i. It panics if that is out of range. If the range
+// straddles parts, src must not overlap it.
+func (b *CompositeByteBuf) SetBytes(i int, src []byte) {
+	checkRange(i, len(src), b.Capacity())
+	for _, p := range b.pieces(i, len(src)) {
+		src = src[copy(p, src):]
+	}
+}
+
+// SetZero clears n bytes from index i. It panics if that is out of range.
+func (b *CompositeByteBuf) SetZero(i, n int) {
+	checkRange(i, n, b.Capacity())
+	for _, p := range b.pieces(i, n) {
+		clear(p)
+	}
+}
+
+// Write appends all of p or none of it, and grows the composite if it must.
+func (b *CompositeByteBuf) Write(p []byte) (int, error) { return writeParts(b, p) }
+
+// WriteString is Write for a string.
+func (b *CompositeByteBuf) WriteString(s string) (int, error) { return writeParts(b, s) }
+
+func writeParts[T string | []byte](b *CompositeByteBuf, src T) (int, error) {
+	n := len(src)
+	if err := b.EnsureWritable(n); err != nil {
+		return 0, err
+	}
+	for len(src) > 0 {
+		m := copy(b.room(), src)
+		src = src[m:]
+		b.h.W += m
+	}
+	return n, nil
+}
+
+// IndexByte returns the distance from the reader index to the first readable c, or -1.
+func (b *CompositeByteBuf) IndexByte(c byte) int { return b.Index([]byte{c}) }
+
+// Index returns the distance from the reader index to the first readable sep, or -1.
+func (b *CompositeByteBuf) Index(sep []byte) int { return b.indexAfter(0, sep) }
+
+// indexAfter is Index for matches that start at least skip bytes in.
+func (b *CompositeByteBuf) indexAfter(skip int, sep []byte) int {
+	h := b.live()
+	if len(sep) == 0 {
+		return skip
+	}
+	i := h.R + skip
+	for _, p := range b.pieces(i, h.W-i) {
+		if j := bytes.Index(p, sep); j >= 0 {
+			return i + j - h.R
+		}
+		for j := max(len(p)-len(sep)+1, 0); j < len(p) && len(sep) <= h.W-i-j; j++ {
+			if p[j] == sep[0] && b.matches(i+j, sep) {
+				return i + j - h.R
+			}
+		}
+		i += len(p)
+	}
+	return -1
+}
+
+func (b *CompositeByteBuf) matches(i int, want []byte) bool {
+	for _, p := range b.pieces(i, len(want)) {
+		if !bytes.HasPrefix(want, p) {
+			return false
+		}
+		want = want[len(p):]
+	}
+	return true
+}
+
+// view returns a view of n bytes from index i, with both its indexes at 0.
+func (b *CompositeByteBuf) view(i, n int) *CompositeByteBuf {
+	v := newComposite(b.h.Pool(), b.pool, b.direct)
+	for p, data := range b.pieces(i, n) {
+		v.push(p.share(data))
+	}
+	v.h.Fixed, v.h.Max = true, n
+	return v
+}
+
+// sibling returns a new composite of one part.
+func (b *CompositeByteBuf) sibling(capacity int) (*CompositeByteBuf, error) {
+	p, err := b.newPart(capacity)
+	if err != nil {
+		return nil, err
+	}
+	c := newComposite(b.h.Pool(), b.pool, b.direct)
+	c.push(p)
+	return c, nil
+}

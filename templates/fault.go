@@ -1,0 +1,35 @@
+package templates
+
+import (
+	"fmt"
+
+	"github.com/bufsmith/bufsmith/core"
+)
+
+// A fault is what an accessor panics with. It is a plain value because a call to
+// build an error would cost the accessor most of its inlining budget.
+type fault struct {
+	h                     *core.Header
+	index, size, capacity int
+	live                  bool
+}
+
+func (f fault) Error() string { return f.Unwrap().Error() }
+
+func (f fault) Unwrap() error {
+	if !f.live {
+		return f.h.Released()
+	}
+	return fmt.Errorf("%w: %d bytes at index %d, with capacity %d", ErrOutOfRange, f.size, f.index, f.capacity)
+}
+
+// checkRange panics unless n bytes from index i lie within a capacity.
+func checkRange(i, n, capacity int) {
+	if i < 0 || n < 0 || n > capacity-i {
+		panic(fault{nil, i, n, capacity, true})
+	}
+}
+
+func outOfRange(what string, n, low, high int) error {
+	return fmt.Errorf("%w: %s is %d; it must be %d to %d", ErrOutOfRange, what, n, low, high)
+}

@@ -1,0 +1,115 @@
+package templates
+
+import (
+	"io"
+
+	"github.com/bufsmith/bufsmith/core"
+)
+
+// MaxCapacity returns the capacity that the buffer may grow to. It starts at
+// math.MaxInt32, or for a view at its capacity.
+func (b TmplBuf) MaxCapacity() int { return b.live().Max }
+
+// SetMaxCapacity limits growth to n bytes, which is at least the capacity.
+func (b TmplBuf) SetMaxCapacity(n int) error { return b.live().SetMaxCapacity(n, b.Capacity()) }
+
+// ReaderIndex returns the index of the next byte to read.
+func (b TmplBuf) ReaderIndex() int { return b.live().R }
+
+// WriterIndex returns the index of the next byte to write.
+func (b TmplBuf) WriterIndex() int { return b.live().W }
+
+// ReadableBytes returns the writer index minus the reader index.
+func (b TmplBuf) ReadableBytes() int { return b.live().W - b.h.R }
+
+// WritableBytes returns the capacity minus the writer index.
+func (b TmplBuf) WritableBytes() int { return b.Capacity() - b.h.W }
+
+// MaxWritableBytes returns the maximum capacity minus the writer index.
+func (b TmplBuf) MaxWritableBytes() int { return b.live().Max - b.h.W }
+
+// IsReadable reports whether there is a byte to read.
+func (b TmplBuf) IsReadable() bool { return b.ReadableBytes() > 0 }
+
+// IsWritable reports whether a byte can be written without growing.
+func (b TmplBuf) IsWritable() bool { return b.WritableBytes() > 0 }
+
+// SetReaderIndex moves the reader index to i, from 0 to the writer index.
+func (b TmplBuf) SetReaderIndex(i int) error { return b.SetIndex(i, b.WriterIndex()) }
+
+// SetWriterIndex moves the writer index to i, from the reader index to the capacity.
+func (b TmplBuf) SetWriterIndex(i int) error { return b.SetIndex(b.ReaderIndex(), i) }
+
+// SetIndex sets both indexes, with 0 ≤ r ≤ w ≤ capacity.
+func (b TmplBuf) SetIndex(r, w int) error {
+	if capacity := b.Capacity(); r < 0 || r > w || w > capacity {
+		return badIndexes(r, w, capacity)
+	}
+	b.h.R, b.h.W = r, w
+	return nil
+}
+
+// MarkReaderIndex remembers the reader index. The mark starts at 0.
+func (b TmplBuf) MarkReaderIndex() { b.live().MarkR = b.h.R }
+
+// MarkWriterIndex remembers the writer index. The mark starts at 0.
+func (b TmplBuf) MarkWriterIndex() { b.live().MarkW = b.h.W }
+
+// ResetReaderIndex moves the reader index to its mark.
+func (b TmplBuf) ResetReaderIndex() error { return b.SetReaderIndex(b.live().MarkR) }
+
+// ResetWriterIndex moves the writer index to its mark.
+func (b TmplBuf) ResetWriterIndex() error { return b.SetWriterIndex(b.live().MarkW) }
+
+// Clear sets both indexes to 0. It leaves the bytes and the marks.
+func (b TmplBuf) Clear() {
+	h := b.live()
+	h.R, h.W = 0, 0
+}
+
+// Skip consumes n bytes. It returns [io.ErrUnexpectedEOF] if there are fewer.
+func (b TmplBuf) Skip(n int) error {
+	h, err := b.checkReadable(n)
+	if err == nil {
+		h.R += n
+	}
+	return err
+}
+
+// Commit makes n bytes at the writer index readable, after Reserve.
+func (b TmplBuf) Commit(n int) error {
+	if room := b.WritableBytes(); n < 0 || n > room {
+		return outOfRange("the size to commit", n, 0, room)
+	}
+	b.h.W += n
+	return nil
+}
+
+// DiscardReadBytes moves the readable bytes to index 0, and lowers the indexes and
+// marks to match. Views of the buffer share its memory, and see bytes that move.
+func (b TmplBuf) DiscardReadBytes() {
+	if h := b.live(); h.R > 0 {
+		b.discard(h.R)
+		lowerIndexes(h, 0, h.R)
+	}
+}
+
+// DiscardSomeReadBytes is DiscardReadBytes when that pays: if nothing is readable, or
+// half the capacity has been read.
+func (b TmplBuf) DiscardSomeReadBytes() {
+	if h := b.live(); h.R == h.W || h.R >= b.Capacity()/2 {
+		b.DiscardReadBytes()
+	}
+}
+
+// checkReadable returns the header, and an error unless n bytes can be read.
+func (b TmplBuf) checkReadable(n int) (*core.Header, error) {
+	h := b.live()
+	switch {
+	case uint(n) <= uint(h.W-h.R):
+		return h, nil
+	case n < 0:
+		return h, outOfRange("the size to read", n, 0, h.W-h.R)
+	}
+	return h, io.ErrUnexpectedEOF
+}

@@ -1,0 +1,181 @@
+package templates
+
+import (
+	"iter"
+	"sort"
+	"sync/atomic"
+
+	"github.com/bufsmith/bufsmith/core"
+)
+
+// A part is a stretch of a composite's bytes. It is never empty.
+type part struct {
+	data []byte
+	end  int // partList.base + the index just past data
+
+	// hold keeps data alive, even if someone with another reference grows the buffer
+	// that it came from.
+	hold core.Hold
+	ref  *core.Header // the reference that the composite took over, if any
+	gen  uint32
+
+	direct bool
+	own    bool // the composite allocated it, to write in
+}
+
+// share returns a part of its own on some of p's bytes.
+func (p *part) share(data []byte) part {
+	return part{data: data, hold: p.hold.Clone(), direct: p.direct}
+}
+
+func (p *part) release() {
+	p.hold.Drop()
+	if p.ref != nil {
+		p.ref.Release(p.gen)
+	}
+}
+
+// A partList is a queue of parts that can be searched by index.
+type partList struct {
+	parts []part
+	store []part // the array behind parts, whose front they have moved away from
+
+	// base is the position of index 0, so dropping a part renumbers no other. Positions
+	// may wrap around, as only their differences are used.
+	base     int
+	size     int // the bytes in all parts
+	ownBytes int // and in the own ones
+
+	// last is where find last looked, which makes reading in order O(1) a part. It is
+	// atomic because ReadAt may be called in parallel.
+	last atomic.Int32
+}
+
+// start returns the index of part k, or the size if that is the number of parts.
+func (l *partList) start(k int) int {
+	if k == 0 {
+		return 0
+	}
+	return l.parts[k-1].end - l.base
+}
+
+// find returns the part that holds index i, or the number of parts if i is the size.
+func (l *partList) find(i int) int {
+	n := len(l.parts)
+	if i == l.size {
+		return n
+	}
+	if i >= l.start(n-1) {
+		return n - 1
+	}
+	k := int(l.last.Load())
+	switch {
+	case k >= n-1 || i < l.start(k) || i >= l.start(k+2):
+		k = sort.Search(n, func(k int) bool { return l.start(k+1) > i })
+	case i < l.start(k+1):
+		return k
+	default:
+		k++
+	}
+	l.last.Store(int32(k))
+	return k
+}
+
+// piece returns the longest stretch of up to n bytes from index i that is in one part.
+func (l *partList) piece(i, n int) []byte {
+	if n == 0 {
+		return []byte{}
+	}
+	k := l.find(i)
+	p := l.parts[k].data[i-l.start(k):]
+	n = min(n, len(p))
+	return p[:n:n]
+}
+
+// pieces yields the n bytes from index i, with the part that each stretch is in.
+func (l *partList) pieces(i, n int) iter.Seq2[*part, []byte] {
+	return func(yield func(*part, []byte) bool) {
+		k := l.find(i)
+		for skip := i - l.start(k); n > 0; k, skip = k+1, 0 {
+			p := &l.parts[k]
+			m := min(n, len(p.data)-skip)
+			if !yield(p, p.data[skip:skip+m:skip+m]) {
+				return
+			}
+			n -= m
+		}
+	}
+}
+
+// push adds p at the end, or releases it if it is empty.
+func (l *partList) push(p part) {
+	if len(p.data) == 0 {
+		p.release()
+		return
+	}
+	if n := len(l.parts); n == cap(l.parts) {
+		if 2*n >= len(l.store) {
+			l.store = make([]part, max(2*n, 4))
+		}
+		copy(l.store, l.parts)
+		clear(l.parts)
+		l.parts = l.store[:n]
+	}
+	l.count(&p, len(p.data))
+	p.end = l.base + l.size
+	l.parts = append(l.parts, p)
+}
+
+func (l *partList) count(p *part, n int) {
+	l.size += n
+	if p.own {
+		l.ownBytes += n
+	}
+}
+
+// drop releases a part and leaves its place empty.
+func (l *partList) drop(k int) {
+	p := l.parts[k]
+	l.parts[k] = part{}
+	l.count(&p, -len(p.data))
+	p.release()
+}
+
+// truncate keeps the first n bytes.
+func (l *partList) truncate(n int) {
+	for l.size > n {
+		k := len(l.parts) - 1
+		if p, extra := &l.parts[k], l.size-n; extra < len(p.data) {
+			p.data, p.end = p.data[:len(p.data)-extra], p.end-extra
+			l.count(p, -extra)
+			return
+		}
+		l.drop(k)
+		l.parts = l.parts[:k]
+	}
+}
+
+// behead removes the first n bytes.
+func (l *partList) behead(n int) {
+	l.base += n
+	l.last.Store(0)
+	for n > 0 {
+		p := &l.parts[0]
+		if n < len(p.data) {
+			p.data = p.data[n:]
+			l.count(p, -n)
+			return
+		}
+		n -= len(p.data)
+		l.drop(0)
+		l.parts = l.parts[1:]
+	}
+}
+
+// renumber sets the positions from part k on.
+func (l *partList) renumber(k int) {
+	for end := l.base + l.start(k); k < len(l.parts); k++ {
+		end += len(l.parts[k].data)
+		l.parts[k].end = end
+	}
+}

@@ -1,0 +1,71 @@
+package templates
+
+import (
+	"math/bits"
+
+	"github.com/bufsmith/bufsmith/core"
+)
+
+// An AdaptiveSizer guesses the size of a connection's next read from its last ones. It
+// moves over the steps 16, 32 … 496 and then the powers of two: up quickly and down slowly.
+// It is not safe for concurrent use.
+type AdaptiveSizer struct {
+	least, guess, most int
+	shrinking          bool // a read since the last change would have fitted one step down
+}
+
+const (
+	fineStep  = 16
+	fineLimit = 512
+	stepsUp   = 4
+)
+
+// NewAdaptiveSizer returns a sizer that starts at initial, with 0 < min ≤ initial ≤ max.
+func NewAdaptiveSizer(min, initial, max int) (*AdaptiveSizer, error) {
+	switch {
+	case min < 1 || min > core.MaxCapacity:
+		return nil, outOfRange("the minimum size", min, 1, core.MaxCapacity)
+	case max < min || max > core.MaxCapacity:
+		return nil, outOfRange("the maximum size", max, min, core.MaxCapacity)
+	case initial < min || initial > max:
+		return nil, outOfRange("the initial size", initial, min, max)
+	}
+	return &AdaptiveSizer{least: min, guess: initial, most: max}, nil
+}
+
+// Guess returns the size for the next read. It never leaves the sizer's range.
+func (s *AdaptiveSizer) Guess() int { return s.guess }
+
+// Record notes a read of n bytes. One that fills the guess moves it four steps up. Two that
+// would have fitted one step down, with no filled read between, move it there.
+func (s *AdaptiveSizer) Record(n int) {
+	switch below := stepDown(s.guess); {
+	case n >= s.guess:
+		size := int64(s.guess)
+		for range stepsUp {
+			size = stepUp(size)
+		}
+		s.guess, s.shrinking = int(min(size, int64(s.most))), false
+	case n < 0 || n > below:
+	case s.shrinking:
+		s.guess, s.shrinking = max(below, s.least), false
+	default:
+		s.shrinking = true
+	}
+}
+
+// stepUp returns the lowest step above n.
+func stepUp(n int64) int64 {
+	if n < fineLimit {
+		return n/fineStep*fineStep + fineStep
+	}
+	return 1 << bits.Len64(uint64(n))
+}
+
+// stepDown returns the highest step below n, or 0.
+func stepDown(n int) int {
+	if n <= fineLimit {
+		return (n - 1) / fineStep * fineStep
+	}
+	return 1 << (bits.Len(uint(n-1)) - 1)
+}

@@ -1,0 +1,47 @@
+package templates
+
+// RetainedSlice returns a view of n bytes from index i, all readable. It panics if that
+// is out of range.
+//
+// A view shares the bytes, but has indexes and a count of its own. The caller must
+// release it, before or after b, and it keeps the memory alive until then. It cannot
+// grow. If b grows and moves, the view keeps the old bytes.
+func (b TmplBuf) RetainedSlice(i, n int) TmplBuf {
+	checkRange(i, n, b.Capacity())
+	v := b.view(i, n)
+	v.h.W = n
+	return v
+}
+
+// ReadRetainedSlice consumes n bytes and returns a view of them, which the caller must
+// release. It returns [io.ErrUnexpectedEOF] if there are fewer.
+func (b TmplBuf) ReadRetainedSlice(n int) (view TmplBuf, err error) {
+	if err = b.Skip(n); err == nil {
+		view = b.RetainedSlice(b.h.R-n, n)
+	}
+	return view, err
+}
+
+// RetainedDuplicate returns a view of the whole buffer that starts with the same indexes
+// and marks. The caller must release it.
+func (b TmplBuf) RetainedDuplicate() TmplBuf {
+	v := b.view(0, b.Capacity())
+	v.h.R, v.h.W, v.h.MarkR, v.h.MarkW = b.h.R, b.h.W, b.h.MarkR, b.h.MarkW
+	return v
+}
+
+// Copy returns a new buffer from the same allocator that holds the readable bytes. It
+// consumes nothing, and the caller must release the copy.
+func (b TmplBuf) Copy() (TmplBuf, error) {
+	n := b.ReadableBytes()
+	c, err := b.sibling(n)
+	if err == nil {
+		b.GetBytes(b.h.R, c.room())
+		c.h.W = n
+	}
+	return c, err
+}
+
+func (b TmplBuf) sliceAsByteBuf(i, n int) ByteBuf { return b.RetainedSlice(i, n) }
+func (b TmplBuf) duplicateAsByteBuf() ByteBuf     { return b.RetainedDuplicate() }
+func (b TmplBuf) copyAsByteBuf() (ByteBuf, error) { return asByteBuf(b.Copy()) }
