@@ -124,7 +124,7 @@ func (c *cache) get(class uint8) (*Header, error) {
 	r := request{grow: true}
 	n, err := c.arena.alloc(class, headers, &r)
 	if r.contended {
-		c.waited()
+		c.waited(time.Now())
 	}
 	if err != nil {
 		return nil, err
@@ -227,8 +227,8 @@ func (c *cache) drain(unused age) {
 
 // A census is what a cache held at about some moment.
 type census struct {
-	slots            [numStocks]int
-	countdown, trims int
+	slots         [numStocks]int
+	allocs, trims int // allocs changes with each allocation
 }
 
 // census may be called by any goroutine. It reads words that the owner writes with
@@ -239,7 +239,7 @@ type census struct {
 //go:norace
 //go:noinline
 func (c *cache) census() census {
-	n := census{countdown: c.countdown, trims: c.trims}
+	n := census{allocs: c.counted - c.countdown - c.untilTrim, trims: c.trims}
 	for class := range c.stocks {
 		n.slots[class] = len(c.stocks[class].headers)
 	}

@@ -125,12 +125,12 @@ func (p *Pool) leastUsed(open bool) *Arena {
 // waited notes a wait for an arena's lock, and moves the cache to a quieter arena if
 // waits are frequent. A few are not contention: every goroutine waits while the first
 // chunk is mapped, or when the OS deschedules the thread that holds a lock.
-func (c *cache) waited() {
+func (c *cache) waited(now time.Time) {
 	const (
 		window = 10 * time.Millisecond
 		enough = 16
 	)
-	if now := time.Now(); now.Sub(c.waitingFrom) > window {
+	if now.Sub(c.waitingFrom) > window {
 		c.waitingFrom, c.waits = now, 0
 	}
 	if c.waits++; c.waits < enough {

@@ -123,7 +123,7 @@ func (b TmplBuf) WriteTo(w io.Writer) (int64, error) {
 func (b TmplBuf) AppendTo(c *CompositeByteBuf) error { return c.appendSource(b.source()) }
 
 func (b TmplBuf) source() source {
-	return source{part: part{data: b.Bytes(), ref: b.h, gen: b.generation(), direct: tmplDirect}}
+	return source{part: part{data: b.Bytes(), ref: reference{b.h, b.generation(), tmplSafe}, direct: tmplDirect}}
 }
 
 // view returns a view of n bytes from index i, with both its indexes at 0.

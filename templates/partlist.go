@@ -16,8 +16,7 @@ type part struct {
 	// hold keeps data alive, even if someone with another reference grows the buffer
 	// that it came from.
 	hold core.Hold
-	ref  *core.Header // the reference that the composite took over, if any
-	gen  uint32
+	ref  reference // that the composite took over, if any
 
 	direct bool
 	own    bool // the composite allocated it, to write in
@@ -30,8 +29,24 @@ func (p *part) share(data []byte) part {
 
 func (p *part) release() {
 	p.hold.Drop()
-	if p.ref != nil {
-		p.ref.Release(p.gen)
+	p.ref.release()
+}
+
+// A reference is a handle of any of the eight types, or none.
+type reference struct {
+	h    *core.Header
+	gen  uint32
+	safe bool
+}
+
+// release does as the handle's own Release would, but checks the generation either way.
+func (r reference) release() {
+	switch {
+	case r.h == nil:
+	case r.safe || r.h.RefCnt(r.gen) == 0:
+		r.h.Release(r.gen)
+	default:
+		r.h.ReleaseCurrent()
 	}
 }
 

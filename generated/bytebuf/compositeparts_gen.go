@@ -88,7 +88,7 @@ func (b *CompositeByteBuf) insert(k int, s source) error {
 // s.part is then ready to push.
 func (b *CompositeByteBuf) admit(s *source) (n int, err error) {
 	switch {
-	case s.part.ref != nil:
+	case s.part.ref.h != nil:
 		n = len(s.part.data)
 	case s.foreign != nil:
 		n = s.foreign.ReadableBytes()
@@ -104,8 +104,8 @@ func (b *CompositeByteBuf) admit(s *source) (n int, err error) {
 		return 0, err
 	}
 	switch {
-	case s.part.ref != nil:
-		s.part.hold = s.part.ref.Hold()
+	case s.part.ref.h != nil:
+		s.part.hold = s.part.ref.h.Hold()
 	case s.foreign != nil:
 		if s.part, err = b.newPart(n); err != nil {
 			return 0, err
@@ -136,7 +136,7 @@ func (b *CompositeByteBuf) absorb(c *CompositeByteBuf) {
 	for p, data := range c.pieces(c.h.R, c.h.W-c.h.R) {
 		q := p.share(data)
 		if last {
-			q.ref, q.gen, p.ref = p.ref, p.gen, nil
+			q.ref, p.ref = p.ref, reference{}
 		}
 		b.push(q)
 	}

@@ -180,9 +180,9 @@ func (f *Framer) cut(e extent) (frame ByteBuf) {
 	b := f.pending
 	i := b.h.R + e.before
 	k := min(b.find(i), len(b.parts)-1)
-	if p, offset := &b.parts[k], i-b.start(k); p.ref != nil && e.size <= len(p.data)-offset {
+	if p, offset := &b.parts[k], i-b.start(k); p.ref.h != nil && e.size <= len(p.data)-offset {
 		// The part is one whole read, so the frame can be a flat buffer.
-		frame = newPooledDirectByteBuf(p.ref).RetainedSlice(offset, e.size)
+		frame = newPooledDirectByteBuf(p.ref.h).RetainedSlice(offset, e.size)
 	} else {
 		frame = b.sliceAsByteBuf(i, e.size)
 	}

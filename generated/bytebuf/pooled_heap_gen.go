@@ -163,7 +163,7 @@ func (b PooledHeapByteBuf) WriteTo(w io.Writer) (int64, error) {
 func (b PooledHeapByteBuf) AppendTo(c *CompositeByteBuf) error { return c.appendSource(b.source()) }
 
 func (b PooledHeapByteBuf) source() source {
-	return source{part: part{data: b.Bytes(), ref: b.h, gen: b.generation(), direct: false}}
+	return source{part: part{data: b.Bytes(), ref: reference{b.h, b.generation(), true}, direct: false}}
 }
 
 // view returns a view of n bytes from index i, with both its indexes at 0.

@@ -165,7 +165,7 @@ func (b UnpooledDirectByteBuf) WriteTo(w io.Writer) (int64, error) {
 func (b UnpooledDirectByteBuf) AppendTo(c *CompositeByteBuf) error { return c.appendSource(b.source()) }
 
 func (b UnpooledDirectByteBuf) source() source {
-	return source{part: part{data: b.Bytes(), ref: b.h, gen: b.generation(), direct: true}}
+	return source{part: part{data: b.Bytes(), ref: reference{b.h, b.generation(), true}, direct: true}}
 }
 
 // view returns a view of n bytes from index i, with both its indexes at 0.

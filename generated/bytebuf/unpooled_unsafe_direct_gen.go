@@ -177,7 +177,7 @@ func (b UnpooledUnsafeDirectByteBuf) AppendTo(c *CompositeByteBuf) error {
 }
 
 func (b UnpooledUnsafeDirectByteBuf) source() source {
-	return source{part: part{data: b.Bytes(), ref: b.h, gen: b.generation(), direct: true}}
+	return source{part: part{data: b.Bytes(), ref: reference{b.h, b.generation(), false}, direct: true}}
 }
 
 // view returns a view of n bytes from index i, with both its indexes at 0.

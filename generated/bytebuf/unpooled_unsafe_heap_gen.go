@@ -177,7 +177,7 @@ func (b UnpooledUnsafeHeapByteBuf) AppendTo(c *CompositeByteBuf) error {
 }
 
 func (b UnpooledUnsafeHeapByteBuf) source() source {
-	return source{part: part{data: b.Bytes(), ref: b.h, gen: b.generation(), direct: false}}
+	return source{part: part{data: b.Bytes(), ref: reference{b.h, b.generation(), false}, direct: false}}
 }
 
 // view returns a view of n bytes from index i, with both its indexes at 0.

@@ -1,0 +1,310 @@
+package core
+
+import (
+	"bytes"
+	"errors"
+	"flag"
+	"fmt"
+	"math"
+	"os"
+	"runtime"
+	"slices"
+	"sync"
+	"testing"
+	"time"
+	"unsafe"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"pgregory.net/rapid"
+
+	"github.com/bufsmith/bufsmith/core/internal/build"
+)
+
+func TestMain(m *testing.M) {
+	// A fixed seed makes a failure repeat. The command line, parsed later, overrides it.
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(2)
+	}
+	os.Exit(m.Run())
+}
+
+var (
+	layouts    = []string{Buddy, Runs}
+	errRefused = errors.New("refused")
+)
+
+// A system is a Source that keeps accounts, and can refuse.
+type system struct {
+	mu                sync.Mutex
+	gets, out, purged int
+	refuse            func(call int) bool
+}
+
+func (s *system) source() Source {
+	return Source{
+		Get: func(size, _ int) (Block, error) {
+			s.mu.Lock()
+			defer s.mu.Unlock()
+			if s.gets++; s.refuse != nil && s.refuse(s.gets) {
+				return Block{}, errRefused
+			}
+			s.out++
+			return Block{Bytes: make([]byte, size)}, nil
+		},
+		Drop: func(Block) {
+			s.mu.Lock()
+			defer s.mu.Unlock()
+			s.out--
+		},
+		Purge: func(mem []byte) {
+			s.mu.Lock()
+			defer s.mu.Unlock()
+			s.purged += len(mem)
+			clear(mem)
+		},
+	}
+}
+
+// A rig is an allocator with pages of 4 KiB whose scavenger ticks only when told to.
+type rig struct {
+	*Allocator
+	*system
+	p *Pool
+}
+
+func newRig(t require.TestingT, layout string, order int, c Config) rig {
+	s := new(system)
+	c.IdleTimeout = time.Hour
+	a, err := NewAllocator(Spec{Geometry: NewGeometry(4096, order, layout), Pooled: true, Direct: s.source()}, c)
+	require.NoError(t, err)
+	return rig{a, s, a.Direct}
+}
+
+func (r rig) get(t require.TestingT, size int) *Header {
+	h, _, err := r.p.Get(size)
+	require.NoError(t, err)
+	return h
+}
+
+func (r rig) tick(n int) {
+	for range n {
+		r.p.scavenger.tick()
+	}
+}
+
+func (r rig) reserved() int64 { return r.p.memory.reserved.Load() }
+
+// close checks that nothing is lost.
+func (r rig) close(t require.TestingT) {
+	require.NoError(t, r.Close())
+	r.p.validate(t, nil)
+	require.Zero(t, r.out, "blocks not returned")
+}
+
+func release(all ...*Header) {
+	for _, h := range all {
+		h.Release(h.Gen)
+	}
+}
+
+func eachLayout(t *testing.T, test func(t *testing.T, layout string)) {
+	for _, layout := range layouts {
+		t.Run(layout, func(t *testing.T) { test(t, layout) })
+	}
+}
+
+// oneP keeps a test on one cache.
+func oneP(t *testing.T) {
+	before := runtime.GOMAXPROCS(1)
+	t.Cleanup(func() { runtime.GOMAXPROCS(before) })
+}
+
+// A workload stamps what it allocates, so that any overlap shows.
+type workload struct {
+	rig
+	live   []*Header
+	stamps []byte
+}
+
+func (w *workload) add(h *Header, stamp byte) {
+	w.live, w.stamps = append(w.live, h), append(w.stamps, stamp)
+	copy(h.Data, bytes.Repeat([]byte{stamp}, len(h.Data)))
+}
+
+func (w *workload) remove(i int) *Header {
+	h := w.live[i]
+	w.live, w.stamps = slices.Delete(w.live, i, i+1), slices.Delete(w.stamps, i, i+1)
+	return h
+}
+
+func (w *workload) resize(i, size int) error {
+	h := w.live[i]
+	kept := min(len(h.Data), size)
+	err := h.SetCapacity(size)
+	if err == nil {
+		copy(h.Data[kept:], bytes.Repeat(w.stamps[i:i+1], size-kept))
+	}
+	return err
+}
+
+func (w *workload) check(t require.TestingT) {
+	w.p.validate(t, w.live)
+	for i, h := range w.live {
+		require.Equal(t, len(h.Data), bytes.Count(h.Data, w.stamps[i:i+1]), "a buffer was overwritten")
+	}
+}
+
+func TestInvariants(t *testing.T) {
+	eachLayout(t, func(t *testing.T, layout string) {
+		rapid.Check(t, func(t *rapid.T) { checkInvariants(t, layout) })
+	})
+}
+
+func checkInvariants(t *rapid.T, layout string) {
+	order := rapid.IntRange(0, 6).Draw(t, "order")
+	chunkSize := 4096 << order
+	w := &workload{rig: newRig(t, layout, order, Config{
+		DirectArenas: 2, TinyCacheSize: 4, SmallCacheSize: 6, NormalCacheSize: 1, CacheTrimInterval: 20,
+		DisableCache:   rapid.Bool().Draw(t, "no cache"),
+		ZeroOnRelease:  rapid.Bool().Draw(t, "zero"),
+		Alignment:      rapid.SampledFrom([]int{0, 64, 4096}).Draw(t, "alignment"),
+		MaxDirectBytes: int64(chunkSize * rapid.SampledFrom([]int{0, 1, 5}).Draw(t, "cap")),
+		LeakDetection:  rapid.SampledFrom([]LeakLevel{LeakSampled, LeakDisabled, LeakParanoid}).Draw(t, "leaks"),
+	})}
+	caches := []*Cache{w.NewCache(), w.NewCache()}
+	size := rapid.OneOf(rapid.IntRange(0, 600), rapid.IntRange(0, chunkSize+100))
+	onLive := func(action func(t *rapid.T, i int)) func(*rapid.T) {
+		return func(t *rapid.T) {
+			if len(w.live) > 0 {
+				action(t, rapid.IntRange(0, len(w.live)-1).Draw(t, "buffer"))
+			}
+		}
+	}
+	fits := func(err error) bool {
+		require.True(t, err == nil || w.p.memory.limit > 0 && errors.Is(err, ErrOutOfMemory), "%v", err)
+		return err == nil
+	}
+	t.Repeat(map[string]func(*rapid.T){
+		"": func(t *rapid.T) { w.check(t) },
+		"get": func(t *rapid.T) {
+			get, n := w.p.Get, size.Draw(t, "size")
+			if i := rapid.IntRange(-1, 1).Draw(t, "cache"); i >= 0 {
+				get = func(n int) (*Header, uint32, error) { return caches[i].Get(Direct, n) }
+			}
+			for range rapid.IntRange(1, 12).Draw(t, "count") {
+				if h, _, err := get(n); fits(err) {
+					w.add(h, byte(len(w.live)+1))
+				}
+			}
+		},
+		"release": onLive(func(t *rapid.T, i int) {
+			for n := rapid.IntRange(1, 12).Draw(t, "count"); n > 0 && i < len(w.live); n-- {
+				release(w.remove(i))
+			}
+		}),
+		"release to a cache": onLive(func(_ *rapid.T, i int) { caches[i%2].ReleaseCurrent(Direct, w.remove(i)) }),
+		"view":               onLive(func(_ *rapid.T, i int) { w.add(w.live[i].View(0, len(w.live[i].Data)/2), w.stamps[i]) }),
+		"resize": onLive(func(t *rapid.T, i int) {
+			fits(w.resize(i, min(size.Draw(t, "size"), w.live[i].Max)))
+		}),
+		"tick": func(t *rapid.T) { w.tick(rapid.IntRange(1, 6).Draw(t, "ticks")) },
+		"trim": func(*rapid.T) { w.Trim() },
+	})
+	release(w.live...)
+	for _, c := range caches {
+		c.Close()
+	}
+	w.close(t)
+}
+
+// The system refuses each call in turn: once, which the pool rides out, or for good.
+func TestSystemRefusal(t *testing.T) {
+	eachLayout(t, func(t *testing.T, layout string) {
+		run := func(refuse func(int) bool) (calls, failures int) {
+			w := &workload{rig: newRig(t, layout, 3, Config{DirectArenas: 1})}
+			w.refuse = refuse
+			for i, size := range []int{10, 20_000, 32768, 40_000, 3000, 30_000, 10, 100_000} {
+				h, _, err := w.p.Get(size)
+				if err == nil {
+					w.add(h, byte(i+1))
+					err = w.resize(0, 2*size)
+				}
+				if err != nil {
+					require.ErrorIs(t, err, ErrOutOfMemory)
+					require.ErrorIs(t, err, errRefused)
+					failures++
+				}
+				w.check(t)
+			}
+			calls, w.refuse = w.gets, nil
+			release(append(w.live, w.get(t, 32768))...)
+			w.close(t)
+			return calls, failures
+		}
+		calls, _ := run(nil)
+		require.Greater(t, calls, 8)
+		for n := 1; n <= calls; n++ {
+			_, failures := run(func(call int) bool { return call == n })
+			assert.Zero(t, failures, "call %d refused", n)
+			_, failures = run(func(call int) bool { return call >= n })
+			assert.Positive(t, failures, "calls from %d refused", n)
+		}
+	})
+}
+
+func TestGenerationNeverComesRound(t *testing.T) {
+	oneP(t)
+	r := newRig(t, Runs, 3, Config{LeakDetection: LeakDisabled})
+	h := r.get(t, 16)
+	h.Gen = math.MaxUint32
+	h.state.Store(pack(h.Gen))
+	release(h)
+	next := r.get(t, 16)
+	assert.NotSame(t, h, next)
+	for _, gen := range []uint32{0, 1, math.MaxUint32} {
+		assert.Zero(t, h.RefCnt(gen))
+		assert.Panics(t, func() { h.Release(gen) })
+	}
+
+	next.state.Add(math.MaxInt32 - 1)
+	assert.PanicsWithError(t, "bytebuf: too large: a buffer has at most 2147483647 references", func() { next.Retain(next.Gen) })
+	next.state.Store(pack(next.Gen))
+	release(next)
+	r.close(t)
+}
+
+func TestOnlySustainedContentionOpensAnArena(t *testing.T) {
+	r := newRig(t, Runs, 3, Config{DirectArenas: 3})
+	first, second := r.p.unpark(), r.p.unpark()
+	require.Same(t, first.arena, second.arena)
+	now := time.Now()
+	for range 100 {
+		now = now.Add(5 * time.Millisecond)
+		second.waited(now)
+	}
+	assert.Same(t, first.arena, second.arena, "rare waits")
+	for range 100 {
+		second.waited(now)
+	}
+	assert.Same(t, r.p.arenas[1], second.arena, "frequent waits, until it is alone")
+}
+
+func TestHugeBlockDisplacesSpareChunks(t *testing.T) {
+	r := newRig(t, Runs, 4, Config{DirectArenas: 1})
+	const chunk = 4096 << 4
+	release(r.get(t, chunk), r.get(t, chunk), r.get(t, chunk))
+	h := r.get(t, 5*chunk)
+	assert.Equal(t, int64(6*chunk), r.reserved(), "one spare stays")
+	release(h)
+	r.close(t)
+}
+
+func TestHeaderIsTwoCacheLines(t *testing.T) {
+	if unsafe.Sizeof(uintptr(0)) != 8 || build.Debug {
+		t.Skip("the layout is tuned for 64-bit release builds")
+	}
+	assert.Equal(t, uintptr(128), unsafe.Sizeof(Header{}))
+	assert.Equal(t, uintptr(64), unsafe.Sizeof(bin{}))
+}

@@ -1,0 +1,120 @@
+package core
+
+import (
+	"runtime"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestIdleMemoryFallsThroughEveryLayerAtOnce(t *testing.T) {
+	oneP(t)
+	eachLayout(t, func(t *testing.T, layout string) {
+		r := newRig(t, layout, 6, Config{})
+		release(r.get(t, 100), r.get(t, 20_000), r.get(t, 100_000), r.get(t, 4096<<6))
+		before := r.reserved()
+		r.tick(int(idleAge))
+		assert.Equal(t, before, r.reserved(), "before the timeout")
+		assert.Zero(t, r.purged)
+		r.tick(1)
+		assert.Zero(t, r.reserved(), "just after it")
+
+		r.tick(3 * int(expired))
+		assert.False(t, r.p.scavenger.armed.Load(), "no tick is coming")
+		assert.Empty(t, r.p.recycler.headers)
+		assert.Positive(t, r.out, "the addresses are kept")
+		r.close(t)
+	})
+}
+
+func TestFreePagesAroundASurvivorGoBack(t *testing.T) {
+	oneP(t)
+	eachLayout(t, func(t *testing.T, layout string) {
+		const slot, slots = 64 << 10, 16
+		w := &workload{rig: newRig(t, layout, 8, Config{})}
+		for range slots {
+			w.add(w.get(t, slot), 7)
+		}
+		release(w.live[:5]...)
+		release(w.live[6:]...)
+		w.live = w.live[5:6]
+		w.tick(4 * int(expired))
+		assert.Equal(t, (slots-1)*slot, w.purged, "each free page, once")
+		assert.False(t, w.p.scavenger.armed.Load(), "a live buffer is nothing to return")
+		w.check(t)
+
+		release(w.live...)
+		assert.True(t, w.p.scavenger.armed.Load())
+		w.close(t)
+	})
+}
+
+func TestSteadyLoadKeepsItsPages(t *testing.T) {
+	oneP(t)
+	eachLayout(t, func(t *testing.T, layout string) {
+		for _, size := range []int{100, 20_000, 4096 << 6} {
+			for _, pause := range []int{1, 3} {
+				r := newRig(t, layout, 6, Config{})
+				for range 30 {
+					release(r.get(t, size))
+					r.tick(pause)
+				}
+				assert.Equal(t, []int{1, 0}, []int{r.gets, r.purged}, "%d bytes every %d ticks", size, pause)
+				r.close(t)
+			}
+		}
+	})
+}
+
+func TestBusyCacheIsNotEvicted(t *testing.T) {
+	oneP(t)
+	r := newRig(t, Runs, 6, Config{CacheTrimInterval: 10})
+	for range 20 {
+		for range 10 {
+			release(r.get(t, 100))
+		}
+		r.tick(1)
+	}
+	assert.Equal(t, int64(1), r.p.arenas[0].Stats().Small.Allocations)
+	r.close(t)
+}
+
+func TestIdleAllocatorRunsNothing(t *testing.T) {
+	goroutines := runtime.NumGoroutine()
+	a, err := NewAllocator(Spec{Geometry: NewGeometry(4096, 4, Runs), Pooled: true, Direct: new(system).source()}, Config{IdleTimeout: time.Nanosecond})
+	require.NoError(t, err)
+	assert.False(t, a.Direct.scavenger.armed.Load())
+	release(rig{p: a.Direct}.get(t, 100))
+	idle := func() bool {
+		a.Direct.reclaiming.Lock() // not in the middle of a tick
+		defer a.Direct.reclaiming.Unlock()
+		return a.Direct.memory.reserved.Load() == 0 && !a.Direct.scavenger.armed.Load() && runtime.NumGoroutine() <= goroutines
+	}
+	for deadline := time.Now().Add(time.Minute); !idle(); time.Sleep(time.Millisecond) {
+		require.True(t, time.Now().Before(deadline))
+	}
+	runtime.KeepAlive(a)
+}
+
+func TestCloseStopsTheTimer(t *testing.T) {
+	r := newRig(t, Runs, 4, Config{})
+	release(r.get(t, 100))
+	r.close(t)
+	assert.False(t, r.p.scavenger.timer.Stop())
+	_, _, err := r.p.Get(100)
+	require.ErrorIs(t, err, ErrClosed)
+}
+
+func TestDroppedAllocatorUnmapsItsChunks(t *testing.T) {
+	r := newRig(t, Runs, 4, Config{})
+	release(r.get(t, 100))
+	s := r.system
+	require.Eventually(t, func() bool {
+		runtime.GC()
+		s.mu.Lock()
+		defer s.mu.Unlock()
+		return s.out == 0
+	}, time.Minute, time.Millisecond)
+}

@@ -1,0 +1,5 @@
+//go:build !bytebuf_debug
+
+package suite
+
+const debugBuild = false

@@ -1,0 +1,83 @@
+package suite
+
+import (
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/bufsmith/bufsmith/generated/bytebuf"
+)
+
+func TestSlicesComeBackByAddress(t *testing.T) {
+	a := newPooled(t, bytebuf.Config{})
+	for _, p := range []*bytebuf.SlicePool{a.HeapSlices(), a.DirectSlices()} {
+		for _, n := range []int{0, 1, 1000, 40_000, 17 << 20} {
+			for _, shorten := range []func([]byte) []byte{
+				func(s []byte) []byte { return s },
+				func(s []byte) []byte { return s[:0] },
+				func(s []byte) []byte { return s[:1:1] },
+				func(s []byte) []byte { return s[:cap(s)] },
+			} {
+				s := must(p.Get(n))
+				assert.Len(t, s, n)
+				assert.Equal(t, int64(1), live(a.Stats()))
+				p.Put(shorten(s))
+				assert.Zero(t, live(a.Stats()))
+			}
+		}
+		p.Put(nil)
+		require.ErrorIs(t, second(p.Get(-1)), bytebuf.ErrOutOfRange)
+	}
+}
+
+func TestBadSlicesAreRefused(t *testing.T) {
+	for _, c := range []bytebuf.Config{{}, {DisableCache: true}, {LeakDetection: bytebuf.LeakParanoid}} {
+		a := newPooled(t, c)
+		p, other := a.DirectSlices(), newPooled(t, c).DirectSlices()
+		out, elsewhere := must(p.Get(64)), must(other.Get(64))
+		copy(out, "intact")
+		p.Put(must(p.Get(128)))
+		b := must(a.DirectBuffer(128)) // on the slot that was a slice
+		returned := must(p.Get(64))
+		p.Put(returned)
+
+		for name, s := range map[string][]byte{
+			"from make":         make([]byte, 64),
+			"empty":             {},
+			"interior":          out[1:],
+			"the end":           out[64:],
+			"another allocator": elsewhere,
+			"a buffer's":        must(b.Reserve(128)),
+			"twice":             returned,
+		} {
+			require.ErrorIs(t, caught(func() { p.Put(s) }), bytebuf.ErrForeign, name)
+		}
+		require.ErrorIs(t, caught(func() { a.HeapSlices().Put(out) }), bytebuf.ErrForeign)
+		assert.Equal(t, int64(2), live(a.Stats()))
+		assert.Equal(t, "intact", string(out[:6]))
+		p.Put(out)
+		other.Put(elsewhere)
+		b.Release()
+	}
+}
+
+func TestOnlyOneOfTwoPutsSucceeds(t *testing.T) {
+	p := newPooled(t, bytebuf.Config{}).DirectSlices()
+	for range 1000 {
+		s := must(p.Get(64))
+		var refused atomic.Int32
+		var wg sync.WaitGroup
+		for range 2 {
+			wg.Go(func() {
+				if caught(func() { p.Put(s) }) != nil {
+					refused.Add(1)
+				}
+			})
+		}
+		wg.Wait()
+		require.Equal(t, int32(1), refused.Load())
+	}
+}

@@ -1,0 +1,32 @@
+package toolchain
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+)
+
+// Each geometry is generated into a module of its own, where the whole suite runs on it.
+func TestOtherGeometries(t *testing.T) {
+	for name, c := range map[string]struct{ gen, test string }{
+		"buddy":          {gen: "-layout buddy"},
+		"smallest":       {gen: "-page-size 4KiB -max-order 0"},
+		"smallest buddy": {gen: "-page-size 4KiB -max-order 0 -layout buddy"},
+		"largest":        {gen: "-page-size 64KiB -max-order 14"},
+		"largest buddy":  {gen: "-page-size 64KiB -max-order 14 -layout buddy"},
+		"unchecked":      {gen: "-bounds-checks=false", test: "-unchecked"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			w := userModule(t)
+			w.run("go", strings.Fields("run "+module+"/gen -out buf "+c.gen)...)
+			w.adopt("tests/suite", "suite")
+			out := w.run("go", strings.Fields("test -v ./suite "+c.test)...)
+			assert.Contains(t, out, "--- PASS: TestStress")
+			if name == "buddy" {
+				assert.Contains(t, out, "--- PASS: TestNettyPlacement")
+				assert.NotContains(t, out, "--- SKIP: TestNettyOperations")
+			}
+		})
+	}
+}
