@@ -229,22 +229,24 @@ func (b *CompositeByteBuf) SetZero(i, n int) {
 }
 
 // Write appends all of p or none of it, and grows the composite if it must.
-func (b *CompositeByteBuf) Write(p []byte) (int, error) { return writeParts(b, p) }
+func (b *CompositeByteBuf) Write(p []byte) (n int, err error) {
+	for err = b.EnsureWritable(len(p)); err == nil && n < len(p); {
+		n += b.advance(copy(b.room(), p[n:]))
+	}
+	return n, err
+}
 
 // WriteString is Write for a string.
-func (b *CompositeByteBuf) WriteString(s string) (int, error) { return writeParts(b, s) }
+func (b *CompositeByteBuf) WriteString(s string) (n int, err error) {
+	for err = b.EnsureWritable(len(s)); err == nil && n < len(s); {
+		n += b.advance(copy(b.room(), s[n:]))
+	}
+	return n, err
+}
 
-func writeParts[T string | []byte](b *CompositeByteBuf, src T) (int, error) {
-	n := len(src)
-	if err := b.EnsureWritable(n); err != nil {
-		return 0, err
-	}
-	for len(src) > 0 {
-		m := copy(b.room(), src)
-		src = src[m:]
-		b.h.W += m
-	}
-	return n, nil
+func (b *CompositeByteBuf) advance(n int) int {
+	b.h.W += n
+	return n
 }
 
 // IndexByte returns the distance from the reader index to the first readable c, or -1.

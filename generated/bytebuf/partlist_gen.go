@@ -112,14 +112,14 @@ func (l *partList) piece(i, n int) []byte {
 // pieces yields the n bytes from index i, with the part that each stretch is in.
 func (l *partList) pieces(i, n int) iter.Seq2[*part, []byte] {
 	return func(yield func(*part, []byte) bool) {
-		k := l.find(i)
-		for skip := i - l.start(k); n > 0; k, skip = k+1, 0 {
+		k, left := l.find(i), n
+		for skip := i - l.start(k); left > 0; k, skip = k+1, 0 {
 			p := &l.parts[k]
-			m := min(n, len(p.data)-skip)
+			m := min(left, len(p.data)-skip)
 			if !yield(p, p.data[skip:skip+m:skip+m]) {
 				return
 			}
-			n -= m
+			left -= m
 		}
 	}
 }
