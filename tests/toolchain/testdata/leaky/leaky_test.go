@@ -1,0 +1,34 @@
+package leaky
+
+import (
+	"net/http/httptest"
+	"os"
+	"runtime/pprof"
+	"testing"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/bufsmith/bufsmith/adapters/httpbuf"
+	"github.com/bufsmith/bufsmith/adapters/statsvar"
+	"github.com/bufsmith/bufsmith/debugpage"
+	"github.com/bufsmith/bufsmith/generated/bytebuf"
+)
+
+func TestLeak(t *testing.T) {
+	require.NoError(t, Leak(bytebuf.NewTestAllocator(t)))
+	f, err := os.Create("live.prof")
+	require.NoError(t, err)
+	require.NoError(t, pprof.Lookup(bytebuf.ProfileName).WriteTo(f, 0))
+	require.NoError(t, f.Close())
+}
+
+func TestAdapters(t *testing.T) {
+	a := bytebuf.NewTestAllocator(t)
+	pool, err := httpbuf.New(a.HeapSlices(), 1024)
+	require.NoError(t, err)
+	defer pool.Put(pool.Get())
+	require.Contains(t, statsvar.New(a).String(), `"LiveBytes":1024`)
+	w := httptest.NewRecorder()
+	debugpage.Handler(a).ServeHTTP(w, httptest.NewRequest("GET", "/", nil))
+	require.Contains(t, w.Body.String(), "of 8 MiB used")
+}
