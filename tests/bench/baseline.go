@@ -1,0 +1,110 @@
+package main
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"log"
+	"net"
+	"runtime"
+	"strconv"
+	"sync"
+)
+
+// A baseline is examples/resp as it would be written on bufio and make, for the commands
+// that the benchmark sends.
+type baseline struct {
+	mu     sync.RWMutex
+	values map[string][]byte
+}
+
+func serveBaseline() error {
+	l, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		return err
+	}
+	log.Printf("listening on %v", l.Addr())
+	s := &baseline{values: make(map[string][]byte)}
+	for {
+		conn, err := l.Accept()
+		if err != nil {
+			return err
+		}
+		go s.handle(conn)
+	}
+}
+
+func (s *baseline) handle(conn net.Conn) {
+	defer func() { _ = conn.Close() }()
+	r, w := bufio.NewReader(conn), bufio.NewWriter(conn)
+	var args [][]byte
+	for {
+		n, err := readLength(r, '*')
+		for args = args[:0]; err == nil && len(args) < n; {
+			var arg []byte
+			arg, err = readBulk(r)
+			args = append(args, arg)
+		}
+		if err != nil || len(args) == 0 {
+			return
+		}
+		s.execute(w, args)
+		if r.Buffered() == 0 && w.Flush() != nil {
+			return
+		}
+	}
+}
+
+func readLength(r *bufio.Reader, prefix byte) (int, error) {
+	line, err := r.ReadSlice('\n')
+	if err != nil {
+		return 0, err
+	}
+	n, err := strconv.Atoi(string(bytes.TrimRight(line[1:], "\r\n")))
+	if err != nil || line[0] != prefix || n < 0 || n > 512<<20 {
+		return 0, errors.New("bad length")
+	}
+	return n, nil
+}
+
+func readBulk(r *bufio.Reader) ([]byte, error) {
+	n, err := readLength(r, '$')
+	if err != nil {
+		return nil, err
+	}
+	p := make([]byte, n)
+	if _, err = io.ReadFull(r, p); err == nil {
+		_, err = r.Discard(2)
+	}
+	return p, err
+}
+
+// execute leaves write errors to Flush, which reports them.
+func (s *baseline) execute(w *bufio.Writer, args [][]byte) {
+	switch name := args[0]; {
+	case len(args) == 2 && bytes.EqualFold(name, []byte("get")):
+		s.mu.RLock()
+		value := s.values[string(args[1])]
+		s.mu.RUnlock()
+		writeBulk(w, value)
+	case len(args) == 3 && bytes.EqualFold(name, []byte("set")):
+		s.mu.Lock()
+		s.values[string(args[1])] = args[2]
+		s.mu.Unlock()
+		_, _ = w.WriteString("+OK\r\n")
+	case bytes.EqualFold(name, []byte("info")):
+		var m runtime.MemStats
+		runtime.ReadMemStats(&m)
+		writeBulk(w, fmt.Appendf(nil, "go_allocations:%d\r\n", m.Mallocs))
+	default:
+		_, _ = w.WriteString("-ERR unknown command\r\n")
+	}
+}
+
+func writeBulk(w *bufio.Writer, p []byte) {
+	_, _ = w.Write(append(strconv.AppendInt(append(w.AvailableBuffer(), '$'), int64(len(p)), 10), "\r\n"...))
+	_, _ = w.Write(p)
+	_, _ = w.WriteString("\r\n")
+}

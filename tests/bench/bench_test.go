@@ -1,0 +1,71 @@
+package main
+
+import (
+	"encoding/xml"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+// BenchmarkRows runs our side and the peer's side of each speed row, for profiling.
+func BenchmarkRows(b *testing.B) {
+	for _, r := range allRows(must(loadSizes(*sizesPath))) {
+		b.Run(r.name, func(b *testing.B) {
+			defer releaseKept()
+			ours, others := r.prepare(newAllocator())
+			b.Run("ours", func(b *testing.B) { ours(b.N) })
+			for _, c := range others {
+				if c.name == r.peer {
+					b.Run("peer", func(b *testing.B) { c.work(b.N) })
+				}
+			}
+		})
+	}
+}
+
+func TestWorkloadsReturnWhatTheyTake(t *testing.T) {
+	gets, puts := 0, 0
+	p := newPool("counter", nil, func(held []int, drop bool, sizes []int32) {
+		if drop {
+			puts += len(held)
+		}
+		gets += min(len(held), len(sizes))
+	})
+	for _, w := range []work{p.ring(logUniform(1, 2), 16), p.handOff, p.burst} {
+		gets, puts = 0, 0
+		w(100 * batchSize)
+		assert.Equal(t, []int{100 * batchSize, 100 * batchSize}, []int{gets, puts})
+	}
+}
+
+func TestParseTable(t *testing.T) {
+	for _, text := range []string{
+		"# sizes\n16\t3\n64\t1\n", "\ufeffsize,count\r\n16,3\r\n\r\n\"64\";\"1\"", "16 3\r64 1", "\xff\xfe1\x006\x00 \x003\x00\n\x006\x004\x00 \x001\x00",
+	} {
+		sizes, totals, err := parseTable([]byte(text))
+		require.NoError(t, err)
+		assert.Equal(t, []int{16, 64}, sizes)
+		assert.Equal(t, []int64{3, 4}, totals)
+	}
+	for text, want := range map[string]string{
+		"": "no count", "16 0": "no count", "16 3\n1,024\t1": "line 2", "16": "line 1", "0 1": "line 1", "16 3\nx 1": "line 2", "-16 3": "line 1",
+	} {
+		_, _, err := parseTable([]byte(text))
+		assert.ErrorContains(t, err, want)
+	}
+}
+
+func TestVerdictsAndChart(t *testing.T) {
+	var results []result
+	for ratio, want := range map[float64]string{0: "peer not built", 0.4: "aim met", 0.7: "met", 1.1: "missed"} {
+		r := result{row{name: "a<b", peer: "p", atMost: 1, aim: 0.5}, 1, map[string]float64{"p": ratio}}
+		assert.Equal(t, want, r.verdict())
+		results = append(results, r)
+	}
+	var svg struct {
+		Rects []struct{} `xml:"rect"`
+	}
+	require.NoError(t, xml.Unmarshal(chart(results), &svg))
+	assert.Len(t, svg.Rects, 1+3)
+}

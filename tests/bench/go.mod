@@ -1,0 +1,20 @@
+module github.com/bufsmith/bufsmith/tests/bench
+
+go 1.26.0
+
+require (
+	github.com/bytedance/gopkg v0.1.4
+	github.com/panjf2000/gnet/v2 v2.9.7
+	github.com/bufsmith/bufsmith v0.0.0
+	github.com/stretchr/testify v1.12.1
+	github.com/valyala/bytebufferpool v1.0.0
+	golang.org/x/text v0.42.0
+	google.golang.org/grpc v1.85.0
+)
+
+require (
+	go.yaml.in/yaml/v3 v3.0.5 // indirect
+	golang.org/x/sys v0.50.0 // indirect
+)
+
+replace github.com/bufsmith/bufsmith => ../..

@@ -1,0 +1,5 @@
+//go:build !jemalloc
+
+package main
+
+func cgoPeers() []pool { return nil }

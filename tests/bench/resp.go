@@ -1,0 +1,183 @@
+package main
+
+import (
+	"bufio"
+	"bytes"
+	"fmt"
+	"io"
+	"net"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"runtime"
+	"strconv"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+)
+
+// A server is a process of ours that listens on loopback.
+type server struct {
+	cmd  *exec.Cmd
+	addr string
+}
+
+func startServer(cmd *exec.Cmd) (s server, err error) {
+	cmd.Stderr = nil
+	log := must(cmd.StderrPipe())
+	if err := cmd.Start(); err != nil {
+		return s, err
+	}
+	s.cmd = cmd
+	line, _ := bufio.NewReader(log).ReadString('\n')
+	_, addr, ok := strings.Cut(line, "listening on ")
+	if !ok {
+		s.stop()
+		return s, fmt.Errorf("%s did not start: %s", cmd.Path, line)
+	}
+	s.addr = strings.TrimSpace(addr)
+	return s, nil
+}
+
+func (s server) stop() {
+	_ = s.cmd.Process.Kill()
+	_ = s.cmd.Wait() // it reports the kill
+}
+
+func (s server) dial() net.Conn {
+	conn := must(net.DialTimeout("tcp", s.addr, time.Minute))
+	check(conn.SetDeadline(time.Now().Add(5 * time.Minute)))
+	return conn
+}
+
+// info returns a field of INFO.
+func (s server) info(field string) float64 {
+	conn := s.dial()
+	defer func() { check(conn.Close()) }()
+	must(conn.Write(request("INFO")))
+	_, rest, _ := strings.Cut(string(must(readBulk(bufio.NewReader(conn)))), field+":")
+	return must(strconv.ParseFloat(strings.Fields(rest)[0], 64))
+}
+
+func bulk(s string) string { return fmt.Sprintf("$%d\r\n%s\r\n", len(s), s) }
+
+func request(args ...string) []byte {
+	p := fmt.Appendf(nil, "*%d\r\n", len(args))
+	for _, arg := range args {
+		p = append(p, bulk(arg)...)
+	}
+	return p
+}
+
+// exchange sends a request, and checks the reply, which it reads into got.
+func exchange(conn net.Conn, request, want, got []byte) {
+	must(conn.Write(request))
+	must(io.ReadFull(conn, got))
+	if !bytes.Equal(want, got) {
+		panic(fmt.Sprintf("want %.40q, got %.40q", want, got))
+	}
+}
+
+// A load is one command from several connections, each with some in flight.
+type load struct {
+	command        string
+	size, pipeline int
+}
+
+// run returns the number of requests answered in the given time.
+func (l load) run(s server, d time.Duration) float64 {
+	const connections = 16
+	value := strings.Repeat("v", l.size)
+	set, ok := request("SET", "key", value), []byte("+OK\r\n")
+	send, want := set, ok
+	if l.command == "GET" {
+		send, want = request("GET", "key"), []byte(bulk(value))
+	}
+	send, want = bytes.Repeat(send, l.pipeline), bytes.Repeat(want, l.pipeline)
+
+	var answered atomic.Int64
+	var wg sync.WaitGroup
+	end := time.Now().Add(d)
+	for range connections {
+		wg.Go(func() {
+			conn, got := s.dial(), make([]byte, len(want))
+			exchange(conn, set, ok, make([]byte, len(ok)))
+			for time.Now().Before(end) {
+				exchange(conn, send, want, got)
+				answered.Add(int64(l.pipeline))
+			}
+			check(conn.Close())
+		})
+	}
+	wg.Wait()
+	return float64(answered.Load())
+}
+
+// idle opens connections that each make one request and then wait. It returns the resident
+// memory that each adds to the server, and calls during while they are open.
+func idle(s server, during func()) float64 {
+	const connections = 5000
+	before := resident(s.cmd.Process.Pid, "VmRSS")
+	want := []byte("-ERR")
+	for range connections {
+		conn := s.dial()
+		defer func() { check(conn.Close()) }()
+		exchange(conn, request("UNKNOWN"), want, make([]byte, len(want)))
+	}
+	time.Sleep(100 * time.Millisecond)
+	during()
+	return (resident(s.cmd.Process.Pid, "VmRSS") - before) / connections
+}
+
+func respSuite() error {
+	dir, err := os.MkdirTemp("", "bench")
+	if err != nil {
+		return err
+	}
+	defer func() { check(os.RemoveAll(dir)) }()
+	program := filepath.Join(dir, "resp.exe")
+	if out, err := exec.Command("go", "build", "-o", program, "github.com/bufsmith/bufsmith/examples/resp").CombinedOutput(); err != nil {
+		return fmt.Errorf("%w: %s", err, out)
+	}
+	ours, err := startServer(exec.Command(program, "-addr", "127.0.0.1:0"))
+	if err != nil {
+		return err
+	}
+	defer ours.stop()
+	plain, err := startServer(jobCommand("serve"))
+	if err != nil {
+		return err
+	}
+	defer plain.stop()
+	compareServers(ours, plain)
+	return nil
+}
+
+func compareServers(ours, plain server) {
+	if runtime.GOOS == "linux" {
+		// The INFO request holds its own name and the buffer it came in, both times.
+		live := -ours.info("live_bytes")
+		rss := idle(ours, func() { live += ours.info("live_bytes") })
+		fmt.Printf("\n5,000 idle connections hold %.0f buffer bytes. Each adds %.1f KiB of RSS, and %.1f KiB on bufio.\n",
+			live, rss/1024, idle(plain, func() {})/1024)
+	}
+	fmt.Print("\n| Request | Value | Pipeline | Requests/s | Over bufio and make | Go allocations | On bufio and make |\n|---|--:|--:|--:|--:|--:|--:|\n")
+	period := 6 * *turn
+	for _, l := range []load{
+		{"GET", 64, 1}, {"SET", 64, 1}, {"GET", 64, 32}, {"SET", 64, 32}, {"GET", 4096, 8}, {"SET", 4096, 8}, {"GET", 256 << 10, 1}, {"SET", 256 << 10, 1},
+	} {
+		var rates, ratios []float64
+		for range *rounds {
+			n := l.run(ours, period)
+			rates, ratios = append(rates, n/period.Seconds()), append(ratios, n/l.run(plain, period))
+		}
+		allocations := func(s server) float64 {
+			before := s.info("go_allocations")
+			n := l.run(s, 8*period)
+			return (s.info("go_allocations") - before) / n
+		}
+		fmt.Printf("| %s | %d | %d | %.0f | %.2f | %.2f | %.2f |\n",
+			l.command, l.size, l.pipeline, median(rates), median(ratios), allocations(ours), allocations(plain))
+	}
+}

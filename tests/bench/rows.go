@@ -1,0 +1,143 @@
+package main
+
+import (
+	"bytes"
+
+	"github.com/bufsmith/bufsmith/generated/bytebuf"
+)
+
+// A row compares our time for some work with that of others.
+type row struct {
+	name        string
+	peer        string  // the one that the target is set against
+	atMost, aim float64 // our time over the peer's; 0 if there is none
+
+	// prepare returns our work and the others'. The allocator has the default Config.
+	prepare func(a *bytebuf.PooledAllocator) (ours work, others []contender)
+}
+
+type contender struct {
+	name string
+	work work
+}
+
+// poolRow runs one workload on one of our pools and on every peer.
+func poolRow(name, peer string, atMost, aim float64, ours func(*bytebuf.PooledAllocator) pool, pick func(pool) work) row {
+	return row{name, peer, atMost, aim, func(a *bytebuf.PooledAllocator) (work, []contender) {
+		var others []contender
+		for _, p := range peers() {
+			others = append(others, contender{p.name, pick(p)})
+		}
+		return pick(ours(a)), others
+	}}
+}
+
+// pairRow runs our work beside one other.
+func pairRow(name, peer string, atMost, aim float64, prepare func(*bytebuf.PooledAllocator) (ours, other work)) row {
+	return row{name, peer, atMost, aim, func(a *bytebuf.PooledAllocator) (work, []contender) {
+		ours, other := prepare(a)
+		return ours, []contender{{peer, other}}
+	}}
+}
+
+func allocationRows(sizes *sizeList) []row {
+	cycle := func(p pool) work { return p.cycle }
+	mixed := func(p pool) work { return p.ring(sizes, 1024) }
+	large := logUniform(64<<10, 4<<20)
+	onCache := func(a *bytebuf.PooledAllocator) pool { return cachePool(a.NewCache()) }
+	asSlices := func(a *bytebuf.PooledAllocator) pool { return slicePool(a.HeapSlices()) }
+	return []row{
+		poolRow("1 KiB, Unsafe", syncPoolName, 0.90, 0.75, unsafePool, cycle),
+		poolRow("1 KiB, Safe", syncPoolName, 1.20, 0.95, safePool, cycle),
+		poolRow("1 KiB, Unsafe on a Cache", syncPoolName, 0.55, 0.40, onCache, cycle),
+		poolRow("1 KiB, plain slice", mcacheName, 1.30, 0, asSlices, cycle),
+		poolRow("Mixed sizes, 1,024 live", mcacheName, 0.70, 0.50, safePool, mixed),
+		poolRow("Release on another goroutine", mcacheName, 1.00, 0.70, safePool, func(p pool) work { return p.handOff }),
+		poolRow("Bursts of 10,000", mcacheName, 1.30, 0.90, safePool, func(p pool) work { return p.burst }),
+		poolRow("64 KiB to 4 MiB, 16 live", jemallocName, 1.00, 0.60, directPool, func(p pool) work { return p.ring(large, 16) }),
+	}
+}
+
+func accessorRows() []row {
+	type allocator = *bytebuf.PooledAllocator
+	plain := make([]byte, loopBytes)
+	safe := func(a allocator) bytebuf.PooledHeapByteBuf { return must(a.HeapBuffer(loopBytes)) }
+	unsafe := func(a allocator) bytebuf.PooledUnsafeHeapByteBuf { return must(a.UnsafeHeapBuffer(loopBytes)) }
+	return []row{
+		pairRow("GetByte, Unsafe", "slice index", 1.15, 1.0, func(a allocator) (work, work) {
+			return repeat(keep(unsafe(a)), loopBytes, getByteUnsafe), repeat(plain, loopBytes, indexSlice)
+		}),
+		pairRow("GetByte, Safe", "slice index", 1.7, 1.3, func(a allocator) (work, work) {
+			return repeat(keep(safe(a)), loopBytes, getByteSafe), repeat(plain, loopBytes, indexSlice)
+		}),
+		pairRow("GetUint64, Unsafe", "binary.BigEndian", 1.00, 0.75, func(a allocator) (work, work) {
+			return repeat(keep(unsafe(a)), loopBytes/8, getUint64Unsafe), repeat(plain, loopBytes/8, uint64Slice)
+		}),
+		pairRow("WriteUint32, Safe", "bytes.Buffer", 0.50, 0.35, func(a allocator) (work, work) {
+			return repeat(keep(safe(a)), loopBytes/4, writeUint32Safe), repeat(new(bytes.Buffer), loopBytes/4, writeUint32Buffer)
+		}),
+		pairRow("GetByte, concrete type", "through ByteBuf", 0, 0, func(a allocator) (work, work) {
+			b := keep(safe(a))
+			return repeat(b, loopBytes, getByteSafe), repeat[bytebuf.ByteBuf](b, loopBytes, getByteInterface)
+		}),
+	}
+}
+
+// scalingRows compare us with ourselves.
+func scalingRows(sizes *sizeList) []row {
+	type allocator = *bytebuf.PooledAllocator
+	return []row{
+		pairRow("Two cores, 1 KiB", "one core", 1/1.8, 0, func(a allocator) (work, work) {
+			return inParallel(2, safePool(a).cycle), safePool(a).cycle
+		}),
+		pairRow("Two cores, mixed sizes", "one core", 1/1.8, 0, func(a allocator) (work, work) {
+			return inParallel(2, safePool(a).ring(sizes, 1024)), safePool(a).ring(sizes, 1024)
+		}),
+		pairRow("10,000 goroutines", "two goroutines", 1.2, 0, func(a allocator) (work, work) {
+			return inParallel(10_000, safePool(a).cycle), inParallel(2, safePool(a).cycle)
+		}),
+		pairRow("Leak sampling", "LeakDisabled", 1.03, 0, func(a allocator) (work, work) {
+			return unsafePool(a).cycle, unsafePool(must(bytebuf.NewPooledAllocator(bytebuf.Config{LeakDetection: bytebuf.LeakDisabled}))).cycle
+		}),
+		pairRow("1,000 fragmented chunks", "10 such chunks", 0, 0, func(a allocator) (work, work) {
+			return pastFragments(a, 1000), pastFragments(newAllocator(), 10)
+		}),
+	}
+}
+
+// pastFragments fills chunks with holes too small for what the work it returns allocates.
+func pastFragments(a *bytebuf.PooledAllocator, chunks int) work {
+	const hole = bytebuf.ChunkSize / 16
+	c := a.NewCache() // so that every request goes to one arena
+	all := make([]bytebuf.PooledDirectByteBuf, 16*chunks)
+	for i := range all {
+		all[i] = must(c.DirectBuffer(hole))
+	}
+	for i, b := range all {
+		if i%2 == 0 {
+			b.Release()
+		} else {
+			keep(b)
+		}
+	}
+	return func(n int) {
+		for range n {
+			must(c.DirectBuffer(2 * hole)).ReleaseTo(c)
+		}
+	}
+}
+
+// kept holds the buffers that rows work on, until releaseKept.
+var kept []bytebuf.ByteBuf
+
+func keep[B bytebuf.ByteBuf](b B) B {
+	kept = append(kept, b)
+	return b
+}
+
+func releaseKept() {
+	for _, b := range kept {
+		b.Release()
+	}
+	kept = nil
+}
