@@ -9,9 +9,10 @@ import (
 
 // An Arena is a set of chunks under one lock, and the subpages cut from them.
 type Arena struct {
-	pool   *Pool
-	bins   []bin // by size class
-	caches int   // guarded by pool.mu; the number bound to this arena
+	pool     *Pool
+	bins     []bin // by size class
+	transfer transfer
+	caches   int // guarded by pool.mu; the number bound to this arena
 
 	mu     sync.Mutex // guards the rest, the chunks, and the bins of normal classes
 	lists  [numLists]chunkList
@@ -32,6 +33,7 @@ const maxIdleSpans = 64
 
 func newArena(p *Pool) *Arena {
 	a := &Arena{pool: p, bins: make([]bin, len(p.geometry.Classes))}
+	a.transfer.shelves = make([]shelf, len(a.bins))
 	for id := range a.lists {
 		a.lists[id].init(id, p.geometry.chunkSize())
 	}

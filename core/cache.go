@@ -47,15 +47,17 @@ func (c *cache) pop(class uint8) *Header {
 		return nil
 	}
 	s := &c.stocks[class]
-	n := len(s.headers) - 1
+	headers := s.headers
+	n := len(headers) - 1
 	if n < 0 {
 		return nil
 	}
 	c.countdown--
-	h := s.headers[n]
 	s.headers = s.headers[:n]
-	s.low = min(s.low, int32(n))
-	return h
+	if int32(n) < s.low {
+		s.low = int32(n)
+	}
+	return headers[n]
 }
 
 // push keeps a closed header, unless the slow path must run. c may be nil.
@@ -70,8 +72,7 @@ func (c *cache) pushTo(class uint8, h *Header) bool {
 	if n >= cap(s.headers) {
 		return false
 	}
-	s.headers = s.headers[:n+1]
-	s.headers[n] = h
+	s.headers = append(s.headers, h)
 	return true
 }
 
@@ -117,12 +118,18 @@ func (c *cache) rewind() {
 // get returns a header with a slot of the class.
 func (c *cache) get(class uint8) (*Header, error) {
 	s := &c.stocks[class]
-	if len(s.headers) > 0 {
+	a := c.arena
+	if len(s.headers) > 0 || a.withdraw(class, s) {
 		return s.top(), nil
 	}
 	headers := c.bareHeaders(c.batchSize(class))
-	r := request{grow: true}
-	n, err := c.arena.alloc(class, headers, &r)
+	r := request{grow: a.transfer.weight.Load() == 0}
+	n, err := a.alloc(class, headers, &r)
+	if n == 0 && !r.grow {
+		a.sweepTransfer(expired, 0)
+		r.grow = true
+		n, err = a.alloc(class, headers, &r)
+	}
 	if r.contended {
 		c.waited(time.Now())
 	}
@@ -131,12 +138,9 @@ func (c *cache) get(class uint8) (*Header, error) {
 	}
 	// Keep the rest so that they come out in the order the arena gave them.
 	h := headers[0]
-	if n > 1 {
-		s.reserve(n-1, c.pool.limits[class])
-		for _, extra := range slices.Backward(headers[1:n]) {
-			s.headers = append(s.headers, extra)
-		}
-	}
+	s.reserve(n-1, c.pool.limits[class])
+	s.headers = append(s.headers, headers[1:n]...)
+	slices.Reverse(s.headers)
 	b := &c.stocks[bare]
 	b.remove(len(b.headers)-len(headers), n)
 	return h, nil
@@ -161,7 +165,10 @@ func (c *cache) bareHeaders(n int) []*Header {
 	s := &c.stocks[bare]
 	if len(s.headers) < n {
 		s.reserve(bareLimit, bareLimit)
-		s.headers = c.pool.recycler.fill(s.headers, n)
+		s.headers = c.pool.recycler.take(s.headers, maxBatch)
+		for len(s.headers) < n {
+			s.headers = append(s.headers, newHeader(c.pool))
+		}
 	}
 	return s.headers[len(s.headers)-n:]
 }
@@ -174,12 +181,19 @@ func (c *cache) getBare() *Header {
 // put keeps a header, and makes room in a full stock by giving up its older half.
 func (c *cache) put(h *Header, class uint8) {
 	s, limit := &c.stocks[class], c.pool.limits[class]
-	if len(s.headers) == limit {
-		c.flush(class, (limit+1)/2, 0)
+	switch n := half(limit); {
+	case len(s.headers) < limit:
+	case class != bare && s.headers[0].span.arena.deposit(class, s.headers[:n]):
+		s.remove(0, n)
+		c.pool.scavenger.wake()
+	default:
+		c.flush(class, n, 0)
 	}
 	s.reserve(len(s.headers)+1, limit)
 	s.headers = append(s.headers, h)
 }
+
+func half(n int) int { return (n + 1) / 2 }
 
 // flush gives up the n oldest headers of a stock.
 func (c *cache) flush(class uint8, n int, unused age) {

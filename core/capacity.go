@@ -100,7 +100,7 @@ func (h *Header) SetMaxCapacity(n, capacity int) error {
 	if n < capacity {
 		return fmt.Errorf("%w: maximum capacity %d is below the capacity, %d", ErrOutOfRange, n, capacity)
 	}
-	h.Max = n
+	h.Max, h.tuned = n, true
 	return nil
 }
 

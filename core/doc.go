@@ -13,8 +13,9 @@
 //  2. It pops that class's stock in the cache of the current P (local.go) or in
 //     the caller's own [Cache]. A stock holds headers with their slots attached,
 //     so a hit is complete. It takes no lock and makes no atomic write.
-//  3. On a miss it takes bare headers from the recycler (recycler.go) and asks the
-//     cache's arena for slots (arena.go).
+//  3. On a miss it takes a batch that another cache has given up (transfer.go), or
+//     else takes bare headers from the recycler (recycler.go) and asks the cache's
+//     arena for slots (arena.go).
 //  4. A small slot comes from the newest subpage of its class (subpage.go). A
 //     normal slot, or a new subpage, is a run of pages from the first chunk in the
 //     chunk lists that has room (chunklist.go).
@@ -33,7 +34,7 @@
 // Locks are taken in this order:
 //
 //	Pool.reclaiming, bin.mu, Arena.mu, scavenger.mu, then any one of Pool.mu,
-//	recycler.mu, memory.mu, detector.mu and Allocator.closing.
+//	shelf.mu, memory.mu, detector.mu and Allocator.closing.
 //
 // A cache has no lock. It belongs to one goroutine at a time.
 package core

@@ -28,12 +28,13 @@ type Header struct {
 	state atomic.Uint64
 	pool  *Pool // fixed
 
-	Gen     uint32 // the generation, for plain reads; 0 once the header is retired
-	Live    bool
-	stock   uint8 // where release pushes the header, or noStock
-	Fixed   bool  // the buffer is a view, and cannot grow
-	indexed bool  // the slot's address maps to this header in pool.loans
+	Gen   uint32 // the generation, for plain reads; 0 once the header is retired
+	Live  bool
+	stock uint8 // where release pushes the header, or noStock
+	Fixed bool  // the buffer is a view, and cannot grow
+	tuned bool  // the marks or Max have been set; otherwise a cache hit stays on this line
 
+	// Only SetMarks, SetMaxCapacity and Fix take these from their first values.
 	MarkR, MarkW int
 	Max          int // the maximum capacity
 
@@ -47,7 +48,7 @@ type Header struct {
 	owner atomic.Pointer[Header]
 
 	record *record // fixed; set in the headers that the leak detector watches
-	loan   uintptr // the slot's address while it is out as a plain slice
+	loan   uintptr // see slices_unsafe.go
 }
 
 func newHeader(p *Pool) *Header {
@@ -68,9 +69,17 @@ func (h *Header) open(capacity int) {
 // close ends the buffer and leaves every field as the next one wants it.
 func (h *Header) close() {
 	h.Data = h.Data[:0]
-	h.R, h.W, h.MarkR, h.MarkW, h.Max = 0, 0, 0, 0, MaxCapacity
-	h.Live = false
+	h.R, h.W, h.Live = 0, 0, false
+	if h.tuned {
+		h.MarkR, h.MarkW, h.Max, h.Fixed, h.tuned = 0, 0, MaxCapacity, false, false
+	}
 }
+
+// SetMarks sets the marks of the reader and the writer index.
+func (h *Header) SetMarks(r, w int) { h.MarkR, h.MarkW, h.tuned = r, w, true }
+
+// Fix makes the buffer a view, which cannot grow past the given capacity.
+func (h *Header) Fix(capacity int) { h.Max, h.Fixed, h.tuned = capacity, true, true }
 
 // attach gives a bare header a slot.
 func (h *Header) attach(s *span, index int, mem []byte) {
@@ -85,7 +94,7 @@ func (h *Header) detach() {
 
 // disown ends the header's claim on its slot, and leaves Data alone.
 func (h *Header) disown() {
-	if h.indexed {
+	if atomic.LoadUintptr(&h.loan) != 0 {
 		h.pool.unindex(h)
 	}
 	h.span, h.stock = nil, noStock

@@ -308,3 +308,28 @@ func TestHeaderIsTwoCacheLines(t *testing.T) {
 	assert.Equal(t, uintptr(128), unsafe.Sizeof(Header{}))
 	assert.Equal(t, uintptr(64), unsafe.Sizeof(bin{}))
 }
+
+func TestTransfer(t *testing.T) {
+	oneP(t)
+	const chunk = 4096 << 6
+	r := newRig(t, Runs, 6, Config{DirectArenas: 1, SmallCacheSize: 8})
+	burst := func(n, size int) (all []*Header) {
+		for range n {
+			all = append(all, r.get(t, size))
+		}
+		return all
+	}
+	release(burst(200, 1024)...)
+	first := r.Stats().Direct
+	assert.Greater(t, first.TransferBytes, int64(190*1024))
+	assert.Zero(t, first.LiveBytes)
+	release(burst(200, 1024)...)
+	assert.Equal(t, first.Arenas[0].Small, r.Stats().Direct.Arenas[0].Small, "a second burst takes no slot apart")
+
+	other := burst(100, 2048)
+	assert.Equal(t, int64(chunk), r.reserved(), "the arena takes the batches back before it grows")
+	release(other...)
+	r.tick(int(expired))
+	assert.Zero(t, r.reserved(), "and when they are idle")
+	r.close(t)
+}

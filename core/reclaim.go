@@ -71,9 +71,14 @@ func (p *Pool) reclaim(choose func(int, *cache) (age, bool)) {
 // sweep ages all that the pool holds outside caches and gives back what expires. It
 // reports whether anything is left to expire later. The caller holds p.reclaiming.
 func (p *Pool) sweep(elapsed age) (pending bool) {
+	// The transfers come first, as a batch in one may hold slots of another arena.
+	for _, a := range p.arenas {
+		pending = a.sweepTransfer(elapsed, idleAge) || pending
+	}
 	for _, a := range p.arenas {
 		pending = a.sweep(elapsed) || pending
 	}
 	p.loans.Shrink()
-	return p.recycler.sweep(elapsed) || pending
+	_, left := p.recycler.sweep(elapsed) // the collector takes those that expire
+	return left || pending
 }

@@ -74,7 +74,6 @@ func (h *Header) release(gen, next uint32, own *cache) bool {
 // dispose sends a closed header and its memory to where each is used next.
 func (h *Header) dispose(own *cache) {
 	p := h.pool
-	h.Fixed = false
 	if h.record != nil {
 		h.record.end()
 	}

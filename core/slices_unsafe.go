@@ -10,8 +10,11 @@ import (
 
 // A plain slice has no handle, so Pool.loans finds its header by the address of its
 // slot. The entry stays for as long as the header has that slot, which spares a cache
-// hit the map's lock. Header.loan says whether the slice is out, and PutSlice clears
-// it with a compare-and-swap, so only one of two returns can succeed.
+// hit the map's lock.
+//
+// Header.loan is 0 if there is no entry, the address while the slice is out, and otherwise
+// returned. PutSlice changes it with a compare-and-swap, so only one of two can succeed.
+const returned = 1
 
 func address(s []byte) uintptr { return uintptr(unsafe.Pointer(unsafe.SliceData(s))) }
 
@@ -22,8 +25,7 @@ func (p *Pool) GetSlice(n int) ([]byte, error) {
 		return nil, err
 	}
 	addr := address(h.Data)
-	if !h.indexed {
-		h.indexed = true
+	if atomic.LoadUintptr(&h.loan) == 0 {
 		p.loans.Put(addr, h)
 	}
 	if build.Race {
@@ -57,10 +59,10 @@ func (p *Pool) PutSlice(s []byte) {
 }
 
 func (h *Header) endLoan(addr uintptr) bool {
-	return h != nil && atomic.CompareAndSwapUintptr(&h.loan, addr, 0)
+	return h != nil && atomic.CompareAndSwapUintptr(&h.loan, addr, returned)
 }
 
 func (p *Pool) unindex(h *Header) {
-	h.indexed = false
+	atomic.StoreUintptr(&h.loan, 0)
 	p.loans.Delete(address(h.Data))
 }

@@ -13,6 +13,7 @@ type Stats struct{ Heap, Direct MemoryStats }
 type MemoryStats struct {
 	LiveBuffers, LiveBytes int64 // slots that users hold, and their size; views add none
 	CachedBytes            int64 // free slots in caches
+	TransferBytes          int64 // free slots in batches that wait between caches
 	ReservedBytes          int64 // chunks and huge blocks now held
 	SpareBytes             int64 // the part of that in empty chunks outside the chunk lists
 	Classes                []ClassStats
@@ -21,8 +22,8 @@ type MemoryStats struct {
 
 // ClassStats describes one size class, over all arenas.
 type ClassStats struct {
-	Size         int
-	Live, Cached int64 // slots
+	Size                   int
+	Live, Cached, Transfer int64 // slots
 }
 
 // ArenaStats describes one arena.
@@ -37,7 +38,7 @@ type ArenaStats struct {
 }
 
 // Counts are the slots that have left an arena and come back. A cache hit is neither,
-// and a cached slot is active.
+// and a slot in a cache or a transfer is active.
 type Counts struct{ Allocations, Frees, Active int64 }
 
 // ChunkListStats describes the chunks whose usage is within a range.
@@ -84,11 +85,16 @@ func (p *Pool) stats(runs bool) MemoryStats {
 	cached := p.cachedSlots()
 	for class, sc := range p.geometry.Classes {
 		c := ClassStats{Size: sc.Size, Cached: min(cached[class], active[class])}
-		c.Live = active[class] - c.Cached
+		for _, a := range p.arenas {
+			c.Transfer += int64(a.transfer.shelves[class].len())
+		}
+		c.Transfer = min(c.Transfer, active[class]-c.Cached)
+		c.Live = active[class] - c.Cached - c.Transfer
 		m.Classes = append(m.Classes, c)
 		m.LiveBuffers += c.Live
 		m.LiveBytes += c.Live * int64(c.Size)
 		m.CachedBytes += c.Cached * int64(c.Size)
+		m.TransferBytes += c.Transfer * int64(c.Size)
 	}
 	m.ReservedBytes = max(p.memory.reserved.Load(), 0)
 	return m

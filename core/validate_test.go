@@ -32,6 +32,18 @@ func (p *Pool) validate(t require.TestingT, live []*Header) {
 		bound[c.arena]++
 		c.validate(t, claim)
 	}
+	for _, a := range p.arenas {
+		var weight int64
+		for class := range uint8(len(a.bins)) {
+			for _, h := range a.transfer.shelves[class].headers {
+				require.True(t, !h.Live && h.span.class == class)
+				claim(h)
+				weight += a.weigh(class, 1)
+			}
+		}
+		require.Equal(t, weight, a.transfer.weight.Load())
+		require.LessOrEqual(t, weight, int64(p.geometry.chunkSize()))
+	}
 	for _, h := range p.recycler.headers {
 		require.True(t, h.span == nil && h.Data == nil && !h.Live, "a recycled header holds something")
 	}

@@ -4,7 +4,8 @@ package core
 // checked. The view keeps those bytes alive whatever becomes of h.
 func (h *Header) View(i, n int) *Header {
 	v := h.pool.Empty("view")
-	v.Data, v.Max, v.Fixed = h.Data[i:i+n:i+n], n, true
+	v.Data = h.Data[i : i+n : i+n]
+	v.Fix(n)
 	v.owner.Store(h.share())
 	return v
 }

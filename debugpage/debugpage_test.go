@@ -33,7 +33,7 @@ func TestPage(t *testing.T) {
 
 	html := fetch(a, http.MethodGet, "/any/path", "text/html").Body.String()
 	for _, want := range []string{
-		"<td>2<td>1 MiB<td>0 B<td>16 MiB", "qInit <b>1</b>", "subpages of 1 KiB slots", "runs of 1 MiB", "debugpage_test.go:", "&lt;script&gt;",
+		"<td>2<td>1 MiB<td>0 B<td>0 B<td>16 MiB", "qInit <b>1</b>", "subpages of 1 KiB slots", "runs of 1 MiB", "debugpage_test.go:", "&lt;script&gt;",
 	} {
 		assert.Contains(t, html, want)
 	}

@@ -90,7 +90,7 @@ func (b *CompositeByteBuf) SetCapacity(n int) error {
 // shrunk keeps a view from growing back.
 func (b *CompositeByteBuf) shrunk() {
 	if b.h.Fixed {
-		b.h.Max = b.size
+		b.h.Fix(b.size)
 	}
 }
 
@@ -292,7 +292,7 @@ func (b *CompositeByteBuf) view(i, n int) *CompositeByteBuf {
 	for p, data := range b.pieces(i, n) {
 		v.push(p.share(data))
 	}
-	v.h.Fixed, v.h.Max = true, n
+	v.h.Fix(n)
 	return v
 }
 

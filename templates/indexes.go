@@ -50,10 +50,10 @@ func (b TmplBuf) SetIndex(r, w int) error {
 }
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
-func (b TmplBuf) MarkReaderIndex() { b.live().MarkR = b.h.R }
+func (b TmplBuf) MarkReaderIndex() { b.live().SetMarks(b.h.R, b.h.MarkW) }
 
 // MarkWriterIndex remembers the writer index. The mark starts at 0.
-func (b TmplBuf) MarkWriterIndex() { b.live().MarkW = b.h.W }
+func (b TmplBuf) MarkWriterIndex() { b.live().SetMarks(b.h.MarkR, b.h.W) }
 
 // ResetReaderIndex moves the reader index to its mark.
 func (b TmplBuf) ResetReaderIndex() error { return b.SetReaderIndex(b.live().MarkR) }

@@ -26,7 +26,8 @@ func (b TmplBuf) ReadRetainedSlice(n int) (view TmplBuf, err error) {
 // and marks. The caller must release it.
 func (b TmplBuf) RetainedDuplicate() TmplBuf {
 	v := b.view(0, b.Capacity())
-	v.h.R, v.h.W, v.h.MarkR, v.h.MarkW = b.h.R, b.h.W, b.h.MarkR, b.h.MarkW
+	v.h.R, v.h.W = b.h.R, b.h.W
+	v.h.SetMarks(b.h.MarkR, b.h.MarkW)
 	return v
 }
 

@@ -15,8 +15,8 @@ type Allocator interface{ Stats() core.Stats }
 type collector struct {
 	allocator Allocator
 
-	liveBuffers, live, cached, reserved, caches *prometheus.Desc
-	chunks, allocations, frees                  *prometheus.Desc
+	liveBuffers, live, cached, transfer, reserved, caches *prometheus.Desc
+	chunks, allocations, frees                            *prometheus.Desc
 }
 
 // New returns a collector. labels, which may be nil, go on every metric, to tell several
@@ -30,6 +30,7 @@ func New(a Allocator, labels prometheus.Labels) prometheus.Collector {
 		liveBuffers: desc("live_buffers", "Slots that users hold."),
 		live:        desc("live_bytes", "Size of the slots that users hold."),
 		cached:      desc("cached_bytes", "Size of the free slots in caches."),
+		transfer:    desc("transfer_bytes", "Size of the free slots that wait between caches."),
 		reserved:    desc("reserved_bytes", "Size of the chunks and huge blocks now held."),
 		caches:      desc("caches", "Caches bound to an arena."),
 		chunks:      desc("chunks", "Chunks, by chunk list.", "list"),
@@ -39,7 +40,7 @@ func New(a Allocator, labels prometheus.Labels) prometheus.Collector {
 }
 
 func (c *collector) Describe(ch chan<- *prometheus.Desc) {
-	for _, d := range []*prometheus.Desc{c.liveBuffers, c.live, c.cached, c.reserved, c.caches, c.chunks, c.allocations, c.frees} {
+	for _, d := range []*prometheus.Desc{c.liveBuffers, c.live, c.cached, c.transfer, c.reserved, c.caches, c.chunks, c.allocations, c.frees} {
 		ch <- d
 	}
 }
@@ -75,6 +76,7 @@ func (c *collector) collect(ch chan<- prometheus.Metric, memory string, m core.M
 	send(c.liveBuffers, prometheus.GaugeValue, m.LiveBuffers)
 	send(c.live, prometheus.GaugeValue, m.LiveBytes)
 	send(c.cached, prometheus.GaugeValue, m.CachedBytes)
+	send(c.transfer, prometheus.GaugeValue, m.TransferBytes)
 	send(c.reserved, prometheus.GaugeValue, m.ReservedBytes)
 	send(c.caches, prometheus.GaugeValue, caches)
 	for list, n := range chunks {

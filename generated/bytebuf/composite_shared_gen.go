@@ -75,10 +75,10 @@ func (b *CompositeByteBuf) SetIndex(r, w int) error {
 }
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
-func (b *CompositeByteBuf) MarkReaderIndex() { b.live().MarkR = b.h.R }
+func (b *CompositeByteBuf) MarkReaderIndex() { b.live().SetMarks(b.h.R, b.h.MarkW) }
 
 // MarkWriterIndex remembers the writer index. The mark starts at 0.
-func (b *CompositeByteBuf) MarkWriterIndex() { b.live().MarkW = b.h.W }
+func (b *CompositeByteBuf) MarkWriterIndex() { b.live().SetMarks(b.h.MarkR, b.h.W) }
 
 // ResetReaderIndex moves the reader index to its mark.
 func (b *CompositeByteBuf) ResetReaderIndex() error { return b.SetReaderIndex(b.live().MarkR) }
@@ -291,7 +291,8 @@ func (b *CompositeByteBuf) ReadRetainedSlice(n int) (view *CompositeByteBuf, err
 // and marks. The caller must release it.
 func (b *CompositeByteBuf) RetainedDuplicate() *CompositeByteBuf {
 	v := b.view(0, b.Capacity())
-	v.h.R, v.h.W, v.h.MarkR, v.h.MarkW = b.h.R, b.h.W, b.h.MarkR, b.h.MarkW
+	v.h.R, v.h.W = b.h.R, b.h.W
+	v.h.SetMarks(b.h.MarkR, b.h.MarkW)
 	return v
 }
 

@@ -257,10 +257,10 @@ func (b PooledDirectByteBuf) SetIndex(r, w int) error {
 }
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
-func (b PooledDirectByteBuf) MarkReaderIndex() { b.live().MarkR = b.h.R }
+func (b PooledDirectByteBuf) MarkReaderIndex() { b.live().SetMarks(b.h.R, b.h.MarkW) }
 
 // MarkWriterIndex remembers the writer index. The mark starts at 0.
-func (b PooledDirectByteBuf) MarkWriterIndex() { b.live().MarkW = b.h.W }
+func (b PooledDirectByteBuf) MarkWriterIndex() { b.live().SetMarks(b.h.MarkR, b.h.W) }
 
 // ResetReaderIndex moves the reader index to its mark.
 func (b PooledDirectByteBuf) ResetReaderIndex() error { return b.SetReaderIndex(b.live().MarkR) }
@@ -473,7 +473,8 @@ func (b PooledDirectByteBuf) ReadRetainedSlice(n int) (view PooledDirectByteBuf,
 // and marks. The caller must release it.
 func (b PooledDirectByteBuf) RetainedDuplicate() PooledDirectByteBuf {
 	v := b.view(0, b.Capacity())
-	v.h.R, v.h.W, v.h.MarkR, v.h.MarkW = b.h.R, b.h.W, b.h.MarkR, b.h.MarkW
+	v.h.R, v.h.W = b.h.R, b.h.W
+	v.h.SetMarks(b.h.MarkR, b.h.MarkW)
 	return v
 }
 

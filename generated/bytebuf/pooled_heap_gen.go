@@ -257,10 +257,10 @@ func (b PooledHeapByteBuf) SetIndex(r, w int) error {
 }
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
-func (b PooledHeapByteBuf) MarkReaderIndex() { b.live().MarkR = b.h.R }
+func (b PooledHeapByteBuf) MarkReaderIndex() { b.live().SetMarks(b.h.R, b.h.MarkW) }
 
 // MarkWriterIndex remembers the writer index. The mark starts at 0.
-func (b PooledHeapByteBuf) MarkWriterIndex() { b.live().MarkW = b.h.W }
+func (b PooledHeapByteBuf) MarkWriterIndex() { b.live().SetMarks(b.h.MarkR, b.h.W) }
 
 // ResetReaderIndex moves the reader index to its mark.
 func (b PooledHeapByteBuf) ResetReaderIndex() error { return b.SetReaderIndex(b.live().MarkR) }
@@ -473,7 +473,8 @@ func (b PooledHeapByteBuf) ReadRetainedSlice(n int) (view PooledHeapByteBuf, err
 // and marks. The caller must release it.
 func (b PooledHeapByteBuf) RetainedDuplicate() PooledHeapByteBuf {
 	v := b.view(0, b.Capacity())
-	v.h.R, v.h.W, v.h.MarkR, v.h.MarkW = b.h.R, b.h.W, b.h.MarkR, b.h.MarkW
+	v.h.R, v.h.W = b.h.R, b.h.W
+	v.h.SetMarks(b.h.MarkR, b.h.MarkW)
 	return v
 }
 

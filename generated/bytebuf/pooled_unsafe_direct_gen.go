@@ -271,10 +271,10 @@ func (b PooledUnsafeDirectByteBuf) SetIndex(r, w int) error {
 }
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
-func (b PooledUnsafeDirectByteBuf) MarkReaderIndex() { b.live().MarkR = b.h.R }
+func (b PooledUnsafeDirectByteBuf) MarkReaderIndex() { b.live().SetMarks(b.h.R, b.h.MarkW) }
 
 // MarkWriterIndex remembers the writer index. The mark starts at 0.
-func (b PooledUnsafeDirectByteBuf) MarkWriterIndex() { b.live().MarkW = b.h.W }
+func (b PooledUnsafeDirectByteBuf) MarkWriterIndex() { b.live().SetMarks(b.h.MarkR, b.h.W) }
 
 // ResetReaderIndex moves the reader index to its mark.
 func (b PooledUnsafeDirectByteBuf) ResetReaderIndex() error { return b.SetReaderIndex(b.live().MarkR) }
@@ -489,7 +489,8 @@ func (b PooledUnsafeDirectByteBuf) ReadRetainedSlice(n int) (view PooledUnsafeDi
 // and marks. The caller must release it.
 func (b PooledUnsafeDirectByteBuf) RetainedDuplicate() PooledUnsafeDirectByteBuf {
 	v := b.view(0, b.Capacity())
-	v.h.R, v.h.W, v.h.MarkR, v.h.MarkW = b.h.R, b.h.W, b.h.MarkR, b.h.MarkW
+	v.h.R, v.h.W = b.h.R, b.h.W
+	v.h.SetMarks(b.h.MarkR, b.h.MarkW)
 	return v
 }
 

@@ -271,10 +271,10 @@ func (b PooledUnsafeHeapByteBuf) SetIndex(r, w int) error {
 }
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
-func (b PooledUnsafeHeapByteBuf) MarkReaderIndex() { b.live().MarkR = b.h.R }
+func (b PooledUnsafeHeapByteBuf) MarkReaderIndex() { b.live().SetMarks(b.h.R, b.h.MarkW) }
 
 // MarkWriterIndex remembers the writer index. The mark starts at 0.
-func (b PooledUnsafeHeapByteBuf) MarkWriterIndex() { b.live().MarkW = b.h.W }
+func (b PooledUnsafeHeapByteBuf) MarkWriterIndex() { b.live().SetMarks(b.h.MarkR, b.h.W) }
 
 // ResetReaderIndex moves the reader index to its mark.
 func (b PooledUnsafeHeapByteBuf) ResetReaderIndex() error { return b.SetReaderIndex(b.live().MarkR) }
@@ -489,7 +489,8 @@ func (b PooledUnsafeHeapByteBuf) ReadRetainedSlice(n int) (view PooledUnsafeHeap
 // and marks. The caller must release it.
 func (b PooledUnsafeHeapByteBuf) RetainedDuplicate() PooledUnsafeHeapByteBuf {
 	v := b.view(0, b.Capacity())
-	v.h.R, v.h.W, v.h.MarkR, v.h.MarkW = b.h.R, b.h.W, b.h.MarkR, b.h.MarkW
+	v.h.R, v.h.W = b.h.R, b.h.W
+	v.h.SetMarks(b.h.MarkR, b.h.MarkW)
 	return v
 }
 

@@ -247,10 +247,10 @@ func (b UnpooledDirectByteBuf) SetIndex(r, w int) error {
 }
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
-func (b UnpooledDirectByteBuf) MarkReaderIndex() { b.live().MarkR = b.h.R }
+func (b UnpooledDirectByteBuf) MarkReaderIndex() { b.live().SetMarks(b.h.R, b.h.MarkW) }
 
 // MarkWriterIndex remembers the writer index. The mark starts at 0.
-func (b UnpooledDirectByteBuf) MarkWriterIndex() { b.live().MarkW = b.h.W }
+func (b UnpooledDirectByteBuf) MarkWriterIndex() { b.live().SetMarks(b.h.MarkR, b.h.W) }
 
 // ResetReaderIndex moves the reader index to its mark.
 func (b UnpooledDirectByteBuf) ResetReaderIndex() error { return b.SetReaderIndex(b.live().MarkR) }
@@ -465,7 +465,8 @@ func (b UnpooledDirectByteBuf) ReadRetainedSlice(n int) (view UnpooledDirectByte
 // and marks. The caller must release it.
 func (b UnpooledDirectByteBuf) RetainedDuplicate() UnpooledDirectByteBuf {
 	v := b.view(0, b.Capacity())
-	v.h.R, v.h.W, v.h.MarkR, v.h.MarkW = b.h.R, b.h.W, b.h.MarkR, b.h.MarkW
+	v.h.R, v.h.W = b.h.R, b.h.W
+	v.h.SetMarks(b.h.MarkR, b.h.MarkW)
 	return v
 }
 

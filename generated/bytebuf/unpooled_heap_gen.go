@@ -245,10 +245,10 @@ func (b UnpooledHeapByteBuf) SetIndex(r, w int) error {
 }
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
-func (b UnpooledHeapByteBuf) MarkReaderIndex() { b.live().MarkR = b.h.R }
+func (b UnpooledHeapByteBuf) MarkReaderIndex() { b.live().SetMarks(b.h.R, b.h.MarkW) }
 
 // MarkWriterIndex remembers the writer index. The mark starts at 0.
-func (b UnpooledHeapByteBuf) MarkWriterIndex() { b.live().MarkW = b.h.W }
+func (b UnpooledHeapByteBuf) MarkWriterIndex() { b.live().SetMarks(b.h.MarkR, b.h.W) }
 
 // ResetReaderIndex moves the reader index to its mark.
 func (b UnpooledHeapByteBuf) ResetReaderIndex() error { return b.SetReaderIndex(b.live().MarkR) }
@@ -461,7 +461,8 @@ func (b UnpooledHeapByteBuf) ReadRetainedSlice(n int) (view UnpooledHeapByteBuf,
 // and marks. The caller must release it.
 func (b UnpooledHeapByteBuf) RetainedDuplicate() UnpooledHeapByteBuf {
 	v := b.view(0, b.Capacity())
-	v.h.R, v.h.W, v.h.MarkR, v.h.MarkW = b.h.R, b.h.W, b.h.MarkR, b.h.MarkW
+	v.h.R, v.h.W = b.h.R, b.h.W
+	v.h.SetMarks(b.h.MarkR, b.h.MarkW)
 	return v
 }
 

@@ -263,10 +263,10 @@ func (b UnpooledUnsafeDirectByteBuf) SetIndex(r, w int) error {
 }
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
-func (b UnpooledUnsafeDirectByteBuf) MarkReaderIndex() { b.live().MarkR = b.h.R }
+func (b UnpooledUnsafeDirectByteBuf) MarkReaderIndex() { b.live().SetMarks(b.h.R, b.h.MarkW) }
 
 // MarkWriterIndex remembers the writer index. The mark starts at 0.
-func (b UnpooledUnsafeDirectByteBuf) MarkWriterIndex() { b.live().MarkW = b.h.W }
+func (b UnpooledUnsafeDirectByteBuf) MarkWriterIndex() { b.live().SetMarks(b.h.MarkR, b.h.W) }
 
 // ResetReaderIndex moves the reader index to its mark.
 func (b UnpooledUnsafeDirectByteBuf) ResetReaderIndex() error {
@@ -485,7 +485,8 @@ func (b UnpooledUnsafeDirectByteBuf) ReadRetainedSlice(n int) (view UnpooledUnsa
 // and marks. The caller must release it.
 func (b UnpooledUnsafeDirectByteBuf) RetainedDuplicate() UnpooledUnsafeDirectByteBuf {
 	v := b.view(0, b.Capacity())
-	v.h.R, v.h.W, v.h.MarkR, v.h.MarkW = b.h.R, b.h.W, b.h.MarkR, b.h.MarkW
+	v.h.R, v.h.W = b.h.R, b.h.W
+	v.h.SetMarks(b.h.MarkR, b.h.MarkW)
 	return v
 }
 

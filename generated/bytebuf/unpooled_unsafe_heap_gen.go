@@ -259,10 +259,10 @@ func (b UnpooledUnsafeHeapByteBuf) SetIndex(r, w int) error {
 }
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
-func (b UnpooledUnsafeHeapByteBuf) MarkReaderIndex() { b.live().MarkR = b.h.R }
+func (b UnpooledUnsafeHeapByteBuf) MarkReaderIndex() { b.live().SetMarks(b.h.R, b.h.MarkW) }
 
 // MarkWriterIndex remembers the writer index. The mark starts at 0.
-func (b UnpooledUnsafeHeapByteBuf) MarkWriterIndex() { b.live().MarkW = b.h.W }
+func (b UnpooledUnsafeHeapByteBuf) MarkWriterIndex() { b.live().SetMarks(b.h.MarkR, b.h.W) }
 
 // ResetReaderIndex moves the reader index to its mark.
 func (b UnpooledUnsafeHeapByteBuf) ResetReaderIndex() error { return b.SetReaderIndex(b.live().MarkR) }
@@ -477,7 +477,8 @@ func (b UnpooledUnsafeHeapByteBuf) ReadRetainedSlice(n int) (view UnpooledUnsafe
 // and marks. The caller must release it.
 func (b UnpooledUnsafeHeapByteBuf) RetainedDuplicate() UnpooledUnsafeHeapByteBuf {
 	v := b.view(0, b.Capacity())
-	v.h.R, v.h.W, v.h.MarkR, v.h.MarkW = b.h.R, b.h.W, b.h.MarkR, b.h.MarkW
+	v.h.R, v.h.W = b.h.R, b.h.W
+	v.h.SetMarks(b.h.MarkR, b.h.MarkW)
 	return v
 }
 
