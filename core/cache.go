@@ -12,9 +12,9 @@ type cache struct {
 	// countdown is the number of allocations left before one must take the slow
 	// path, to trim or to be sampled. One decrement serves both.
 	countdown int
+	pool      *Pool
 	stocks    [numStocks]stock
 
-	pool  *Pool
 	arena *Arena // written under pool.mu; nil while the cache is parked or closed
 
 	counted     int // the value that countdown was last given
@@ -40,47 +40,45 @@ const (
 	bareLimit     = 2 * maxBatch
 )
 
-// pop returns a header with a slot of the class, or nil if the slow path must run.
-// c may be nil.
-func (c *cache) pop(class uint8) *Header {
-	if c == nil || class >= numStocks || c.countdown == 0 {
-		return nil
-	}
-	s := &c.stocks[class]
-	headers := s.headers
-	n := len(headers) - 1
-	if n < 0 {
-		return nil
-	}
-	c.countdown--
-	s.headers = s.headers[:n]
-	if int32(n) < s.low {
-		s.low = int32(n)
-	}
-	return headers[n]
+// The fast paths ask first and then act, rather than test what an attempt returns,
+// because that compiles to one straight line. c may be nil in the questions.
+
+// has reports whether pop may be called.
+func (c *cache) has(class uint8) bool {
+	return c != nil && class < numStocks && c.countdown != 0 && c.stocks[class].len() > 0
 }
 
-// push keeps a closed header, unless the slow path must run. c may be nil.
-func (c *cache) push(h *Header) bool { return c.pushTo(h.stock, h) }
+// pop counts an allocation and returns a header with a slot of the class.
+func (c *cache) pop(class uint8) *Header {
+	h := c.stocks[class].top()
+	c.countdown--
+	return h
+}
 
-func (c *cache) pushTo(class uint8, h *Header) bool {
-	if c == nil || class >= numStocks {
-		return false
-	}
+// hasRoom reports whether push may be called.
+func (c *cache) hasRoom(class uint8) bool {
+	return c != nil && class < numStocks && c.stocks[class].hasRoom()
+}
+
+// push keeps a closed header.
+func (c *cache) push(h *Header, class uint8) {
 	s := &c.stocks[class]
 	n := len(s.headers)
-	if n >= cap(s.headers) {
-		return false
-	}
-	s.headers = append(s.headers, h)
-	return true
+	s.headers = s.headers[:n+1]
+	s.headers[n] = h
 }
+
+func (s *stock) len() int      { return len(s.headers) }
+func (s *stock) hasRoom() bool { return len(s.headers) < cap(s.headers) }
 
 // top removes the newest header of a stock that is not empty.
 func (s *stock) top() *Header {
 	n := len(s.headers) - 1
 	h := s.headers[n]
-	s.headers, s.low = s.headers[:n], min(s.low, int32(n))
+	s.headers = s.headers[:n]
+	if int32(n) < s.low {
+		s.low = int32(n)
+	}
 	return h
 }
 

@@ -19,10 +19,7 @@ const maxLocals = 1024
 
 // local returns the cache in a place, or nil. Only a section pinned to id may use it.
 func (p *Pool) local(id int) *cache {
-	if uint(id) >= maxLocals {
-		return nil
-	}
-	return p.locals[id].Load()
+	return p.locals[min(uint(id), maxLocals)].Load()
 }
 
 // checkOut returns a cache for the caller alone, and the place to check it in to.
@@ -54,13 +51,15 @@ func (p *Pool) put(h *Header, class uint8, own *cache) {
 		return
 	}
 	id := p.pins.Enter()
-	kept := p.local(id).pushTo(class, h)
-	p.pins.Leave(id)
-	if !kept {
-		c, id := p.checkOut()
-		c.put(h, class)
-		p.checkIn(c, id)
+	if c := p.local(id); c.hasRoom(class) {
+		c.push(h, class)
+		p.pins.Leave(id)
+		return
 	}
+	p.pins.Leave(id)
+	c, id := p.checkOut()
+	c.put(h, class)
+	p.checkIn(c, id)
 }
 
 // unpark returns an empty cache, bound to an arena that is already in use.

@@ -61,7 +61,8 @@ func (c *Cache) Get(m Memory, capacity int) (h *Header, gen uint32, err error) {
 		return nil, 0, errCacheClosed
 	}
 	if uint(capacity) <= maxFineSize {
-		if h = own.pop(own.pool.classes.of(capacity)); h != nil {
+		if class := own.pool.classes.of(capacity); own.has(class) {
+			h = own.pop(class)
 			h.open(capacity)
 			c.used()
 			return h, h.Gen, nil
@@ -74,16 +75,16 @@ func (c *Cache) Get(m Memory, capacity int) (h *Header, gen uint32, err error) {
 
 // Release is [Header.Release] into this cache. If the cache is nil, closed or of
 // another allocator, the buffer goes the ordinary way.
-func (c *Cache) Release(m Memory, h *Header, gen uint32) bool {
-	own := c.serving(m, h)
-	if own == nil {
+func (c *Cache) Release(m Memory, h *Header, gen uint32) (last bool) {
+	if !c.serves(m, h) {
 		return h.Release(gen)
 	}
-	last := true
-	if h.endSole(gen) {
+	if own := c.caches[m&1]; h.endSole(gen) {
 		h.Gen = gen + 1
 		h.close()
-		if !own.push(h) {
+		if last = true; own.hasRoom(h.stock) {
+			own.push(h, h.stock)
+		} else {
 			h.dispose(own)
 		}
 	} else {
@@ -95,31 +96,24 @@ func (c *Cache) Release(m Memory, h *Header, gen uint32) bool {
 
 // ReleaseCurrent is Release for a handle that carries no generation.
 func (c *Cache) ReleaseCurrent(m Memory, h *Header) bool {
-	own := c.serving(m, h)
-	if own == nil {
+	if !c.serves(m, h) {
 		return h.ReleaseCurrent()
 	}
-	last := true
-	if h.sole() {
+	own := c.caches[m&1]
+	if h.sole() && own.hasRoom(h.stock) {
+		own.push(h, h.stock)
 		h.close()
-		if !own.push(h) {
-			h.dispose(own)
-		}
-	} else {
-		last = h.releaseCurrent(own)
+		c.used()
+		return true
 	}
+	last := h.releaseCurrent(own)
 	c.used()
 	return last
 }
 
-// serving returns the cache for the pool of h, or nil.
-func (c *Cache) serving(m Memory, h *Header) *cache {
-	if c != nil && h != nil {
-		if own := c.caches[m&1]; own != nil && own.pool == h.pool {
-			return own
-		}
-	}
-	return nil
+// serves reports whether c has a cache for the pool of h.
+func (c *Cache) serves(m Memory, h *Header) bool {
+	return c != nil && h != nil && c.caches[m&1] != nil && c.caches[m&1].pool == h.pool
 }
 
 // Close gives back what the cache holds. A second call does nothing.

@@ -24,7 +24,7 @@ type Pool struct {
 	slowOnly     bool // every allocation takes the slow path
 
 	pins   pin.Set
-	locals [maxLocals]atomic.Pointer[cache] // by P; see local.go
+	locals [maxLocals + 1]atomic.Pointer[cache] // by P, and one that stays nil; see local.go
 
 	mu     sync.Mutex
 	caches map[*cache]struct{} // guarded by mu; every cache that is bound to an arena
@@ -40,22 +40,25 @@ type Pool struct {
 // Get returns a live header of the given capacity, with one reference, and its generation.
 func (p *Pool) Get(capacity int) (*Header, uint32, error) {
 	if uint(capacity) <= maxFineSize {
-		class := p.classes.of(capacity)
 		id := p.pins.Enter()
-		h := p.local(id).pop(class)
-		p.pins.Leave(id)
-		if h != nil {
+		if class, c := p.classes.of(capacity), p.local(id); c.has(class) {
+			h := c.pop(class)
+			p.pins.Leave(id)
 			h.open(capacity)
 			return h, h.Gen, nil
 		}
+		p.pins.Leave(id)
 	}
 	return p.allocate(capacity, nil)
 }
 
 // Empty returns a live header with no memory. kind names it in a leak report.
 func (p *Pool) Empty(kind string) *Header {
+	var h *Header
 	id := p.pins.Enter()
-	h := p.local(id).pop(bare)
+	if c := p.local(id); c.has(bare) {
+		h = c.pop(bare)
+	}
 	p.pins.Leave(id)
 	if h == nil {
 		var sampled bool

@@ -10,13 +10,14 @@ func (h *Header) Release(gen uint32) bool {
 	}
 	h.Gen = gen + 1
 	h.close()
-	p := h.pool
-	id := p.pins.Enter()
-	kept := p.local(id).push(h)
-	p.pins.Leave(id)
-	if !kept {
-		h.dispose(nil)
+	id := h.pool.pins.Enter()
+	if p, c := h.pool, h.pool.local(id); c.hasRoom(h.stock) {
+		c.push(h, h.stock)
+		p.pins.Leave(id)
+		return true
 	}
+	h.pool.pins.Leave(id)
+	h.dispose(nil)
 	return true
 }
 
@@ -26,13 +27,14 @@ func (h *Header) ReleaseCurrent() bool {
 		return h.releaseCurrent(nil)
 	}
 	h.close()
-	p := h.pool
-	id := p.pins.Enter()
-	kept := p.local(id).push(h)
-	p.pins.Leave(id)
-	if !kept {
-		h.dispose(nil)
+	id := h.pool.pins.Enter()
+	if p, c := h.pool, h.pool.local(id); c.hasRoom(h.stock) {
+		c.push(h, h.stock)
+		p.pins.Leave(id)
+		return true
 	}
+	h.pool.pins.Leave(id)
+	h.dispose(nil)
 	return true
 }
 
@@ -46,7 +48,7 @@ func (h *Header) endSole(gen uint32) bool {
 // sole reports whether the caller has the only reference to a live buffer. Nobody
 // else can then change the count, so the release needs no atomic write.
 func (h *Header) sole() bool {
-	return !build.Checked && h != nil && uint32(h.state.Load()) == 0 && h.Live
+	return !build.Checked && h != nil && h.Live && uint32(h.state.Load()) == 0
 }
 
 func (h *Header) releaseCurrent(own *cache) bool {

@@ -99,11 +99,19 @@ type flat string
 
 func (t flat) typ() *jen.Statement { return jen.Id(string(t)) }
 
+func byteAt() *jen.Statement { return jen.Op("*").Add(method("byteAt", jen.Id("i"))) }
+
 func (flat) get(n number) []jen.Code {
+	if n.size == 1 {
+		return []jen.Code{jen.Return(n.fromBits(byteAt()))}
+	}
 	return []jen.Code{jen.Return(n.fromBits(n.codec("load").Call(method("at", jen.Id("i"), jen.Lit(n.size)))))}
 }
 
 func (flat) set(n number) []jen.Code {
+	if n.size == 1 {
+		return []jen.Code{byteAt().Op("=").Byte().Call(n.toBits())}
+	}
 	return []jen.Code{n.codec("store").Call(method("at", jen.Id("i"), jen.Lit(n.size)), n.toBits())}
 }
 

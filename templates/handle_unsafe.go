@@ -54,6 +54,21 @@ func (b TmplBuf) at(i, n int) []byte {
 	return (*[8]byte)(unsafe.Add(unsafe.Pointer(unsafe.SliceData(p)), i))[:n:n]
 }
 
+// byteAt is at for one byte, which needs less checking.
+func (b TmplBuf) byteAt(i int) *byte {
+	p := b.h.Data
+	if tmplBoundsChecks {
+		if uint(i) >= uint(len(p)) {
+			panic(fault{b.h, i, 1, len(p), b.h.Live})
+		}
+	} else {
+		if !b.h.Live {
+			panic(fault{h: b.h})
+		}
+	}
+	return (*byte)(unsafe.Add(unsafe.Pointer(unsafe.SliceData(p)), i))
+}
+
 // number is at for a range that is known to be good.
 func (b TmplBuf) number(i, n int) []byte {
 	return (*[8]byte)(unsafe.Add(unsafe.Pointer(unsafe.SliceData(b.h.Data)), i))[:n:n]

@@ -45,6 +45,14 @@ func (b PooledDirectByteBuf) at(i, n int) []byte {
 	return p[i : i+n]
 }
 
+// byteAt is at for one byte, which needs less checking.
+func (b PooledDirectByteBuf) byteAt(i int) *byte {
+	if b.h.Gen != b.gen || uint(i) >= uint(len(b.h.Data)) {
+		panic(fault{b.h, i, 1, len(b.h.Data), b.h.Gen == b.gen})
+	}
+	return &b.h.Data[i]
+}
+
 // number is at for a range that is known to be good.
 func (b PooledDirectByteBuf) number(i, n int) []byte { return b.h.Data[i : i+n] }
 

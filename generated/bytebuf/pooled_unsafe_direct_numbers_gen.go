@@ -11,12 +11,12 @@ var _ ByteBuf = *new(PooledUnsafeDirectByteBuf)
 
 // GetByte returns the byte at index i. It panics if that is out of range.
 func (b PooledUnsafeDirectByteBuf) GetByte(i int) byte {
-	return byte(load8(b.at(i, 1)))
+	return byte(*b.byteAt(i))
 }
 
 // SetByte stores the byte v at index i. It panics if that is out of range.
 func (b PooledUnsafeDirectByteBuf) SetByte(i int, v byte) {
-	store8(b.at(i, 1), uint64(v))
+	*b.byteAt(i) = byte(uint64(v))
 }
 
 // ReadByte consumes the next byte. It returns [io.EOF] if that is not there.
@@ -32,12 +32,12 @@ func (b PooledUnsafeDirectByteBuf) WriteByte(v byte) error {
 
 // GetBool returns the one-byte bool at index i. It panics if that is out of range.
 func (b PooledUnsafeDirectByteBuf) GetBool(i int) bool {
-	return load8(b.at(i, 1)) != 0
+	return *b.byteAt(i) != 0
 }
 
 // SetBool stores the one-byte bool v at index i. It panics if that is out of range.
 func (b PooledUnsafeDirectByteBuf) SetBool(i int, v bool) {
-	store8(b.at(i, 1), boolBits(v))
+	*b.byteAt(i) = byte(boolBits(v))
 }
 
 // ReadBool consumes the next one-byte bool. It returns [io.ErrUnexpectedEOF] if that is not there.
@@ -53,12 +53,12 @@ func (b PooledUnsafeDirectByteBuf) WriteBool(v bool) error {
 
 // GetInt8 returns the int8 at index i. It panics if that is out of range.
 func (b PooledUnsafeDirectByteBuf) GetInt8(i int) int8 {
-	return int8(load8(b.at(i, 1)))
+	return int8(*b.byteAt(i))
 }
 
 // SetInt8 stores the int8 v at index i. It panics if that is out of range.
 func (b PooledUnsafeDirectByteBuf) SetInt8(i int, v int8) {
-	store8(b.at(i, 1), uint64(v))
+	*b.byteAt(i) = byte(uint64(v))
 }
 
 // ReadInt8 consumes the next int8. It returns [io.ErrUnexpectedEOF] if that is not there.

@@ -55,6 +55,15 @@ func (b UnpooledUnsafeHeapByteBuf) at(i, n int) []byte {
 	return (*[8]byte)(unsafe.Add(unsafe.Pointer(unsafe.SliceData(p)), i))[:n:n]
 }
 
+// byteAt is at for one byte, which needs less checking.
+func (b UnpooledUnsafeHeapByteBuf) byteAt(i int) *byte {
+	p := b.h.Data
+	if uint(i) >= uint(len(p)) {
+		panic(fault{b.h, i, 1, len(p), b.h.Live})
+	}
+	return (*byte)(unsafe.Add(unsafe.Pointer(unsafe.SliceData(p)), i))
+}
+
 // number is at for a range that is known to be good.
 func (b UnpooledUnsafeHeapByteBuf) number(i, n int) []byte {
 	return (*[8]byte)(unsafe.Add(unsafe.Pointer(unsafe.SliceData(b.h.Data)), i))[:n:n]
