@@ -63,7 +63,7 @@ func newPool(spec *Spec, c *Config, d *detector, arenas int, limit int64, align 
 		caches:       make(map[*cache]struct{}),
 	}
 	p.memory.limit, p.memory.align = limit, align
-	p.scavenger.pool = p
+	p.nowhere, p.scavenger.pool = span{pool: p, stock: noStock}, p
 	if spec.Pooled {
 		p.scavenger.period = tickPeriod(c.IdleTimeout)
 		p.classes.init(p.geometry.Classes, align)

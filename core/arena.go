@@ -3,16 +3,19 @@ package core
 import (
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/bufsmith/bufsmith/core/internal/build"
 )
 
 // An Arena is a set of chunks under one lock, and the subpages cut from them.
 type Arena struct {
-	pool     *Pool
-	bins     []bin // by size class
-	transfer transfer
-	caches   int // guarded by pool.mu; the number bound to this arena
+	pool        *Pool
+	bins        []bin // by size class
+	transfer    transfer
+	recycler    shelf
+	lastTrimmer atomic.Pointer[cache] // only compared; see checkCompany
+	caches      int                   // guarded by pool.mu; the number bound to this arena
 
 	mu     sync.Mutex // guards the rest, the chunks, and the bins of normal classes
 	lists  [numLists]chunkList
@@ -65,7 +68,7 @@ func (a *Arena) alloc(class uint8, headers []*Header, r *request) (n int, err er
 		if s, err = a.allocRun(class, r.grow && n == 0); s == nil {
 			break
 		}
-		headers[n].attach(s, 0, s.mem[:0])
+		headers[n].attach(s, s.mem[:0])
 	}
 	a.bins[class].allocs += int64(n)
 	a.mu.Unlock()
@@ -99,7 +102,7 @@ func (a *Arena) allocRun(class uint8, grow bool) (*span, error) {
 	}
 	s, ok := popLast(&a.spans)
 	if !ok {
-		s = &span{arena: a}
+		s = &span{pool: p, arena: a}
 	}
 	s.class, s.stock = class, p.stockOf(class)
 	c.allocRun(s, sc.Pages)
@@ -173,6 +176,7 @@ func (a *Arena) file(c *chunk, id int) {
 // sweep ages what the arena holds unused and gives back what expires. It reports
 // whether anything is left to expire later.
 func (a *Arena) sweep(elapsed age) (pending bool) {
+	_, pending = a.recycler.sweep(elapsed) // the collector takes the headers that expire
 	for i := range a.bins {
 		pending = a.sweepBin(&a.bins[i], elapsed) || pending
 	}

@@ -15,14 +15,12 @@ type cache struct {
 	pool      *Pool
 	stocks    [numStocks]stock
 
-	arena *Arena // written under pool.mu; nil while the cache is parked or closed
+	binding
 
-	counted     int // the value that countdown was last given
-	untilTrim   int
-	trims       int
-	sampler     sampler
-	waits       int // contended visits to the arena since waitingFrom
-	waitingFrom time.Time
+	counted   int // the value that countdown was last given
+	untilTrim int
+	trims     int
+	sampler   sampler
 }
 
 // A stock is a stack of headers. Its capacity grows on demand, up to the pool's
@@ -125,11 +123,12 @@ func (c *cache) get(class uint8) (*Header, error) {
 	n, err := a.alloc(class, headers, &r)
 	if n == 0 && !r.grow {
 		a.sweepTransfer(expired, 0)
+		c.pool.scavenger.wake()
 		r.grow = true
 		n, err = a.alloc(class, headers, &r)
 	}
 	if r.contended {
-		c.waited(time.Now())
+		c.clash(time.Now())
 	}
 	if err != nil {
 		return nil, err
@@ -163,10 +162,7 @@ func (c *cache) bareHeaders(n int) []*Header {
 	s := &c.stocks[bare]
 	if len(s.headers) < n {
 		s.reserve(bareLimit, bareLimit)
-		s.headers = c.pool.recycler.take(s.headers, maxBatch)
-		for len(s.headers) < n {
-			s.headers = append(s.headers, newHeader(c.pool))
-		}
+		s.headers = c.arena.refillBare(s.headers)
 	}
 	return s.headers[len(s.headers)-n:]
 }
@@ -199,10 +195,11 @@ func (c *cache) flush(class uint8, n int, unused age) {
 		return
 	}
 	s := &c.stocks[class]
-	if class != bare {
-		c.pool.freeSlots(s.headers[:n], unused)
+	if class == bare {
+		c.arena.recycler.put(s.headers[:n])
+	} else {
+		freeSlots(s.headers[:n], unused)
 	}
-	c.pool.recycler.put(s.headers[:n])
 	s.remove(0, n)
 	c.pool.scavenger.wake()
 }
@@ -217,6 +214,9 @@ func (s *stock) remove(i, n int) {
 func (c *cache) trim() {
 	for class := range uint8(len(c.pool.geometry.Classes)) {
 		s := &c.stocks[class]
+		if c.settling > 0 {
+			s.low = int32(s.len())
+		}
 		if s.low > 0 {
 			c.flush(class, int(s.low), 0)
 			s.misses = 0
@@ -225,6 +225,8 @@ func (c *cache) trim() {
 	}
 	c.untilTrim = c.pool.trimInterval
 	c.trims++
+	c.settling = max(c.settling-1, 0)
+	c.checkCompany()
 }
 
 // drain gives back everything.

@@ -26,11 +26,11 @@ func Grown(have, need, limit int) int {
 
 // CheckWritable returns an error unless n more bytes fit below the maximum capacity.
 func (h *Header) CheckWritable(n int) error {
-	return checkSize("write of size", n, h.Max-h.W)
+	return checkSize("write of size", n, h.Max()-h.Writer())
 }
 
 // CheckCapacity returns an error unless the buffer may have a capacity of n.
-func (h *Header) CheckCapacity(n int) error { return checkSize("capacity", n, h.Max) }
+func (h *Header) CheckCapacity(n int) error { return checkSize("capacity", n, h.Max()) }
 
 // EnsureWritable makes room for n bytes at the writer index.
 func (h *Header) EnsureWritable(n int) error { return h.grow(n, nil) }
@@ -41,7 +41,7 @@ func (h *Header) Append(p []byte) error {
 	if err := h.grow(len(p), p); err != nil {
 		return err
 	}
-	h.W += len(p)
+	h.W += uint32(len(p))
 	return nil
 }
 
@@ -50,11 +50,11 @@ func (h *Header) grow(n int, tail []byte) error {
 	if err := h.CheckWritable(n); err != nil {
 		return err
 	}
-	switch need := h.W + n; {
+	switch need := h.Writer() + n; {
 	case need > cap(h.Data):
-		return h.move(Grown(len(h.Data), need, h.Max), tail)
+		return h.move(Grown(len(h.Data), need, h.Max()), tail)
 	case need > len(h.Data):
-		h.Data = h.Data[:min(cap(h.Data), h.Max)]
+		h.Data = h.Data[:min(cap(h.Data), h.Max())]
 	}
 	copy(h.Data[h.W:], tail)
 	return nil
@@ -66,8 +66,9 @@ func (h *Header) SetCapacity(n int) error {
 		return err
 	}
 	switch {
-	case h.Fixed:
-		h.Data, h.Max = h.Data[:n:n], n
+	case h.Fixed():
+		h.Data = h.Data[:n:n]
+		h.Fix(n)
 	case h.fitsInPlace(n):
 		h.Data = h.Data[:n]
 	default:
@@ -75,7 +76,7 @@ func (h *Header) SetCapacity(n int) error {
 			return err
 		}
 	}
-	h.R, h.W = min(h.R, n), min(h.W, n)
+	h.SetIndexes(min(h.Reader(), n), min(h.Writer(), n))
 	return nil
 }
 
@@ -85,13 +86,13 @@ func (h *Header) fitsInPlace(n int) bool {
 	if n >= len(h.Data) {
 		return n <= slot
 	}
-	return h.pool.pooled && n > slot/2 && (slot > 512 || n > slot-quantum)
+	return h.Pool().pooled && n > slot/2 && (slot > 512 || n > slot-quantum)
 }
 
 // SetMaxCapacity sets the maximum capacity of a buffer that has the given capacity.
 func (h *Header) SetMaxCapacity(n, capacity int) error {
 	limit := MaxCapacity
-	if h.Fixed {
+	if h.Fixed() {
 		limit = capacity
 	}
 	if err := checkSize("maximum capacity", n, limit); err != nil {
@@ -100,14 +101,14 @@ func (h *Header) SetMaxCapacity(n, capacity int) error {
 	if n < capacity {
 		return fmt.Errorf("%w: maximum capacity %d is below the capacity, %d", ErrOutOfRange, n, capacity)
 	}
-	h.Max, h.tuned = n, true
+	h.tune().max = int32(n)
 	return nil
 }
 
 // move gives the buffer a new slot. It copies tail to the writer index before it
 // frees the old slot, which tail may lie in.
 func (h *Header) move(capacity int, tail []byte) error {
-	p := h.pool
+	p := h.Pool()
 	next, _, err := p.take(capacity, nil)
 	if err != nil {
 		return err

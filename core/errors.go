@@ -34,7 +34,7 @@ func checkSize(what string, n, limit int) error {
 //go:noinline
 func (h *Header) Released() error {
 	if h != nil {
-		if where := h.releasedAt.String(); where != "" {
+		if where := h.annex.Load().releasedAt.String(); where != "" {
 			return fmt.Errorf("%w; it was released by:\n%s", ErrReleased, where)
 		}
 	}

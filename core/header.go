@@ -12,53 +12,51 @@ const MaxCapacity = math.MaxInt32
 // it. Headers outlive their buffers: they wait in a cache with their slot, or in
 // the recycler without one, to become the next.
 //
-// While the buffer is live, 0 ≤ R ≤ W ≤ len(Data) ≤ Max. Otherwise the first three
-// are all 0, so a bounds check alone stops a stale Unsafe handle. A composite keeps
-// its indexes in a header too, and its memory elsewhere.
+// While the buffer is live, R ≤ W ≤ len(Data) ≤ Max(). Otherwise the first three are
+// all 0, so a bounds check alone stops a stale Unsafe handle. A composite keeps its
+// indexes in a header too, and its memory elsewhere.
 //
-// Fields belong to the goroutine that uses the buffer, unless they are atomic. A
-// header is two cache lines, so buffers in different goroutines never share one.
+// Fields belong to the goroutine that uses the buffer, unless they are atomic. A header
+// is exactly one cache line, so no two share one; what does not fit is in the annex.
 type Header struct {
 	Data []byte // len is the capacity; cap is the size of the slot
-	R, W int    // the reader and writer index
+	R, W uint32 // the reader and writer index
 
 	// state is generation<<32 | (references - 1). Counting from zero lets the last
 	// release leave the word ready for the next buffer, so allocation need not
 	// write it.
 	state atomic.Uint64
-	pool  *Pool // fixed
 
 	Gen   uint32 // the generation, for plain reads; 0 once the header is retired
 	Live  bool
 	stock uint8 // where release pushes the header, or noStock
-	Fixed bool  // the buffer is a view, and cannot grow
-	tuned bool  // the marks or Max have been set; otherwise a cache hit stays on this line
+	tuned bool  // the annex's settings have been changed
 
-	// Only SetMarks, SetMaxCapacity and Fix take these from their first values.
-	MarkR, MarkW int
-	Max          int // the maximum capacity
-
-	releasedAt releaseSite
-	span       *span // where the slot is; nil if the header has none of its own
-	index      int32 // the slot's number in a subpage
-
-	// Once a buffer has a view, its slot moves to an owner: a header that no user
-	// sees, and whose holds counts those that point at it.
-	holds atomic.Int32
-	owner atomic.Pointer[Header]
-
-	record *record // fixed; set in the headers that the leak detector watches
-	loan   uintptr // see slices_unsafe.go
+	span  *span                 // where the slot is, or the pool's nowhere
+	annex atomic.Pointer[annex] // blankAnnex until the header needs its own
 }
 
 func newHeader(p *Pool) *Header {
-	h := &Header{pool: p, Gen: 1, stock: noStock, Max: MaxCapacity}
+	h := &Header{Gen: 1, stock: noStock, span: &p.nowhere}
 	h.state.Store(pack(1))
+	h.annex.Store(&blankAnnex)
 	return h
 }
 
 // Pool returns the pool that the header belongs to.
-func (h *Header) Pool() *Pool { return h.pool }
+func (h *Header) Pool() *Pool { return h.span.pool }
+
+// Reader returns the reader index.
+func (h *Header) Reader() int { return int(h.R) }
+
+// Writer returns the writer index.
+func (h *Header) Writer() int { return int(h.W) }
+
+// Readable returns the number of bytes between the indexes.
+func (h *Header) Readable() int { return int(h.W - h.R) }
+
+// SetIndexes sets both indexes, which the caller has checked.
+func (h *Header) SetIndexes(r, w int) { h.R, h.W = uint32(r), uint32(w) }
 
 // open makes the header a live buffer of a capacity that fits its slot.
 func (h *Header) open(capacity int) {
@@ -71,44 +69,28 @@ func (h *Header) close() {
 	h.Data = h.Data[:0]
 	h.R, h.W, h.Live = 0, 0, false
 	if h.tuned {
-		h.MarkR, h.MarkW, h.Max, h.Fixed, h.tuned = 0, 0, MaxCapacity, false, false
+		h.annex.Load().settings, h.tuned = settings{max: MaxCapacity}, false
 	}
 }
 
-// SetMarks sets the marks of the reader and the writer index.
-func (h *Header) SetMarks(r, w int) { h.MarkR, h.MarkW, h.tuned = r, w, true }
-
-// Fix makes the buffer a view, which cannot grow past the given capacity.
-func (h *Header) Fix(capacity int) { h.Max, h.Fixed, h.tuned = capacity, true, true }
-
 // attach gives a bare header a slot.
-func (h *Header) attach(s *span, index int, mem []byte) {
-	h.span, h.index, h.Data, h.stock = s, int32(index), mem, s.stock
-}
+func (h *Header) attach(s *span, mem []byte) { h.span, h.Data, h.stock = s, mem, s.stock }
 
 // detach makes the header bare. It then keeps no memory alive.
 func (h *Header) detach() {
-	h.disown()
-	h.Data = nil
-}
-
-// disown ends the header's claim on its slot, and leaves Data alone.
-func (h *Header) disown() {
-	if atomic.LoadUintptr(&h.loan) != 0 {
-		h.pool.unindex(h)
-	}
-	h.span, h.stock = nil, noStock
+	h.unindex()
+	h.attach(&h.Pool().nowhere, nil)
 }
 
 // takeMemory moves whatever memory from has to h, which is bare.
 func (h *Header) takeMemory(from *Header) {
-	h.span, h.index, h.Data = from.span, from.index, from.Data
-	if h.span != nil && h.record == nil {
-		h.stock = h.span.stock
+	h.attach(from.span, from.Data)
+	if owner := from.takeOwner(); owner != nil {
+		h.ownAnnex().owner.Store(owner)
+		h.stock = noStock
 	}
-	if o := from.owner.Load(); o != nil {
-		h.owner.Store(o)
-		from.owner.Store(nil)
+	if h.record() != nil {
+		h.stock = noStock
 	}
 	from.detach()
 }

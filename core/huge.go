@@ -16,7 +16,7 @@ func (a *Arena) allocHuge(h *Header, size int) error {
 	a.hugeAllocs++
 	a.hugeBytes += int64(size)
 	a.mu.Unlock()
-	h.attach(&span{arena: a, mem: b.Bytes, mapping: b.mapping, stock: noStock}, 0, b.Bytes[:0:size])
+	h.attach(&span{pool: p, arena: a, mem: b.Bytes, mapping: b.mapping, stock: noStock}, b.Bytes[:0:size])
 	return nil
 }
 

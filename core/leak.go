@@ -76,17 +76,17 @@ func logLeak(l Leak) {
 
 // watch moves the memory of h, which is closed, to a watched header.
 func (p *Pool) watch(h *Header, kind string, own *cache) *Header {
-	p.recycler.mu.Lock()
-	w, ok := popLast(&p.recycler.watched)
-	p.recycler.mu.Unlock()
+	p.mu.Lock()
+	w, ok := popLast(&p.watched)
+	p.mu.Unlock()
 	if !ok {
 		w = newHeader(p)
-		w.record = &record{detector: p.detector}
-		runtime.AddCleanup(w, (*record).collect, w.record)
+		w.ownAnnex().record = &record{detector: p.detector}
+		runtime.AddCleanup(w, (*record).collect, w.record())
 	}
 	w.takeMemory(h)
 	p.recycle(h, own)
-	w.record.begin(kind, len(w.Data))
+	w.record().begin(kind, len(w.Data))
 	return w
 }
 

@@ -1,10 +1,5 @@
 package core
 
-import (
-	"slices"
-	"time"
-)
-
 // Each P has a cache, which pinned sections use in place. Anything that may block,
 // such as a visit to an arena, first checks the cache out: it takes the pointer from
 // Pool.locals while pinned, and so has the cache to itself once unpinned.
@@ -89,7 +84,7 @@ func (p *Pool) park(c *cache, unused age) {
 // enlist puts an empty cache to work. The caller holds p.mu.
 func (p *Pool) enlist(c *cache, a *Arena) {
 	p.caches[c] = struct{}{}
-	c.pool, c.untilTrim, c.sampler, c.waits = p, p.trimInterval, p.detector.newSampler(), 0
+	c.pool, c.untilTrim, c.sampler, c.binding = p, p.trimInterval, p.detector.newSampler(), binding{}
 	c.rewind()
 	c.bind(a)
 }
@@ -98,50 +93,6 @@ func (p *Pool) enlist(c *cache, a *Arena) {
 func (p *Pool) delist(c *cache) {
 	delete(p.caches, c)
 	c.bind(nil)
-}
-
-func (c *cache) bind(a *Arena) {
-	if c.arena != nil {
-		c.arena.caches--
-	}
-	if c.arena = a; a != nil {
-		a.caches++
-	}
-}
-
-// leastUsed returns the first arena with the fewest caches. If open is set it passes
-// over those with none, as each arena in use costs a chunk. The caller holds p.mu.
-func (p *Pool) leastUsed(open bool) *Arena {
-	load := func(a *Arena) int {
-		if open && a.caches == 0 {
-			return len(p.caches) + 1
-		}
-		return a.caches
-	}
-	return slices.MinFunc(p.arenas, func(a, b *Arena) int { return load(a) - load(b) })
-}
-
-// waited notes a wait for an arena's lock, and moves the cache to a quieter arena if
-// waits are frequent. A few are not contention: every goroutine waits while the first
-// chunk is mapped, or when the OS deschedules the thread that holds a lock.
-func (c *cache) waited(now time.Time) {
-	const (
-		window = 10 * time.Millisecond
-		enough = 16
-	)
-	if now.Sub(c.waitingFrom) > window {
-		c.waitingFrom, c.waits = now, 0
-	}
-	if c.waits++; c.waits < enough {
-		return
-	}
-	c.waits = 0
-	p := c.pool
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if a := p.leastUsed(false); a.caches < c.arena.caches-1 {
-		c.bind(a)
-	}
 }
 
 // evict parks the caches of the Ps for which choose returns true, with the time that

@@ -39,7 +39,11 @@ func (a *Allocator) NewCache() *Cache {
 	}
 	c.cleanup = runtime.AddCleanup(c, func(caches [2]*cache) {
 		handoff.Load()
-		retire(caches)
+		for _, c := range caches {
+			c.pool.reclaiming.Lock() // nobody expects this work, so Stats must not see it half done
+			c.retire()
+			c.pool.reclaiming.Unlock()
+		}
 	}, c.caches)
 	c.used()
 	return c
@@ -113,7 +117,7 @@ func (c *Cache) ReleaseCurrent(m Memory, h *Header) bool {
 
 // serves reports whether c has a cache for the pool of h.
 func (c *Cache) serves(m Memory, h *Header) bool {
-	return c != nil && h != nil && c.caches[m&1] != nil && c.caches[m&1].pool == h.pool
+	return c != nil && h != nil && c.caches[m&1] != nil && c.caches[m&1].pool == h.Pool()
 }
 
 // Close gives back what the cache holds. A second call does nothing.
@@ -121,15 +125,14 @@ func (c *Cache) Close() {
 	if caches := c.caches; caches[Heap] != nil {
 		c.cleanup.Stop()
 		c.caches = [2]*cache{}
-		retire(caches)
+		caches[Heap].retire()
+		caches[Direct].retire()
 	}
 }
 
-func retire(caches [2]*cache) {
-	for _, c := range caches {
-		c.drain(0)
-		c.pool.mu.Lock()
-		c.pool.delist(c)
-		c.pool.mu.Unlock()
-	}
+func (c *cache) retire() {
+	c.drain(0)
+	c.pool.mu.Lock()
+	defer c.pool.mu.Unlock()
+	c.pool.delist(c)
 }

@@ -16,6 +16,7 @@ type Pool struct {
 	classes      classMap
 	limits       [numStocks]int // of each stock in a cache
 	geometry     Geometry
+	nowhere      span // the span of headers that have no slot
 	arenas       []*Arena
 	detector     *detector
 	trimInterval int
@@ -26,13 +27,13 @@ type Pool struct {
 	pins   pin.Set
 	locals [maxLocals + 1]atomic.Pointer[cache] // by P, and one that stays nil; see local.go
 
-	mu     sync.Mutex
-	caches map[*cache]struct{} // guarded by mu; every cache that is bound to an arena
-	parked []*cache            // guarded by mu
+	mu      sync.Mutex
+	caches  map[*cache]struct{} // guarded by mu; every cache that is bound to an arena
+	watched []*Header           // guarded by mu; bare headers with a leak record, which enter no cache
+	parked  []*cache            // guarded by mu
 
-	reclaiming sync.Mutex // held to evict caches and sweep arenas
+	reclaiming sync.Mutex // held to evict caches and sweep arenas, and to count them
 	memory     memory
-	recycler   recycler
 	scavenger  scavenger
 	loans      addrmap.Map[Header] // see slices.go
 }
@@ -76,7 +77,7 @@ func (p *Pool) Wrap(mem []byte) (*Header, error) {
 		return nil, err
 	}
 	h := p.Empty("buffer")
-	h.Data, h.W = mem[:len(mem):len(mem)], len(mem)
+	h.Data, h.W = mem[:len(mem):len(mem)], uint32(len(mem))
 	return h, nil
 }
 
@@ -157,17 +158,17 @@ func (p *Pool) bareAndArena(own *cache) (h *Header, a *Arena, sampled bool) {
 	return h, a, sampled
 }
 
-// freeSlots returns the slots of headers, which are of one class, to their arenas.
-func (p *Pool) freeSlots(headers []*Header, unused age) {
+// freeSlots returns headers of one class, and their slots, to the arenas of those.
+func freeSlots(headers []*Header, unused age) {
 	for len(headers) > 0 {
-		s, n := headers[0].span, 1
-		for n < len(headers) && headers[n].span.arena == s.arena {
+		a, class, n := headers[0].span.arena, headers[0].span.class, 1
+		for n < len(headers) && headers[n].span.arena == a {
 			n++
 		}
-		s.arena.free(s.class, headers[:n], unused)
+		a.free(class, headers[:n], unused)
+		a.recycler.put(headers[:n])
 		headers = headers[n:]
 	}
-	p.scavenger.wake()
 }
 
 // stockOf returns the stock that the fast path may push a freed slot of a class to.

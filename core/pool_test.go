@@ -17,8 +17,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
-
-	"github.com/bufsmith/bufsmith/core/internal/build"
 )
 
 func TestMain(m *testing.M) {
@@ -207,7 +205,7 @@ func checkInvariants(t *rapid.T, layout string) {
 		"release to a cache": onLive(func(_ *rapid.T, i int) { caches[i%2].ReleaseCurrent(Direct, w.remove(i)) }),
 		"view":               onLive(func(_ *rapid.T, i int) { w.add(w.live[i].View(0, len(w.live[i].Data)/2), w.stamps[i]) }),
 		"resize": onLive(func(t *rapid.T, i int) {
-			fits(w.resize(i, min(size.Draw(t, "size"), w.live[i].Max)))
+			fits(w.resize(i, min(size.Draw(t, "size"), w.live[i].Max())))
 		}),
 		"tick": func(t *rapid.T) { w.tick(rapid.IntRange(1, 6).Draw(t, "ticks")) },
 		"trim": func(*rapid.T) { w.Trim() },
@@ -282,11 +280,11 @@ func TestOnlySustainedContentionOpensAnArena(t *testing.T) {
 	now := time.Now()
 	for range 100 {
 		now = now.Add(5 * time.Millisecond)
-		second.waited(now)
+		second.clash(now)
 	}
 	assert.Same(t, first.arena, second.arena, "rare waits")
 	for range 100 {
-		second.waited(now)
+		second.clash(now)
 	}
 	assert.Same(t, r.p.arenas[1], second.arena, "frequent waits, until it is alone")
 }
@@ -301,11 +299,11 @@ func TestHugeBlockDisplacesSpareChunks(t *testing.T) {
 	r.close(t)
 }
 
-func TestHeaderIsTwoCacheLines(t *testing.T) {
-	if unsafe.Sizeof(uintptr(0)) != 8 || build.Debug {
-		t.Skip("the layout is tuned for 64-bit release builds")
+func TestHeaderIsOneCacheLine(t *testing.T) {
+	if unsafe.Sizeof(uintptr(0)) != 8 {
+		t.Skip("the layout is tuned for 64-bit machines")
 	}
-	assert.Equal(t, uintptr(128), unsafe.Sizeof(Header{}))
+	assert.Equal(t, uintptr(64), unsafe.Sizeof(Header{}))
 	assert.Equal(t, uintptr(64), unsafe.Sizeof(bin{}))
 }
 
@@ -332,4 +330,32 @@ func TestTransfer(t *testing.T) {
 	r.tick(int(expired))
 	assert.Zero(t, r.reserved(), "and when they are idle")
 	r.close(t)
+}
+
+func TestBusyCachesPartAndSettle(t *testing.T) {
+	r := newRig(t, Runs, 6, Config{DirectArenas: 2, CacheTrimInterval: 1, LeakDetection: LeakDisabled})
+	caches := []*cache{r.p.unpark(), r.p.unpark()}
+	used := make([]*Arena, 2)
+	for deadline := time.Now().Add(time.Minute); used[0] == used[1]; {
+		for i, c := range caches {
+			h, _, err := r.p.allocate(16, c)
+			require.NoError(t, err)
+			used[i] = h.span.arena
+			h.release(h.Gen, h.Gen+1, c)
+		}
+		require.True(t, time.Now().Before(deadline))
+	}
+	assert.Equal(t, []*Arena{caches[0].arena, caches[1].arena}, used)
+}
+
+func TestSurplusHeadersAreShared(t *testing.T) {
+	r := newRig(t, Runs, 6, Config{DirectArenas: 2})
+	rich, poor := r.p.arenas[0], r.p.arenas[1]
+	for range surplus + 1 {
+		rich.recycler.put([]*Header{newHeader(r.p)})
+	}
+	for range 2 {
+		assert.Len(t, poor.refillBare(nil), maxBatch)
+		assert.Equal(t, surplus+1-maxBatch, rich.recycler.len(), "once, and then it has no surplus")
+	}
 }

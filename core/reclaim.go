@@ -79,6 +79,5 @@ func (p *Pool) sweep(elapsed age) (pending bool) {
 		pending = a.sweep(elapsed) || pending
 	}
 	p.loans.Shrink()
-	_, left := p.recycler.sweep(elapsed) // the collector takes those that expire
-	return left || pending
+	return pending
 }

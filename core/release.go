@@ -10,13 +10,14 @@ func (h *Header) Release(gen uint32) bool {
 	}
 	h.Gen = gen + 1
 	h.close()
-	id := h.pool.pins.Enter()
-	if p, c := h.pool, h.pool.local(id); c.hasRoom(h.stock) {
+	p := h.Pool()
+	id := p.pins.Enter()
+	if c := p.local(id); c.hasRoom(h.stock) {
 		c.push(h, h.stock)
 		p.pins.Leave(id)
 		return true
 	}
-	h.pool.pins.Leave(id)
+	p.pins.Leave(id)
 	h.dispose(nil)
 	return true
 }
@@ -27,13 +28,14 @@ func (h *Header) ReleaseCurrent() bool {
 		return h.releaseCurrent(nil)
 	}
 	h.close()
-	id := h.pool.pins.Enter()
-	if p, c := h.pool, h.pool.local(id); c.hasRoom(h.stock) {
+	p := h.Pool()
+	id := p.pins.Enter()
+	if c := p.local(id); c.hasRoom(h.stock) {
 		c.push(h, h.stock)
 		p.pins.Leave(id)
 		return true
 	}
-	h.pool.pins.Leave(id)
+	p.pins.Leave(id)
 	h.dispose(nil)
 	return true
 }
@@ -68,30 +70,31 @@ func (h *Header) release(gen, next uint32, own *cache) bool {
 	if !h.unref(gen, next) {
 		return false
 	}
-	h.releasedAt.capture(h.pool.detector.finder)
+	if build.Debug {
+		h.ownAnnex().releasedAt.capture(h.Pool().detector.finder)
+	}
 	h.dispose(own)
 	return true
 }
 
 // dispose sends a closed header and its memory to where each is used next.
 func (h *Header) dispose(own *cache) {
-	p := h.pool
-	if h.record != nil {
-		h.record.end()
+	p := h.Pool()
+	if h.record() != nil {
+		h.record().end()
 	}
-	switch owner := h.owner.Load(); {
+	switch owner := h.takeOwner(); {
 	case owner != nil:
-		h.owner.Store(nil)
 		h.detach()
 		p.recycle(h, own)
-		owner.unhold(own)
-	case h.span == nil:
+		Hold{owner}.drop(own)
+	case h.span == &p.nowhere:
 		h.detach()
 		p.recycle(h, own)
 	case h.span.huge():
 		p.freeHuge(h)
 		p.recycle(h, own)
-	case h.record != nil || h.Gen == 0:
+	case h.record() != nil || h.Gen == 0:
 		carrier := p.bareHeader(own)
 		carrier.takeMemory(h)
 		p.recycle(h, own)
@@ -104,10 +107,12 @@ func (h *Header) dispose(own *cache) {
 // free gives up a header's slot, to a cache if the class is cached.
 func (p *Pool) free(h *Header, own *cache) {
 	p.scrub(h.slot())
-	if class := h.span.class; p.limits[class] > 0 {
+	class := h.span.class
+	if p.limits[class] > 0 {
 		p.put(h, class, own)
 		return
 	}
-	p.freeSlots([]*Header{h}, 0)
+	h.span.arena.free(class, []*Header{h}, 0)
+	p.scavenger.wake()
 	p.recycle(h, own)
 }

@@ -23,7 +23,7 @@ func TestIdleMemoryFallsThroughEveryLayerAtOnce(t *testing.T) {
 
 		r.tick(3 * int(expired))
 		assert.False(t, r.p.scavenger.armed.Load(), "no tick is coming")
-		assert.Empty(t, r.p.recycler.headers)
+		assert.Empty(t, r.p.arenas[0].recycler.headers)
 		assert.Positive(t, r.out, "the addresses are kept")
 		r.close(t)
 	})

@@ -12,7 +12,7 @@ import (
 // slot. The entry stays for as long as the header has that slot, which spares a cache
 // hit the map's lock.
 //
-// Header.loan is 0 if there is no entry, the address while the slice is out, and otherwise
+// annex.loan is 0 if there is no entry, the address while the slice is out, and otherwise
 // returned. PutSlice changes it with a compare-and-swap, so only one of two can succeed.
 const returned = 1
 
@@ -24,14 +24,15 @@ func (p *Pool) GetSlice(n int) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	addr := address(h.Data)
-	if atomic.LoadUintptr(&h.loan) == 0 {
+	addr, a := address(h.Data), h.annex.Load()
+	if atomic.LoadUintptr(&a.loan) == 0 {
+		a = h.ownAnnex()
 		p.loans.Put(addr, h)
 	}
 	if build.Race {
-		atomic.StoreUintptr(&h.loan, addr)
+		atomic.StoreUintptr(&a.loan, addr)
 	} else {
-		h.loan = addr // only a wrong PutSlice could be looking
+		a.loan = addr // only a wrong PutSlice could be looking
 	}
 	return h.Data, nil
 }
@@ -59,10 +60,13 @@ func (p *Pool) PutSlice(s []byte) {
 }
 
 func (h *Header) endLoan(addr uintptr) bool {
-	return h != nil && atomic.CompareAndSwapUintptr(&h.loan, addr, returned)
+	return h != nil && atomic.CompareAndSwapUintptr(&h.annex.Load().loan, addr, returned)
 }
 
-func (p *Pool) unindex(h *Header) {
-	atomic.StoreUintptr(&h.loan, 0)
-	p.loans.Delete(address(h.Data))
+// unindex removes the header's entry, if it has one.
+func (h *Header) unindex() {
+	if a := h.annex.Load(); atomic.LoadUintptr(&a.loan) != 0 {
+		atomic.StoreUintptr(&a.loan, 0)
+		h.Pool().loans.Delete(address(h.Data))
+	}
 }

@@ -6,6 +6,7 @@ import "github.com/bufsmith/bufsmith/core/internal/bitmap"
 // one normal slot, a run that is a subpage of many slots, or a huge block.
 type span struct {
 	// These are fixed while any slot is out.
+	pool         *Pool
 	arena        *Arena
 	chunk        *chunk // nil for a huge block
 	mem          []byte
@@ -49,7 +50,9 @@ func (s *span) takeSlot() int {
 	return i
 }
 
-func (s *span) putSlot(i int32) {
+// putSlot takes back the slot that starts where mem does, and has its capacity.
+func (s *span) putSlot(mem []byte) {
+	i := int32(uint32(address(mem)-address(s.mem)) / uint32(cap(mem)))
 	s.used.Clear(int(i))
 	s.lastFreed, s.lowest = i, min(s.lowest, i)
 	s.avail++

@@ -73,6 +73,9 @@ func (a *Allocator) Stats() Stats { return Stats{a.Heap.stats(false), a.Direct.s
 func (a *Allocator) MemoryMap() Stats { return Stats{a.Heap.stats(true), a.Direct.stats(true)} }
 
 func (p *Pool) stats(runs bool) MemoryStats {
+	// Slots that the scavenger is moving would be counted as live, in a program that is quiet.
+	p.reclaiming.Lock()
+	defer p.reclaiming.Unlock()
 	var m MemoryStats
 	active := make([]int64, len(p.geometry.Classes))
 	for _, a := range p.arenas {

@@ -58,7 +58,7 @@ func (a *Arena) allocSmall(class uint8, headers []*Header, r *request) (n int, e
 			b.empty = nil
 		}
 		i := s.takeSlot()
-		headers[n].attach(s, i, s.mem[i*size:i*size:(i+1)*size])
+		headers[n].attach(s, s.mem[i*size:i*size:(i+1)*size])
 		if s.avail == 0 {
 			b.unlink(s)
 		}
@@ -75,7 +75,7 @@ func (a *Arena) freeSmall(class uint8, headers []*Header, unused age) {
 	b.frees += int64(len(headers))
 	for _, h := range headers {
 		s := h.span
-		s.putSlot(h.index)
+		s.putSlot(h.Data)
 		h.detach()
 		if s.avail == 1 {
 			b.link(s)

@@ -15,7 +15,7 @@ type transfer struct {
 
 const (
 	maxTransfer  = 16 << 20 // or a chunk, if that is less
-	headerWeight = 128      // counted with each slot, so that tiny ones are bounded too
+	headerWeight = 64       // counted with each slot, so that tiny ones are bounded too
 )
 
 func (a *Arena) weigh(class uint8, slots int) int64 {
@@ -55,8 +55,7 @@ func (a *Arena) sweepTransfer(elapsed, unused age) (pending bool) {
 		headers, left := t.shelves[class].sweep(elapsed)
 		if pending = pending || left; len(headers) > 0 {
 			t.weight.Add(-a.weigh(class, len(headers)))
-			a.pool.freeSlots(headers, unused)
-			a.pool.recycler.put(headers)
+			freeSlots(headers, unused)
 		}
 	}
 	return pending

@@ -11,20 +11,21 @@ func (p *Pool) validate(t require.TestingT, live []*Header) {
 	// Each slot that is out of an arena belongs to exactly one header.
 	slots := make(map[*span][]int32)
 	claim := func(h *Header) {
-		require.NotContains(t, slots[h.span], h.index, "a slot has two headers")
-		slots[h.span] = append(slots[h.span], h.index)
+		index := int32((address(h.Data) - address(h.span.mem)) / uintptr(max(cap(h.Data), 1)))
+		require.NotContains(t, slots[h.span], index, "a slot has two headers")
+		slots[h.span] = append(slots[h.span], index)
 	}
 	holds := make(map[*Header]int32)
 	for _, h := range live {
-		require.True(t, h.Live && 0 <= h.R && h.R <= h.W && h.W <= len(h.Data) && len(h.Data) <= h.Max)
-		if owner := h.owner.Load(); owner != nil {
+		require.True(t, h.Live && h.R <= h.W && h.Writer() <= len(h.Data) && len(h.Data) <= h.Max())
+		if owner := h.annex.Load().owner.Load(); owner != nil {
 			holds[owner]++
 		} else {
 			claim(h)
 		}
 	}
 	for owner, n := range holds {
-		require.Equal(t, n, owner.holds.Load())
+		require.Equal(t, n, owner.annex.Load().holds.Load())
 		claim(owner)
 	}
 	bound := make(map[*Arena]int)
@@ -43,10 +44,12 @@ func (p *Pool) validate(t require.TestingT, live []*Header) {
 		}
 		require.Equal(t, weight, a.transfer.weight.Load())
 		require.LessOrEqual(t, weight, int64(p.geometry.chunkSize()))
+		for _, h := range a.recycler.headers {
+			require.True(t, h.span == &p.nowhere && h.Data == nil && !h.Live, "a recycled header holds something")
+		}
 	}
-	for _, h := range p.recycler.headers {
-		require.True(t, h.span == nil && h.Data == nil && !h.Live, "a recycled header holds something")
-	}
+
+	require.True(t, blankAnnex.owner.Load() == nil && blankAnnex.holds.Load() == 0 && blankAnnex.loan == 0, "the blank annex was written")
 
 	var reserved int64
 	for _, a := range p.arenas {
@@ -66,8 +69,9 @@ func (c *cache) validate(t require.TestingT, claim func(*Header)) {
 		s := &c.stocks[class]
 		require.True(t, int(s.low) <= len(s.headers) && cap(s.headers) <= c.pool.limits[class], "stock %d", class)
 		for _, h := range s.headers {
-			require.True(t, !h.Live && len(h.Data)|h.R|h.W|h.MarkR|h.MarkW == 0 && h.state.Load() == pack(h.Gen) && h.record == nil)
-			require.Equal(t, class == bare, h.span == nil)
+			require.True(t, !h.Live && len(h.Data) == 0 && h.R|h.W == 0 && h.state.Load() == pack(h.Gen) && h.record() == nil)
+			require.Equal(t, settings{max: MaxCapacity}, h.annex.Load().settings)
+			require.Equal(t, class == bare, h.span == &c.pool.nowhere)
 			if class != bare {
 				require.Equal(t, class, h.span.class)
 				claim(h)

@@ -3,10 +3,10 @@ package core
 // View returns a new buffer on n bytes of h from index i, which the caller has
 // checked. The view keeps those bytes alive whatever becomes of h.
 func (h *Header) View(i, n int) *Header {
-	v := h.pool.Empty("view")
+	v := h.Pool().Empty("view")
 	v.Data = h.Data[i : i+n : i+n]
 	v.Fix(n)
-	v.owner.Store(h.share())
+	v.annex.Load().owner.Store(h.Hold().owner)
 	return v
 }
 
@@ -15,43 +15,37 @@ func (h *Header) View(i, n int) *Header {
 type Hold struct{ owner *Header }
 
 // Hold returns a hold on the memory of h.
-func (h *Header) Hold() Hold { return Hold{h.share()} }
+//
+// It changes nothing that an accessor reads, and several goroutines may run it at
+// once, so a buffer that nobody writes can be sliced from all of them.
+func (h *Header) Hold() Hold {
+	a := h.ownAnnex()
+	if a.owner.Load() == nil {
+		owner := h.Pool().bareHeader(nil)
+		owner.ownAnnex().holds.Store(2) // h and the caller
+		if a.owner.CompareAndSwap(nil, owner) {
+			// Nobody reads these before the last hold ends, and the caller's has not.
+			owner.attach(h.span, h.Data[:0])
+			h.unindex()
+			h.stock = noStock
+			return Hold{owner}
+		}
+		h.Pool().recycle(owner, nil)
+	}
+	return Hold{a.owner.Load()}.Clone()
+}
 
 // Clone returns another hold on the same memory.
 func (k Hold) Clone() Hold {
-	k.owner.holds.Add(1)
+	k.owner.annex.Load().holds.Add(1)
 	return k
 }
 
 // Drop ends the hold.
-func (k Hold) Drop() { k.owner.unhold(nil) }
+func (k Hold) Drop() { k.drop(nil) }
 
-// share returns the owner of h's memory, with one more hold on it.
-//
-// It changes nothing that an accessor reads, and several goroutines may run it at
-// once, so a buffer that nobody writes can be sliced from all of them.
-func (h *Header) share() *Header {
-	owner := h.owner.Load()
-	if owner == nil {
-		owner = h.pool.bareHeader(nil)
-		owner.holds.Store(2) // h and the caller
-		if h.owner.CompareAndSwap(nil, owner) {
-			// Nobody reads these before the last hold ends, and the caller's has not.
-			if h.span != nil {
-				owner.attach(h.span, int(h.index), h.Data[:0])
-			}
-			h.disown()
-			return owner
-		}
-		h.pool.recycle(owner, nil)
-		owner = h.owner.Load()
-	}
-	owner.holds.Add(1)
-	return owner
-}
-
-func (h *Header) unhold(own *cache) {
-	if h.holds.Add(-1) == 0 {
-		h.dispose(own)
+func (k Hold) drop(own *cache) {
+	if k.owner.annex.Load().holds.Add(-1) == 0 {
+		k.owner.dispose(own)
 	}
 }

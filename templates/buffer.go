@@ -39,7 +39,7 @@ func (b TmplBuf) SetCapacity(n int) error { return b.live().SetCapacity(n) }
 // EnsureWritable grows the buffer, if it must, so that n more bytes can be written.
 func (b TmplBuf) EnsureWritable(n int) error {
 	h := b.live()
-	if uint(n) <= uint(len(h.Data)-h.W) {
+	if uint(n) <= uint(len(h.Data)-h.Writer()) {
 		return nil
 	}
 	return h.EnsureWritable(n)
@@ -48,7 +48,7 @@ func (b TmplBuf) EnsureWritable(n int) error {
 // MaxFastWritableBytes returns how much can be written before the buffer has to move.
 func (b TmplBuf) MaxFastWritableBytes() int {
 	h := b.live()
-	return min(cap(h.Data), h.Max) - h.W
+	return min(cap(h.Data), h.Max()) - h.Writer()
 }
 
 // window returns n bytes from index i, and panics if they are out of range.
@@ -59,10 +59,10 @@ func (b TmplBuf) window(i, n int) []byte {
 }
 
 // room returns writable bytes that start at the writer index.
-func (b TmplBuf) room() []byte { return b.window(b.h.W, len(b.h.Data)-b.h.W) }
+func (b TmplBuf) room() []byte { return b.window(b.h.Writer(), len(b.h.Data)-b.h.Writer()) }
 
 // discard removes the first n bytes, and leaves the indexes to the caller.
-func (b TmplBuf) discard(n int) { copy(b.h.Data, b.h.Data[n:b.h.W]) }
+func (b TmplBuf) discard(n int) { copy(b.h.Data, b.h.Data[n:b.h.Writer()]) }
 
 // GetBytes fills dst from index i. It panics if that is out of range.
 func (b TmplBuf) GetBytes(i int, dst []byte) { copy(dst, b.window(i, len(dst))) }
@@ -82,8 +82,8 @@ func (b TmplBuf) Index(sep []byte) int { return bytes.Index(b.Bytes(), sep) }
 // Write appends all of p or none of it, and grows the buffer if it must.
 func (b TmplBuf) Write(p []byte) (int, error) {
 	h := b.live()
-	if len(p) <= len(h.Data)-h.W {
-		h.W += copy(h.Data[h.W:], p)
+	if len(p) <= len(h.Data)-h.Writer() {
+		h.W += uint32(copy(h.Data[h.Writer():], p))
 	} else if err := h.Append(p); err != nil {
 		return 0, err
 	}
@@ -95,7 +95,7 @@ func (b TmplBuf) WriteString(s string) (int, error) {
 	if err := b.EnsureWritable(len(s)); err != nil {
 		return 0, err
 	}
-	b.h.W += copy(b.h.Data[b.h.W:], s)
+	b.h.W += uint32(copy(b.h.Data[b.h.Writer():], s))
 	return len(s), nil
 }
 
@@ -106,7 +106,7 @@ func (b TmplBuf) Reserve(n int) ([]byte, error) {
 	if err := b.EnsureWritable(n); err != nil {
 		return nil, err
 	}
-	return b.window(b.h.W, n), nil
+	return b.window(b.h.Writer(), n), nil
 }
 
 // WriteTo writes the readable bytes to w. It consumes those that w took, even if it

@@ -82,21 +82,21 @@ func (b *CompositeByteBuf) SetCapacity(n int) error {
 		return b.extend(n - b.size)
 	}
 	b.truncate(n)
-	h.R, h.W = min(h.R, n), min(h.W, n)
+	h.SetIndexes(min(h.Reader(), n), min(h.Writer(), n))
 	b.shrunk()
 	return nil
 }
 
 // shrunk keeps a view from growing back.
 func (b *CompositeByteBuf) shrunk() {
-	if b.h.Fixed {
+	if b.h.Fixed() {
 		b.h.Fix(b.size)
 	}
 }
 
 // EnsureWritable adds a part, if it must, so that n more bytes can be written.
 func (b *CompositeByteBuf) EnsureWritable(n int) error {
-	if err := b.live().CheckWritable(n); err != nil || n <= b.size-b.h.W {
+	if err := b.live().CheckWritable(n); err != nil || n <= b.size-b.h.Writer() {
 		return err
 	}
 	return b.extend(b.growth(n))
@@ -106,7 +106,7 @@ func (b *CompositeByteBuf) EnsureWritable(n int) error {
 // parts alone, so a trailer after a large appended part takes a small slot.
 func (b *CompositeByteBuf) growth(n int) int {
 	appended := b.size - b.ownBytes
-	return core.Grown(b.ownBytes, b.h.W+n-appended, b.h.Max-appended) - b.ownBytes
+	return core.Grown(b.ownBytes, b.h.Writer()+n-appended, b.h.Max()-appended) - b.ownBytes
 }
 
 func (b *CompositeByteBuf) extend(n int) error {
@@ -146,19 +146,19 @@ func (b *CompositeByteBuf) MaxFastWritableBytes() int { return b.WritableBytes()
 func (b *CompositeByteBuf) Reserve(n int) ([]byte, error) {
 	h := b.live()
 	err := h.CheckWritable(n)
-	switch room := b.size - h.W; {
+	switch room := b.size - h.Writer(); {
 	case err != nil || n <= len(b.room()):
-	case h.Fixed:
+	case h.Fixed():
 		err = errFixed
 	case n <= room:
-		err = b.merge(h.W, room)
+		err = b.merge(h.Writer(), room)
 	default:
-		err = b.merge(h.W, room+b.growth(n))
+		err = b.merge(h.Writer(), room+b.growth(n))
 	}
 	if err != nil {
 		return nil, err
 	}
-	return b.piece(h.W, n), nil
+	return b.piece(h.Writer(), n), nil
 }
 
 // window returns n bytes from index i, as a copy if they straddle parts.
@@ -180,7 +180,7 @@ func (b *CompositeByteBuf) window(i, n int) []byte {
 	return b.scratch[:n:n]
 }
 
-func (b *CompositeByteBuf) room() []byte { return b.piece(b.h.W, b.size-b.h.W) }
+func (b *CompositeByteBuf) room() []byte { return b.piece(b.h.Writer(), b.size-b.h.Writer()) }
 
 func (b *CompositeByteBuf) discard(n int) {
 	if b.ownBytes < b.size {
@@ -189,7 +189,7 @@ func (b *CompositeByteBuf) discard(n int) {
 		return
 	}
 	to := 0
-	for _, p := range b.pieces(n, b.h.W-n) {
+	for _, p := range b.pieces(n, b.h.Writer()-n) {
 		b.SetBytes(to, p)
 		to += len(p)
 	}
@@ -245,7 +245,7 @@ func (b *CompositeByteBuf) WriteString(s string) (n int, err error) {
 }
 
 func (b *CompositeByteBuf) advance(n int) int {
-	b.h.W += n
+	b.h.W += uint32(n)
 	return n
 }
 
@@ -261,14 +261,14 @@ func (b *CompositeByteBuf) indexAfter(skip int, sep []byte) int {
 	if len(sep) == 0 {
 		return skip
 	}
-	i := h.R + skip
-	for _, p := range b.pieces(i, h.W-i) {
+	i := h.Reader() + skip
+	for _, p := range b.pieces(i, h.Writer()-i) {
 		if j := bytes.Index(p, sep); j >= 0 {
-			return i + j - h.R
+			return i + j - h.Reader()
 		}
-		for j := max(len(p)-len(sep)+1, 0); j < len(p) && len(sep) <= h.W-i-j; j++ {
+		for j := max(len(p)-len(sep)+1, 0); j < len(p) && len(sep) <= h.Writer()-i-j; j++ {
 			if p[j] == sep[0] && b.matches(i+j, sep) {
-				return i + j - h.R
+				return i + j - h.Reader()
 			}
 		}
 		i += len(p)

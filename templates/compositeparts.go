@@ -68,15 +68,19 @@ func (b *CompositeByteBuf) insert(k int, s source) error {
 		slices.Reverse(b.parts[old:])
 		slices.Reverse(b.parts[k:])
 		b.renumber(k)
-		for _, index := range [...]*int{&h.R, &h.MarkR, &h.MarkW} {
-			if *index > at {
-				*index += min(n, h.Max-*index)
+		raise := func(index int) int {
+			if index <= at {
+				return index
 			}
+			return index + min(n, h.Max()-index)
 		}
+		r, w := h.Marks()
+		h.SetMarks(raise(r), raise(w))
+		h.SetIndexes(raise(h.Reader()), h.Writer())
 	}
-	h.W += n
+	h.W += uint32(n)
 	if spare.own {
-		spare.data = spare.data[:min(len(spare.data), h.Max-h.W)]
+		spare.data = spare.data[:min(len(spare.data), h.Max()-h.Writer())]
 		b.push(spare)
 	}
 	return nil
@@ -95,7 +99,7 @@ func (b *CompositeByteBuf) admit(s *source) (n int, err error) {
 	default:
 		n = s.nested.ReadableBytes()
 	}
-	if b.h.Fixed {
+	if b.h.Fixed() {
 		return 0, errFixed
 	}
 	if err := b.h.CheckWritable(n); err != nil {
@@ -117,7 +121,7 @@ func (b *CompositeByteBuf) admit(s *source) (n int, err error) {
 // cutSpare ends the parts at the writer index. If that is in an own part it returns the
 // rest of it, so that writes between appends keep filling one slot.
 func (b *CompositeByteBuf) cutSpare() (spare part) {
-	if w := b.h.W; w < b.size {
+	if w := b.h.Writer(); w < b.size {
 		if p := &b.parts[b.find(w)]; p.own {
 			spare = p.share(b.room())
 			spare.own = true
@@ -131,7 +135,7 @@ func (b *CompositeByteBuf) cutSpare() (spare part) {
 // the references that it took over come along.
 func (b *CompositeByteBuf) absorb(c *CompositeByteBuf) {
 	last := c.RefCnt() == 1
-	for p, data := range c.pieces(c.h.R, c.h.W-c.h.R) {
+	for p, data := range c.pieces(c.h.Reader(), c.h.Readable()) {
 		q := p.share(data)
 		if last {
 			q.ref, p.ref = p.ref, reference{}
@@ -144,7 +148,7 @@ func (b *CompositeByteBuf) absorb(c *CompositeByteBuf) {
 // NumParts returns the number of parts that start below the writer index. Bytes that were
 // written, not appended, make parts too.
 func (b *CompositeByteBuf) NumParts() int {
-	if w := b.live().W; w > 0 {
+	if w := b.live().Writer(); w > 0 {
 		return b.find(w-1) + 1
 	}
 	return 0
@@ -155,7 +159,7 @@ func (b *CompositeByteBuf) NumParts() int {
 func (b *CompositeByteBuf) Parts() iter.Seq2[int, []byte] {
 	return func(yield func(int, []byte) bool) {
 		k := 0
-		for _, data := range b.pieces(0, b.live().W) {
+		for _, data := range b.pieces(0, b.live().Writer()) {
 			if !yield(k, data) {
 				return
 			}
@@ -181,7 +185,7 @@ func (b *CompositeByteBuf) Remove(k int) error {
 // DiscardReadParts releases the parts that have been read to their end, and lowers the
 // indexes and marks to match. It moves no bytes.
 func (b *CompositeByteBuf) DiscardReadParts() {
-	n := b.start(b.find(b.live().R))
+	n := b.start(b.find(b.live().Reader()))
 	b.behead(n)
 	lowerIndexes(b.h, 0, n)
 	b.shrunk()
@@ -193,7 +197,7 @@ func (b *CompositeByteBuf) Consolidate() error {
 	switch h := b.live(); {
 	case len(b.parts) <= 1:
 		return nil
-	case h.Fixed:
+	case h.Fixed():
 		return errFixed
 	}
 	return b.merge(0, b.size)

@@ -21,7 +21,7 @@ func (b *CompositeByteBuf) WriteTo(w io.Writer) (total int64, err error) {
 	vectored := isSocket(w)
 	for err == nil && b.IsReadable() {
 		var n int
-		if first := b.piece(b.h.R, b.h.W-b.h.R); vectored && len(first) < b.h.W-b.h.R {
+		if first := b.piece(b.h.Reader(), b.h.Readable()); vectored && len(first) < b.h.Readable() {
 			n, err = b.writeVector(w)
 		} else {
 			n, err = writeOnce(w, first)
@@ -37,7 +37,7 @@ func (b *CompositeByteBuf) WriteTo(w io.Writer) (total int64, err error) {
 func (b *CompositeByteBuf) writeVector(w io.Writer) (int, error) {
 	v := &b.vector
 	v.store = v.store[:0]
-	for _, p := range b.pieces(b.h.R, b.h.W-b.h.R) {
+	for _, p := range b.pieces(b.h.Reader(), b.h.Readable()) {
 		if v.store = append(v.store, p); len(v.store) == maxVector {
 			break
 		}

@@ -46,4 +46,4 @@ func (b TmplBuf) byteAt(i int) *byte {
 }
 
 // number is at for a range that is known to be good.
-func (b TmplBuf) number(i, n int) []byte { return b.h.Data[i : i+n] }
+func (b TmplBuf) number(i, n int) []byte { return b.h.Data[i:][:n] }

@@ -8,25 +8,25 @@ import (
 
 // MaxCapacity returns the capacity that the buffer may grow to. It starts at
 // math.MaxInt32, or for a view at its capacity.
-func (b TmplBuf) MaxCapacity() int { return b.live().Max }
+func (b TmplBuf) MaxCapacity() int { return b.live().Max() }
 
 // SetMaxCapacity limits growth to n bytes, which is at least the capacity.
 func (b TmplBuf) SetMaxCapacity(n int) error { return b.live().SetMaxCapacity(n, b.Capacity()) }
 
 // ReaderIndex returns the index of the next byte to read.
-func (b TmplBuf) ReaderIndex() int { return b.live().R }
+func (b TmplBuf) ReaderIndex() int { return b.live().Reader() }
 
 // WriterIndex returns the index of the next byte to write.
-func (b TmplBuf) WriterIndex() int { return b.live().W }
+func (b TmplBuf) WriterIndex() int { return b.live().Writer() }
 
 // ReadableBytes returns the writer index minus the reader index.
-func (b TmplBuf) ReadableBytes() int { return b.live().W - b.h.R }
+func (b TmplBuf) ReadableBytes() int { return b.live().Readable() }
 
 // WritableBytes returns the capacity minus the writer index.
-func (b TmplBuf) WritableBytes() int { return b.Capacity() - b.h.W }
+func (b TmplBuf) WritableBytes() int { return b.Capacity() - b.h.Writer() }
 
 // MaxWritableBytes returns the maximum capacity minus the writer index.
-func (b TmplBuf) MaxWritableBytes() int { return b.live().Max - b.h.W }
+func (b TmplBuf) MaxWritableBytes() int { return b.live().Max() - b.h.Writer() }
 
 // IsReadable reports whether there is a byte to read.
 func (b TmplBuf) IsReadable() bool { return b.ReadableBytes() > 0 }
@@ -45,33 +45,42 @@ func (b TmplBuf) SetIndex(r, w int) error {
 	if capacity := b.Capacity(); r < 0 || r > w || w > capacity {
 		return badIndexes(r, w, capacity)
 	}
-	b.h.R, b.h.W = r, w
+	b.h.SetIndexes(r, w)
 	return nil
 }
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
-func (b TmplBuf) MarkReaderIndex() { b.live().SetMarks(b.h.R, b.h.MarkW) }
+func (b TmplBuf) MarkReaderIndex() {
+	_, w := b.live().Marks()
+	b.h.SetMarks(b.h.Reader(), w)
+}
 
 // MarkWriterIndex remembers the writer index. The mark starts at 0.
-func (b TmplBuf) MarkWriterIndex() { b.live().SetMarks(b.h.MarkR, b.h.W) }
+func (b TmplBuf) MarkWriterIndex() {
+	r, _ := b.live().Marks()
+	b.h.SetMarks(r, b.h.Writer())
+}
 
 // ResetReaderIndex moves the reader index to its mark.
-func (b TmplBuf) ResetReaderIndex() error { return b.SetReaderIndex(b.live().MarkR) }
+func (b TmplBuf) ResetReaderIndex() error {
+	r, _ := b.live().Marks()
+	return b.SetReaderIndex(r)
+}
 
 // ResetWriterIndex moves the writer index to its mark.
-func (b TmplBuf) ResetWriterIndex() error { return b.SetWriterIndex(b.live().MarkW) }
+func (b TmplBuf) ResetWriterIndex() error {
+	_, w := b.live().Marks()
+	return b.SetWriterIndex(w)
+}
 
 // Clear sets both indexes to 0. It leaves the bytes and the marks.
-func (b TmplBuf) Clear() {
-	h := b.live()
-	h.R, h.W = 0, 0
-}
+func (b TmplBuf) Clear() { b.live().SetIndexes(0, 0) }
 
 // Skip consumes n bytes. It returns [io.ErrUnexpectedEOF] if there are fewer.
 func (b TmplBuf) Skip(n int) error {
 	h, err := b.checkReadable(n)
 	if err == nil {
-		h.R += n
+		h.R += uint32(n)
 	}
 	return err
 }
@@ -81,23 +90,23 @@ func (b TmplBuf) Commit(n int) error {
 	if room := b.WritableBytes(); n < 0 || n > room {
 		return outOfRange("the size to commit", n, 0, room)
 	}
-	b.h.W += n
+	b.h.W += uint32(n)
 	return nil
 }
 
 // DiscardReadBytes moves the readable bytes to index 0, and lowers the indexes and
 // marks to match. Views of the buffer share its memory, and see bytes that move.
 func (b TmplBuf) DiscardReadBytes() {
-	if h := b.live(); h.R > 0 {
-		b.discard(h.R)
-		lowerIndexes(h, 0, h.R)
+	if h := b.live(); h.Reader() > 0 {
+		b.discard(h.Reader())
+		lowerIndexes(h, 0, h.Reader())
 	}
 }
 
 // DiscardSomeReadBytes is DiscardReadBytes when that pays: if nothing is readable, or
 // half the capacity has been read.
 func (b TmplBuf) DiscardSomeReadBytes() {
-	if h := b.live(); h.R == h.W || h.R >= b.Capacity()/2 {
+	if h := b.live(); h.Reader() == h.Writer() || h.Reader() >= b.Capacity()/2 {
 		b.DiscardReadBytes()
 	}
 }
@@ -106,10 +115,10 @@ func (b TmplBuf) DiscardSomeReadBytes() {
 func (b TmplBuf) checkReadable(n int) (*core.Header, error) {
 	h := b.live()
 	switch {
-	case uint(n) <= uint(h.W-h.R):
+	case uint(n) <= uint(h.Readable()):
 		return h, nil
 	case n < 0:
-		return h, outOfRange("the size to read", n, 0, h.W-h.R)
+		return h, outOfRange("the size to read", n, 0, h.Readable())
 	}
 	return h, io.ErrUnexpectedEOF
 }

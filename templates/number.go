@@ -11,14 +11,14 @@ func (b TmplBuf) read(n int, load loader, short *error, try func(TmplBuf, int, l
 }
 
 func (b TmplBuf) tryRead(n int, load loader, short *error) (uint64, error) {
-	r := b.h.R
 	if b.stale() {
 		panic(fault{h: b.h})
 	}
-	if b.h.W-r < n {
+	r := int(b.h.R)
+	if int(b.h.W)-r < n {
 		return 0, *short
 	}
-	b.h.R = r + n
+	b.h.R += uint32(n)
 	return load(b.number(r, n)), nil
 }
 
@@ -31,12 +31,12 @@ func (b TmplBuf) write(n int, v uint64, store storer, try func(TmplBuf, int, uin
 }
 
 func (b TmplBuf) tryWrite(n int, v uint64, store storer) bool {
-	w := b.h.W
-	if b.reused() || uint(w+n) > uint(len(b.h.Data)) {
+	w := int(b.h.W)
+	if b.reused() || w > len(b.h.Data)-n {
 		return false
 	}
-	b.h.W = w + n
 	store(b.number(w, n), v)
+	b.h.W = uint32(w + n)
 	return true
 }
 

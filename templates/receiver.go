@@ -161,7 +161,7 @@ func (r *Receiver) keep(b PooledDirectByteBuf, n int) {
 		b.Release()
 		return
 	}
-	b.h.W = n
+	b.h.SetIndexes(0, n)
 	r.sizer.Record(n)
 	r.reads = append(r.reads, b)
 }

@@ -9,7 +9,7 @@ package templates
 func (b TmplBuf) RetainedSlice(i, n int) TmplBuf {
 	checkRange(i, n, b.Capacity())
 	v := b.view(i, n)
-	v.h.W = n
+	v.h.SetIndexes(0, n)
 	return v
 }
 
@@ -17,7 +17,7 @@ func (b TmplBuf) RetainedSlice(i, n int) TmplBuf {
 // release. It returns [io.ErrUnexpectedEOF] if there are fewer.
 func (b TmplBuf) ReadRetainedSlice(n int) (view TmplBuf, err error) {
 	if err = b.Skip(n); err == nil {
-		view = b.RetainedSlice(b.h.R-n, n)
+		view = b.RetainedSlice(b.h.Reader()-n, n)
 	}
 	return view, err
 }
@@ -26,8 +26,8 @@ func (b TmplBuf) ReadRetainedSlice(n int) (view TmplBuf, err error) {
 // and marks. The caller must release it.
 func (b TmplBuf) RetainedDuplicate() TmplBuf {
 	v := b.view(0, b.Capacity())
-	v.h.R, v.h.W = b.h.R, b.h.W
-	v.h.SetMarks(b.h.MarkR, b.h.MarkW)
+	v.h.SetIndexes(b.h.Reader(), b.h.Writer())
+	v.h.SetMarks(b.h.Marks())
 	return v
 }
 
@@ -37,8 +37,8 @@ func (b TmplBuf) Copy() (TmplBuf, error) {
 	n := b.ReadableBytes()
 	c, err := b.sibling(n)
 	if err == nil {
-		b.GetBytes(b.h.R, c.room())
-		c.h.W = n
+		b.GetBytes(b.h.Reader(), c.room())
+		c.h.SetIndexes(0, n)
 	}
 	return c, err
 }

@@ -9,7 +9,7 @@ import (
 // the buffer grows, discards or is released.
 func (b TmplBuf) Bytes() []byte {
 	h := b.live()
-	return b.window(h.R, h.W-h.R)
+	return b.window(h.Reader(), h.Readable())
 }
 
 // Peek returns the next n bytes without consuming them, or [io.ErrUnexpectedEOF]. The
@@ -19,13 +19,13 @@ func (b TmplBuf) Peek(n int) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return b.window(h.R, n), nil
+	return b.window(h.Reader(), n), nil
 }
 
 // Next is Peek, and consumes the bytes.
 func (b TmplBuf) Next(n int) ([]byte, error) {
 	p, err := b.Peek(n)
-	b.h.R += len(p)
+	b.h.R += uint32(len(p))
 	return p, err
 }
 
@@ -33,8 +33,8 @@ func (b TmplBuf) Next(n int) ([]byte, error) {
 func (b TmplBuf) ReadFull(dst []byte) error {
 	h, err := b.checkReadable(len(dst))
 	if err == nil {
-		b.GetBytes(h.R, dst)
-		h.R += len(dst)
+		b.GetBytes(h.Reader(), dst)
+		h.R += uint32(len(dst))
 	}
 	return err
 }
@@ -93,8 +93,8 @@ func (b TmplBuf) ReadFrom(r io.Reader) (total int64, err error) {
 func (b TmplBuf) WriteZero(n int) error {
 	err := b.EnsureWritable(n)
 	if err == nil {
-		b.SetZero(b.h.W, n)
-		b.h.W += n
+		b.SetZero(b.h.Writer(), n)
+		b.h.W += uint32(n)
 	}
 	return err
 }
@@ -104,10 +104,10 @@ func (b TmplBuf) WriteZero(n int) error {
 func (b TmplBuf) ReadUvarint() (uint64, error) {
 	var buf [binary.MaxVarintLen64]byte
 	p := buf[:min(len(buf), b.ReadableBytes())]
-	b.GetBytes(b.h.R, p)
+	b.GetBytes(b.h.Reader(), p)
 	switch v, n := binary.Uvarint(p); {
 	case n > 0:
-		b.h.R += n
+		b.h.R += uint32(n)
 		return v, nil
 	case n == 0 && len(p) < len(buf):
 		return 0, io.ErrUnexpectedEOF

@@ -31,7 +31,7 @@ func (b *CompositeByteBuf) String() string {
 
 // MaxCapacity returns the capacity that the buffer may grow to. It starts at
 // math.MaxInt32, or for a view at its capacity.
-func (b *CompositeByteBuf) MaxCapacity() int { return b.live().Max }
+func (b *CompositeByteBuf) MaxCapacity() int { return b.live().Max() }
 
 // SetMaxCapacity limits growth to n bytes, which is at least the capacity.
 func (b *CompositeByteBuf) SetMaxCapacity(n int) error {
@@ -39,19 +39,19 @@ func (b *CompositeByteBuf) SetMaxCapacity(n int) error {
 }
 
 // ReaderIndex returns the index of the next byte to read.
-func (b *CompositeByteBuf) ReaderIndex() int { return b.live().R }
+func (b *CompositeByteBuf) ReaderIndex() int { return b.live().Reader() }
 
 // WriterIndex returns the index of the next byte to write.
-func (b *CompositeByteBuf) WriterIndex() int { return b.live().W }
+func (b *CompositeByteBuf) WriterIndex() int { return b.live().Writer() }
 
 // ReadableBytes returns the writer index minus the reader index.
-func (b *CompositeByteBuf) ReadableBytes() int { return b.live().W - b.h.R }
+func (b *CompositeByteBuf) ReadableBytes() int { return b.live().Readable() }
 
 // WritableBytes returns the capacity minus the writer index.
-func (b *CompositeByteBuf) WritableBytes() int { return b.Capacity() - b.h.W }
+func (b *CompositeByteBuf) WritableBytes() int { return b.Capacity() - b.h.Writer() }
 
 // MaxWritableBytes returns the maximum capacity minus the writer index.
-func (b *CompositeByteBuf) MaxWritableBytes() int { return b.live().Max - b.h.W }
+func (b *CompositeByteBuf) MaxWritableBytes() int { return b.live().Max() - b.h.Writer() }
 
 // IsReadable reports whether there is a byte to read.
 func (b *CompositeByteBuf) IsReadable() bool { return b.ReadableBytes() > 0 }
@@ -70,33 +70,42 @@ func (b *CompositeByteBuf) SetIndex(r, w int) error {
 	if capacity := b.Capacity(); r < 0 || r > w || w > capacity {
 		return badIndexes(r, w, capacity)
 	}
-	b.h.R, b.h.W = r, w
+	b.h.SetIndexes(r, w)
 	return nil
 }
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
-func (b *CompositeByteBuf) MarkReaderIndex() { b.live().SetMarks(b.h.R, b.h.MarkW) }
+func (b *CompositeByteBuf) MarkReaderIndex() {
+	_, w := b.live().Marks()
+	b.h.SetMarks(b.h.Reader(), w)
+}
 
 // MarkWriterIndex remembers the writer index. The mark starts at 0.
-func (b *CompositeByteBuf) MarkWriterIndex() { b.live().SetMarks(b.h.MarkR, b.h.W) }
+func (b *CompositeByteBuf) MarkWriterIndex() {
+	r, _ := b.live().Marks()
+	b.h.SetMarks(r, b.h.Writer())
+}
 
 // ResetReaderIndex moves the reader index to its mark.
-func (b *CompositeByteBuf) ResetReaderIndex() error { return b.SetReaderIndex(b.live().MarkR) }
+func (b *CompositeByteBuf) ResetReaderIndex() error {
+	r, _ := b.live().Marks()
+	return b.SetReaderIndex(r)
+}
 
 // ResetWriterIndex moves the writer index to its mark.
-func (b *CompositeByteBuf) ResetWriterIndex() error { return b.SetWriterIndex(b.live().MarkW) }
+func (b *CompositeByteBuf) ResetWriterIndex() error {
+	_, w := b.live().Marks()
+	return b.SetWriterIndex(w)
+}
 
 // Clear sets both indexes to 0. It leaves the bytes and the marks.
-func (b *CompositeByteBuf) Clear() {
-	h := b.live()
-	h.R, h.W = 0, 0
-}
+func (b *CompositeByteBuf) Clear() { b.live().SetIndexes(0, 0) }
 
 // Skip consumes n bytes. It returns [io.ErrUnexpectedEOF] if there are fewer.
 func (b *CompositeByteBuf) Skip(n int) error {
 	h, err := b.checkReadable(n)
 	if err == nil {
-		h.R += n
+		h.R += uint32(n)
 	}
 	return err
 }
@@ -106,23 +115,23 @@ func (b *CompositeByteBuf) Commit(n int) error {
 	if room := b.WritableBytes(); n < 0 || n > room {
 		return outOfRange("the size to commit", n, 0, room)
 	}
-	b.h.W += n
+	b.h.W += uint32(n)
 	return nil
 }
 
 // DiscardReadBytes moves the readable bytes to index 0, and lowers the indexes and
 // marks to match. Views of the buffer share its memory, and see bytes that move.
 func (b *CompositeByteBuf) DiscardReadBytes() {
-	if h := b.live(); h.R > 0 {
-		b.discard(h.R)
-		lowerIndexes(h, 0, h.R)
+	if h := b.live(); h.Reader() > 0 {
+		b.discard(h.Reader())
+		lowerIndexes(h, 0, h.Reader())
 	}
 }
 
 // DiscardSomeReadBytes is DiscardReadBytes when that pays: if nothing is readable, or
 // half the capacity has been read.
 func (b *CompositeByteBuf) DiscardSomeReadBytes() {
-	if h := b.live(); h.R == h.W || h.R >= b.Capacity()/2 {
+	if h := b.live(); h.Reader() == h.Writer() || h.Reader() >= b.Capacity()/2 {
 		b.DiscardReadBytes()
 	}
 }
@@ -131,10 +140,10 @@ func (b *CompositeByteBuf) DiscardSomeReadBytes() {
 func (b *CompositeByteBuf) checkReadable(n int) (*core.Header, error) {
 	h := b.live()
 	switch {
-	case uint(n) <= uint(h.W-h.R):
+	case uint(n) <= uint(h.Readable()):
 		return h, nil
 	case n < 0:
-		return h, outOfRange("the size to read", n, 0, h.W-h.R)
+		return h, outOfRange("the size to read", n, 0, h.Readable())
 	}
 	return h, io.ErrUnexpectedEOF
 }
@@ -143,7 +152,7 @@ func (b *CompositeByteBuf) checkReadable(n int) (*core.Header, error) {
 // the buffer grows, discards or is released.
 func (b *CompositeByteBuf) Bytes() []byte {
 	h := b.live()
-	return b.window(h.R, h.W-h.R)
+	return b.window(h.Reader(), h.Readable())
 }
 
 // Peek returns the next n bytes without consuming them, or [io.ErrUnexpectedEOF]. The
@@ -153,13 +162,13 @@ func (b *CompositeByteBuf) Peek(n int) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return b.window(h.R, n), nil
+	return b.window(h.Reader(), n), nil
 }
 
 // Next is Peek, and consumes the bytes.
 func (b *CompositeByteBuf) Next(n int) ([]byte, error) {
 	p, err := b.Peek(n)
-	b.h.R += len(p)
+	b.h.R += uint32(len(p))
 	return p, err
 }
 
@@ -167,8 +176,8 @@ func (b *CompositeByteBuf) Next(n int) ([]byte, error) {
 func (b *CompositeByteBuf) ReadFull(dst []byte) error {
 	h, err := b.checkReadable(len(dst))
 	if err == nil {
-		b.GetBytes(h.R, dst)
-		h.R += len(dst)
+		b.GetBytes(h.Reader(), dst)
+		h.R += uint32(len(dst))
 	}
 	return err
 }
@@ -227,8 +236,8 @@ func (b *CompositeByteBuf) ReadFrom(r io.Reader) (total int64, err error) {
 func (b *CompositeByteBuf) WriteZero(n int) error {
 	err := b.EnsureWritable(n)
 	if err == nil {
-		b.SetZero(b.h.W, n)
-		b.h.W += n
+		b.SetZero(b.h.Writer(), n)
+		b.h.W += uint32(n)
 	}
 	return err
 }
@@ -238,10 +247,10 @@ func (b *CompositeByteBuf) WriteZero(n int) error {
 func (b *CompositeByteBuf) ReadUvarint() (uint64, error) {
 	var buf [binary.MaxVarintLen64]byte
 	p := buf[:min(len(buf), b.ReadableBytes())]
-	b.GetBytes(b.h.R, p)
+	b.GetBytes(b.h.Reader(), p)
 	switch v, n := binary.Uvarint(p); {
 	case n > 0:
-		b.h.R += n
+		b.h.R += uint32(n)
 		return v, nil
 	case n == 0 && len(p) < len(buf):
 		return 0, io.ErrUnexpectedEOF
@@ -274,7 +283,7 @@ func (b *CompositeByteBuf) WriteVarint(v int64) error { return b.WriteUvarint(ui
 func (b *CompositeByteBuf) RetainedSlice(i, n int) *CompositeByteBuf {
 	checkRange(i, n, b.Capacity())
 	v := b.view(i, n)
-	v.h.W = n
+	v.h.SetIndexes(0, n)
 	return v
 }
 
@@ -282,7 +291,7 @@ func (b *CompositeByteBuf) RetainedSlice(i, n int) *CompositeByteBuf {
 // release. It returns [io.ErrUnexpectedEOF] if there are fewer.
 func (b *CompositeByteBuf) ReadRetainedSlice(n int) (view *CompositeByteBuf, err error) {
 	if err = b.Skip(n); err == nil {
-		view = b.RetainedSlice(b.h.R-n, n)
+		view = b.RetainedSlice(b.h.Reader()-n, n)
 	}
 	return view, err
 }
@@ -291,8 +300,8 @@ func (b *CompositeByteBuf) ReadRetainedSlice(n int) (view *CompositeByteBuf, err
 // and marks. The caller must release it.
 func (b *CompositeByteBuf) RetainedDuplicate() *CompositeByteBuf {
 	v := b.view(0, b.Capacity())
-	v.h.R, v.h.W = b.h.R, b.h.W
-	v.h.SetMarks(b.h.MarkR, b.h.MarkW)
+	v.h.SetIndexes(b.h.Reader(), b.h.Writer())
+	v.h.SetMarks(b.h.Marks())
 	return v
 }
 
@@ -302,8 +311,8 @@ func (b *CompositeByteBuf) Copy() (*CompositeByteBuf, error) {
 	n := b.ReadableBytes()
 	c, err := b.sibling(n)
 	if err == nil {
-		b.GetBytes(b.h.R, c.room())
-		c.h.W = n
+		b.GetBytes(b.h.Reader(), c.room())
+		c.h.SetIndexes(0, n)
 	}
 	return c, err
 }

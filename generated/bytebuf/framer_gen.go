@@ -178,7 +178,7 @@ func (f *Framer) fill() error {
 // cut consumes a frame that is complete.
 func (f *Framer) cut(e extent) (frame ByteBuf) {
 	b := f.pending
-	i := b.h.R + e.before
+	i := b.h.Reader() + e.before
 	k := min(b.find(i), len(b.parts)-1)
 	if p, offset := &b.parts[k], i-b.start(k); p.ref.h != nil && e.size <= len(p.data)-offset {
 		// The part is one whole read, so the frame can be a flat buffer.
@@ -186,7 +186,7 @@ func (f *Framer) cut(e extent) (frame ByteBuf) {
 	} else {
 		frame = b.sliceAsByteBuf(i, e.size)
 	}
-	b.h.R = i + e.size + e.after
+	b.h.SetIndexes(i+e.size+e.after, b.h.Writer())
 	if b.IsReadable() {
 		b.DiscardReadParts()
 	} else {

@@ -100,7 +100,7 @@ func (b PooledUnsafeHeapByteBuf) SetCapacity(n int) error { return b.live().SetC
 // EnsureWritable grows the buffer, if it must, so that n more bytes can be written.
 func (b PooledUnsafeHeapByteBuf) EnsureWritable(n int) error {
 	h := b.live()
-	if uint(n) <= uint(len(h.Data)-h.W) {
+	if uint(n) <= uint(len(h.Data)-h.Writer()) {
 		return nil
 	}
 	return h.EnsureWritable(n)
@@ -109,7 +109,7 @@ func (b PooledUnsafeHeapByteBuf) EnsureWritable(n int) error {
 // MaxFastWritableBytes returns how much can be written before the buffer has to move.
 func (b PooledUnsafeHeapByteBuf) MaxFastWritableBytes() int {
 	h := b.live()
-	return min(cap(h.Data), h.Max) - h.W
+	return min(cap(h.Data), h.Max()) - h.Writer()
 }
 
 // window returns n bytes from index i, and panics if they are out of range.
@@ -120,10 +120,12 @@ func (b PooledUnsafeHeapByteBuf) window(i, n int) []byte {
 }
 
 // room returns writable bytes that start at the writer index.
-func (b PooledUnsafeHeapByteBuf) room() []byte { return b.window(b.h.W, len(b.h.Data)-b.h.W) }
+func (b PooledUnsafeHeapByteBuf) room() []byte {
+	return b.window(b.h.Writer(), len(b.h.Data)-b.h.Writer())
+}
 
 // discard removes the first n bytes, and leaves the indexes to the caller.
-func (b PooledUnsafeHeapByteBuf) discard(n int) { copy(b.h.Data, b.h.Data[n:b.h.W]) }
+func (b PooledUnsafeHeapByteBuf) discard(n int) { copy(b.h.Data, b.h.Data[n:b.h.Writer()]) }
 
 // GetBytes fills dst from index i. It panics if that is out of range.
 func (b PooledUnsafeHeapByteBuf) GetBytes(i int, dst []byte) { copy(dst, b.window(i, len(dst))) }
@@ -143,8 +145,8 @@ func (b PooledUnsafeHeapByteBuf) Index(sep []byte) int { return bytes.Index(b.By
 // Write appends all of p or none of it, and grows the buffer if it must.
 func (b PooledUnsafeHeapByteBuf) Write(p []byte) (int, error) {
 	h := b.live()
-	if len(p) <= len(h.Data)-h.W {
-		h.W += copy(h.Data[h.W:], p)
+	if len(p) <= len(h.Data)-h.Writer() {
+		h.W += uint32(copy(h.Data[h.Writer():], p))
 	} else if err := h.Append(p); err != nil {
 		return 0, err
 	}
@@ -156,7 +158,7 @@ func (b PooledUnsafeHeapByteBuf) WriteString(s string) (int, error) {
 	if err := b.EnsureWritable(len(s)); err != nil {
 		return 0, err
 	}
-	b.h.W += copy(b.h.Data[b.h.W:], s)
+	b.h.W += uint32(copy(b.h.Data[b.h.Writer():], s))
 	return len(s), nil
 }
 
@@ -167,7 +169,7 @@ func (b PooledUnsafeHeapByteBuf) Reserve(n int) ([]byte, error) {
 	if err := b.EnsureWritable(n); err != nil {
 		return nil, err
 	}
-	return b.window(b.h.W, n), nil
+	return b.window(b.h.Writer(), n), nil
 }
 
 // WriteTo writes the readable bytes to w. It consumes those that w took, even if it
@@ -236,7 +238,7 @@ func (b PooledUnsafeHeapByteBuf) String() string {
 
 // MaxCapacity returns the capacity that the buffer may grow to. It starts at
 // math.MaxInt32, or for a view at its capacity.
-func (b PooledUnsafeHeapByteBuf) MaxCapacity() int { return b.live().Max }
+func (b PooledUnsafeHeapByteBuf) MaxCapacity() int { return b.live().Max() }
 
 // SetMaxCapacity limits growth to n bytes, which is at least the capacity.
 func (b PooledUnsafeHeapByteBuf) SetMaxCapacity(n int) error {
@@ -244,19 +246,19 @@ func (b PooledUnsafeHeapByteBuf) SetMaxCapacity(n int) error {
 }
 
 // ReaderIndex returns the index of the next byte to read.
-func (b PooledUnsafeHeapByteBuf) ReaderIndex() int { return b.live().R }
+func (b PooledUnsafeHeapByteBuf) ReaderIndex() int { return b.live().Reader() }
 
 // WriterIndex returns the index of the next byte to write.
-func (b PooledUnsafeHeapByteBuf) WriterIndex() int { return b.live().W }
+func (b PooledUnsafeHeapByteBuf) WriterIndex() int { return b.live().Writer() }
 
 // ReadableBytes returns the writer index minus the reader index.
-func (b PooledUnsafeHeapByteBuf) ReadableBytes() int { return b.live().W - b.h.R }
+func (b PooledUnsafeHeapByteBuf) ReadableBytes() int { return b.live().Readable() }
 
 // WritableBytes returns the capacity minus the writer index.
-func (b PooledUnsafeHeapByteBuf) WritableBytes() int { return b.Capacity() - b.h.W }
+func (b PooledUnsafeHeapByteBuf) WritableBytes() int { return b.Capacity() - b.h.Writer() }
 
 // MaxWritableBytes returns the maximum capacity minus the writer index.
-func (b PooledUnsafeHeapByteBuf) MaxWritableBytes() int { return b.live().Max - b.h.W }
+func (b PooledUnsafeHeapByteBuf) MaxWritableBytes() int { return b.live().Max() - b.h.Writer() }
 
 // IsReadable reports whether there is a byte to read.
 func (b PooledUnsafeHeapByteBuf) IsReadable() bool { return b.ReadableBytes() > 0 }
@@ -275,33 +277,42 @@ func (b PooledUnsafeHeapByteBuf) SetIndex(r, w int) error {
 	if capacity := b.Capacity(); r < 0 || r > w || w > capacity {
 		return badIndexes(r, w, capacity)
 	}
-	b.h.R, b.h.W = r, w
+	b.h.SetIndexes(r, w)
 	return nil
 }
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
-func (b PooledUnsafeHeapByteBuf) MarkReaderIndex() { b.live().SetMarks(b.h.R, b.h.MarkW) }
+func (b PooledUnsafeHeapByteBuf) MarkReaderIndex() {
+	_, w := b.live().Marks()
+	b.h.SetMarks(b.h.Reader(), w)
+}
 
 // MarkWriterIndex remembers the writer index. The mark starts at 0.
-func (b PooledUnsafeHeapByteBuf) MarkWriterIndex() { b.live().SetMarks(b.h.MarkR, b.h.W) }
+func (b PooledUnsafeHeapByteBuf) MarkWriterIndex() {
+	r, _ := b.live().Marks()
+	b.h.SetMarks(r, b.h.Writer())
+}
 
 // ResetReaderIndex moves the reader index to its mark.
-func (b PooledUnsafeHeapByteBuf) ResetReaderIndex() error { return b.SetReaderIndex(b.live().MarkR) }
+func (b PooledUnsafeHeapByteBuf) ResetReaderIndex() error {
+	r, _ := b.live().Marks()
+	return b.SetReaderIndex(r)
+}
 
 // ResetWriterIndex moves the writer index to its mark.
-func (b PooledUnsafeHeapByteBuf) ResetWriterIndex() error { return b.SetWriterIndex(b.live().MarkW) }
+func (b PooledUnsafeHeapByteBuf) ResetWriterIndex() error {
+	_, w := b.live().Marks()
+	return b.SetWriterIndex(w)
+}
 
 // Clear sets both indexes to 0. It leaves the bytes and the marks.
-func (b PooledUnsafeHeapByteBuf) Clear() {
-	h := b.live()
-	h.R, h.W = 0, 0
-}
+func (b PooledUnsafeHeapByteBuf) Clear() { b.live().SetIndexes(0, 0) }
 
 // Skip consumes n bytes. It returns [io.ErrUnexpectedEOF] if there are fewer.
 func (b PooledUnsafeHeapByteBuf) Skip(n int) error {
 	h, err := b.checkReadable(n)
 	if err == nil {
-		h.R += n
+		h.R += uint32(n)
 	}
 	return err
 }
@@ -311,23 +322,23 @@ func (b PooledUnsafeHeapByteBuf) Commit(n int) error {
 	if room := b.WritableBytes(); n < 0 || n > room {
 		return outOfRange("the size to commit", n, 0, room)
 	}
-	b.h.W += n
+	b.h.W += uint32(n)
 	return nil
 }
 
 // DiscardReadBytes moves the readable bytes to index 0, and lowers the indexes and
 // marks to match. Views of the buffer share its memory, and see bytes that move.
 func (b PooledUnsafeHeapByteBuf) DiscardReadBytes() {
-	if h := b.live(); h.R > 0 {
-		b.discard(h.R)
-		lowerIndexes(h, 0, h.R)
+	if h := b.live(); h.Reader() > 0 {
+		b.discard(h.Reader())
+		lowerIndexes(h, 0, h.Reader())
 	}
 }
 
 // DiscardSomeReadBytes is DiscardReadBytes when that pays: if nothing is readable, or
 // half the capacity has been read.
 func (b PooledUnsafeHeapByteBuf) DiscardSomeReadBytes() {
-	if h := b.live(); h.R == h.W || h.R >= b.Capacity()/2 {
+	if h := b.live(); h.Reader() == h.Writer() || h.Reader() >= b.Capacity()/2 {
 		b.DiscardReadBytes()
 	}
 }
@@ -336,10 +347,10 @@ func (b PooledUnsafeHeapByteBuf) DiscardSomeReadBytes() {
 func (b PooledUnsafeHeapByteBuf) checkReadable(n int) (*core.Header, error) {
 	h := b.live()
 	switch {
-	case uint(n) <= uint(h.W-h.R):
+	case uint(n) <= uint(h.Readable()):
 		return h, nil
 	case n < 0:
-		return h, outOfRange("the size to read", n, 0, h.W-h.R)
+		return h, outOfRange("the size to read", n, 0, h.Readable())
 	}
 	return h, io.ErrUnexpectedEOF
 }
@@ -348,7 +359,7 @@ func (b PooledUnsafeHeapByteBuf) checkReadable(n int) (*core.Header, error) {
 // the buffer grows, discards or is released.
 func (b PooledUnsafeHeapByteBuf) Bytes() []byte {
 	h := b.live()
-	return b.window(h.R, h.W-h.R)
+	return b.window(h.Reader(), h.Readable())
 }
 
 // Peek returns the next n bytes without consuming them, or [io.ErrUnexpectedEOF]. The
@@ -358,13 +369,13 @@ func (b PooledUnsafeHeapByteBuf) Peek(n int) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return b.window(h.R, n), nil
+	return b.window(h.Reader(), n), nil
 }
 
 // Next is Peek, and consumes the bytes.
 func (b PooledUnsafeHeapByteBuf) Next(n int) ([]byte, error) {
 	p, err := b.Peek(n)
-	b.h.R += len(p)
+	b.h.R += uint32(len(p))
 	return p, err
 }
 
@@ -372,8 +383,8 @@ func (b PooledUnsafeHeapByteBuf) Next(n int) ([]byte, error) {
 func (b PooledUnsafeHeapByteBuf) ReadFull(dst []byte) error {
 	h, err := b.checkReadable(len(dst))
 	if err == nil {
-		b.GetBytes(h.R, dst)
-		h.R += len(dst)
+		b.GetBytes(h.Reader(), dst)
+		h.R += uint32(len(dst))
 	}
 	return err
 }
@@ -432,8 +443,8 @@ func (b PooledUnsafeHeapByteBuf) ReadFrom(r io.Reader) (total int64, err error) 
 func (b PooledUnsafeHeapByteBuf) WriteZero(n int) error {
 	err := b.EnsureWritable(n)
 	if err == nil {
-		b.SetZero(b.h.W, n)
-		b.h.W += n
+		b.SetZero(b.h.Writer(), n)
+		b.h.W += uint32(n)
 	}
 	return err
 }
@@ -443,10 +454,10 @@ func (b PooledUnsafeHeapByteBuf) WriteZero(n int) error {
 func (b PooledUnsafeHeapByteBuf) ReadUvarint() (uint64, error) {
 	var buf [binary.MaxVarintLen64]byte
 	p := buf[:min(len(buf), b.ReadableBytes())]
-	b.GetBytes(b.h.R, p)
+	b.GetBytes(b.h.Reader(), p)
 	switch v, n := binary.Uvarint(p); {
 	case n > 0:
-		b.h.R += n
+		b.h.R += uint32(n)
 		return v, nil
 	case n == 0 && len(p) < len(buf):
 		return 0, io.ErrUnexpectedEOF
@@ -481,7 +492,7 @@ func (b PooledUnsafeHeapByteBuf) WriteVarint(v int64) error {
 func (b PooledUnsafeHeapByteBuf) RetainedSlice(i, n int) PooledUnsafeHeapByteBuf {
 	checkRange(i, n, b.Capacity())
 	v := b.view(i, n)
-	v.h.W = n
+	v.h.SetIndexes(0, n)
 	return v
 }
 
@@ -489,7 +500,7 @@ func (b PooledUnsafeHeapByteBuf) RetainedSlice(i, n int) PooledUnsafeHeapByteBuf
 // release. It returns [io.ErrUnexpectedEOF] if there are fewer.
 func (b PooledUnsafeHeapByteBuf) ReadRetainedSlice(n int) (view PooledUnsafeHeapByteBuf, err error) {
 	if err = b.Skip(n); err == nil {
-		view = b.RetainedSlice(b.h.R-n, n)
+		view = b.RetainedSlice(b.h.Reader()-n, n)
 	}
 	return view, err
 }
@@ -498,8 +509,8 @@ func (b PooledUnsafeHeapByteBuf) ReadRetainedSlice(n int) (view PooledUnsafeHeap
 // and marks. The caller must release it.
 func (b PooledUnsafeHeapByteBuf) RetainedDuplicate() PooledUnsafeHeapByteBuf {
 	v := b.view(0, b.Capacity())
-	v.h.R, v.h.W = b.h.R, b.h.W
-	v.h.SetMarks(b.h.MarkR, b.h.MarkW)
+	v.h.SetIndexes(b.h.Reader(), b.h.Writer())
+	v.h.SetMarks(b.h.Marks())
 	return v
 }
 
@@ -509,8 +520,8 @@ func (b PooledUnsafeHeapByteBuf) Copy() (PooledUnsafeHeapByteBuf, error) {
 	n := b.ReadableBytes()
 	c, err := b.sibling(n)
 	if err == nil {
-		b.GetBytes(b.h.R, c.room())
-		c.h.W = n
+		b.GetBytes(b.h.Reader(), c.room())
+		c.h.SetIndexes(0, n)
 	}
 	return c, err
 }
@@ -530,14 +541,14 @@ func (b PooledUnsafeHeapByteBuf) read(n int, load loader, short *error, try func
 }
 
 func (b PooledUnsafeHeapByteBuf) tryRead(n int, load loader, short *error) (uint64, error) {
-	r := b.h.R
 	if b.stale() {
 		panic(fault{h: b.h})
 	}
-	if b.h.W-r < n {
+	r := int(b.h.R)
+	if int(b.h.W)-r < n {
 		return 0, *short
 	}
-	b.h.R = r + n
+	b.h.R += uint32(n)
 	return load(b.number(r, n)), nil
 }
 
@@ -550,12 +561,12 @@ func (b PooledUnsafeHeapByteBuf) write(n int, v uint64, store storer, try func(P
 }
 
 func (b PooledUnsafeHeapByteBuf) tryWrite(n int, v uint64, store storer) bool {
-	w := b.h.W
-	if b.reused() || uint(w+n) > uint(len(b.h.Data)) {
+	w := int(b.h.W)
+	if b.reused() || w > len(b.h.Data)-n {
 		return false
 	}
-	b.h.W = w + n
 	store(b.number(w, n), v)
+	b.h.W = uint32(w + n)
 	return true
 }
 

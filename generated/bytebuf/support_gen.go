@@ -27,7 +27,9 @@ func badIndexes(r, w, capacity int) error {
 // lowerIndexes adjusts the indexes and marks for the removal of n bytes from index i.
 func lowerIndexes(h *core.Header, i, n int) {
 	lower := func(index int) int { return index - min(max(index-i, 0), n) }
-	h.R, h.W, h.MarkR, h.MarkW = lower(h.R), lower(h.W), lower(h.MarkR), lower(h.MarkW)
+	r, w := h.Marks()
+	h.SetMarks(lower(r), lower(w))
+	h.SetIndexes(lower(h.Reader()), lower(h.Writer()))
 }
 
 // readSome reads at least one byte or fails, even if r breaks its contract.

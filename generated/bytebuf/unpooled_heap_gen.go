@@ -54,7 +54,7 @@ func (b UnpooledHeapByteBuf) byteAt(i int) *byte {
 }
 
 // number is at for a range that is known to be good.
-func (b UnpooledHeapByteBuf) number(i, n int) []byte { return b.h.Data[i : i+n] }
+func (b UnpooledHeapByteBuf) number(i, n int) []byte { return b.h.Data[i:][:n] }
 
 // HeapBuffer returns an empty buffer of the given capacity, with one reference that the
 // caller owns. It grows as it is written.
@@ -87,7 +87,7 @@ func (b UnpooledHeapByteBuf) SetCapacity(n int) error { return b.live().SetCapac
 // EnsureWritable grows the buffer, if it must, so that n more bytes can be written.
 func (b UnpooledHeapByteBuf) EnsureWritable(n int) error {
 	h := b.live()
-	if uint(n) <= uint(len(h.Data)-h.W) {
+	if uint(n) <= uint(len(h.Data)-h.Writer()) {
 		return nil
 	}
 	return h.EnsureWritable(n)
@@ -96,7 +96,7 @@ func (b UnpooledHeapByteBuf) EnsureWritable(n int) error {
 // MaxFastWritableBytes returns how much can be written before the buffer has to move.
 func (b UnpooledHeapByteBuf) MaxFastWritableBytes() int {
 	h := b.live()
-	return min(cap(h.Data), h.Max) - h.W
+	return min(cap(h.Data), h.Max()) - h.Writer()
 }
 
 // window returns n bytes from index i, and panics if they are out of range.
@@ -107,10 +107,10 @@ func (b UnpooledHeapByteBuf) window(i, n int) []byte {
 }
 
 // room returns writable bytes that start at the writer index.
-func (b UnpooledHeapByteBuf) room() []byte { return b.window(b.h.W, len(b.h.Data)-b.h.W) }
+func (b UnpooledHeapByteBuf) room() []byte { return b.window(b.h.Writer(), len(b.h.Data)-b.h.Writer()) }
 
 // discard removes the first n bytes, and leaves the indexes to the caller.
-func (b UnpooledHeapByteBuf) discard(n int) { copy(b.h.Data, b.h.Data[n:b.h.W]) }
+func (b UnpooledHeapByteBuf) discard(n int) { copy(b.h.Data, b.h.Data[n:b.h.Writer()]) }
 
 // GetBytes fills dst from index i. It panics if that is out of range.
 func (b UnpooledHeapByteBuf) GetBytes(i int, dst []byte) { copy(dst, b.window(i, len(dst))) }
@@ -130,8 +130,8 @@ func (b UnpooledHeapByteBuf) Index(sep []byte) int { return bytes.Index(b.Bytes(
 // Write appends all of p or none of it, and grows the buffer if it must.
 func (b UnpooledHeapByteBuf) Write(p []byte) (int, error) {
 	h := b.live()
-	if len(p) <= len(h.Data)-h.W {
-		h.W += copy(h.Data[h.W:], p)
+	if len(p) <= len(h.Data)-h.Writer() {
+		h.W += uint32(copy(h.Data[h.Writer():], p))
 	} else if err := h.Append(p); err != nil {
 		return 0, err
 	}
@@ -143,7 +143,7 @@ func (b UnpooledHeapByteBuf) WriteString(s string) (int, error) {
 	if err := b.EnsureWritable(len(s)); err != nil {
 		return 0, err
 	}
-	b.h.W += copy(b.h.Data[b.h.W:], s)
+	b.h.W += uint32(copy(b.h.Data[b.h.Writer():], s))
 	return len(s), nil
 }
 
@@ -154,7 +154,7 @@ func (b UnpooledHeapByteBuf) Reserve(n int) ([]byte, error) {
 	if err := b.EnsureWritable(n); err != nil {
 		return nil, err
 	}
-	return b.window(b.h.W, n), nil
+	return b.window(b.h.Writer(), n), nil
 }
 
 // WriteTo writes the readable bytes to w. It consumes those that w took, even if it
@@ -209,7 +209,7 @@ func (b UnpooledHeapByteBuf) String() string {
 
 // MaxCapacity returns the capacity that the buffer may grow to. It starts at
 // math.MaxInt32, or for a view at its capacity.
-func (b UnpooledHeapByteBuf) MaxCapacity() int { return b.live().Max }
+func (b UnpooledHeapByteBuf) MaxCapacity() int { return b.live().Max() }
 
 // SetMaxCapacity limits growth to n bytes, which is at least the capacity.
 func (b UnpooledHeapByteBuf) SetMaxCapacity(n int) error {
@@ -217,19 +217,19 @@ func (b UnpooledHeapByteBuf) SetMaxCapacity(n int) error {
 }
 
 // ReaderIndex returns the index of the next byte to read.
-func (b UnpooledHeapByteBuf) ReaderIndex() int { return b.live().R }
+func (b UnpooledHeapByteBuf) ReaderIndex() int { return b.live().Reader() }
 
 // WriterIndex returns the index of the next byte to write.
-func (b UnpooledHeapByteBuf) WriterIndex() int { return b.live().W }
+func (b UnpooledHeapByteBuf) WriterIndex() int { return b.live().Writer() }
 
 // ReadableBytes returns the writer index minus the reader index.
-func (b UnpooledHeapByteBuf) ReadableBytes() int { return b.live().W - b.h.R }
+func (b UnpooledHeapByteBuf) ReadableBytes() int { return b.live().Readable() }
 
 // WritableBytes returns the capacity minus the writer index.
-func (b UnpooledHeapByteBuf) WritableBytes() int { return b.Capacity() - b.h.W }
+func (b UnpooledHeapByteBuf) WritableBytes() int { return b.Capacity() - b.h.Writer() }
 
 // MaxWritableBytes returns the maximum capacity minus the writer index.
-func (b UnpooledHeapByteBuf) MaxWritableBytes() int { return b.live().Max - b.h.W }
+func (b UnpooledHeapByteBuf) MaxWritableBytes() int { return b.live().Max() - b.h.Writer() }
 
 // IsReadable reports whether there is a byte to read.
 func (b UnpooledHeapByteBuf) IsReadable() bool { return b.ReadableBytes() > 0 }
@@ -248,33 +248,42 @@ func (b UnpooledHeapByteBuf) SetIndex(r, w int) error {
 	if capacity := b.Capacity(); r < 0 || r > w || w > capacity {
 		return badIndexes(r, w, capacity)
 	}
-	b.h.R, b.h.W = r, w
+	b.h.SetIndexes(r, w)
 	return nil
 }
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
-func (b UnpooledHeapByteBuf) MarkReaderIndex() { b.live().SetMarks(b.h.R, b.h.MarkW) }
+func (b UnpooledHeapByteBuf) MarkReaderIndex() {
+	_, w := b.live().Marks()
+	b.h.SetMarks(b.h.Reader(), w)
+}
 
 // MarkWriterIndex remembers the writer index. The mark starts at 0.
-func (b UnpooledHeapByteBuf) MarkWriterIndex() { b.live().SetMarks(b.h.MarkR, b.h.W) }
+func (b UnpooledHeapByteBuf) MarkWriterIndex() {
+	r, _ := b.live().Marks()
+	b.h.SetMarks(r, b.h.Writer())
+}
 
 // ResetReaderIndex moves the reader index to its mark.
-func (b UnpooledHeapByteBuf) ResetReaderIndex() error { return b.SetReaderIndex(b.live().MarkR) }
+func (b UnpooledHeapByteBuf) ResetReaderIndex() error {
+	r, _ := b.live().Marks()
+	return b.SetReaderIndex(r)
+}
 
 // ResetWriterIndex moves the writer index to its mark.
-func (b UnpooledHeapByteBuf) ResetWriterIndex() error { return b.SetWriterIndex(b.live().MarkW) }
+func (b UnpooledHeapByteBuf) ResetWriterIndex() error {
+	_, w := b.live().Marks()
+	return b.SetWriterIndex(w)
+}
 
 // Clear sets both indexes to 0. It leaves the bytes and the marks.
-func (b UnpooledHeapByteBuf) Clear() {
-	h := b.live()
-	h.R, h.W = 0, 0
-}
+func (b UnpooledHeapByteBuf) Clear() { b.live().SetIndexes(0, 0) }
 
 // Skip consumes n bytes. It returns [io.ErrUnexpectedEOF] if there are fewer.
 func (b UnpooledHeapByteBuf) Skip(n int) error {
 	h, err := b.checkReadable(n)
 	if err == nil {
-		h.R += n
+		h.R += uint32(n)
 	}
 	return err
 }
@@ -284,23 +293,23 @@ func (b UnpooledHeapByteBuf) Commit(n int) error {
 	if room := b.WritableBytes(); n < 0 || n > room {
 		return outOfRange("the size to commit", n, 0, room)
 	}
-	b.h.W += n
+	b.h.W += uint32(n)
 	return nil
 }
 
 // DiscardReadBytes moves the readable bytes to index 0, and lowers the indexes and
 // marks to match. Views of the buffer share its memory, and see bytes that move.
 func (b UnpooledHeapByteBuf) DiscardReadBytes() {
-	if h := b.live(); h.R > 0 {
-		b.discard(h.R)
-		lowerIndexes(h, 0, h.R)
+	if h := b.live(); h.Reader() > 0 {
+		b.discard(h.Reader())
+		lowerIndexes(h, 0, h.Reader())
 	}
 }
 
 // DiscardSomeReadBytes is DiscardReadBytes when that pays: if nothing is readable, or
 // half the capacity has been read.
 func (b UnpooledHeapByteBuf) DiscardSomeReadBytes() {
-	if h := b.live(); h.R == h.W || h.R >= b.Capacity()/2 {
+	if h := b.live(); h.Reader() == h.Writer() || h.Reader() >= b.Capacity()/2 {
 		b.DiscardReadBytes()
 	}
 }
@@ -309,10 +318,10 @@ func (b UnpooledHeapByteBuf) DiscardSomeReadBytes() {
 func (b UnpooledHeapByteBuf) checkReadable(n int) (*core.Header, error) {
 	h := b.live()
 	switch {
-	case uint(n) <= uint(h.W-h.R):
+	case uint(n) <= uint(h.Readable()):
 		return h, nil
 	case n < 0:
-		return h, outOfRange("the size to read", n, 0, h.W-h.R)
+		return h, outOfRange("the size to read", n, 0, h.Readable())
 	}
 	return h, io.ErrUnexpectedEOF
 }
@@ -321,7 +330,7 @@ func (b UnpooledHeapByteBuf) checkReadable(n int) (*core.Header, error) {
 // the buffer grows, discards or is released.
 func (b UnpooledHeapByteBuf) Bytes() []byte {
 	h := b.live()
-	return b.window(h.R, h.W-h.R)
+	return b.window(h.Reader(), h.Readable())
 }
 
 // Peek returns the next n bytes without consuming them, or [io.ErrUnexpectedEOF]. The
@@ -331,13 +340,13 @@ func (b UnpooledHeapByteBuf) Peek(n int) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return b.window(h.R, n), nil
+	return b.window(h.Reader(), n), nil
 }
 
 // Next is Peek, and consumes the bytes.
 func (b UnpooledHeapByteBuf) Next(n int) ([]byte, error) {
 	p, err := b.Peek(n)
-	b.h.R += len(p)
+	b.h.R += uint32(len(p))
 	return p, err
 }
 
@@ -345,8 +354,8 @@ func (b UnpooledHeapByteBuf) Next(n int) ([]byte, error) {
 func (b UnpooledHeapByteBuf) ReadFull(dst []byte) error {
 	h, err := b.checkReadable(len(dst))
 	if err == nil {
-		b.GetBytes(h.R, dst)
-		h.R += len(dst)
+		b.GetBytes(h.Reader(), dst)
+		h.R += uint32(len(dst))
 	}
 	return err
 }
@@ -405,8 +414,8 @@ func (b UnpooledHeapByteBuf) ReadFrom(r io.Reader) (total int64, err error) {
 func (b UnpooledHeapByteBuf) WriteZero(n int) error {
 	err := b.EnsureWritable(n)
 	if err == nil {
-		b.SetZero(b.h.W, n)
-		b.h.W += n
+		b.SetZero(b.h.Writer(), n)
+		b.h.W += uint32(n)
 	}
 	return err
 }
@@ -416,10 +425,10 @@ func (b UnpooledHeapByteBuf) WriteZero(n int) error {
 func (b UnpooledHeapByteBuf) ReadUvarint() (uint64, error) {
 	var buf [binary.MaxVarintLen64]byte
 	p := buf[:min(len(buf), b.ReadableBytes())]
-	b.GetBytes(b.h.R, p)
+	b.GetBytes(b.h.Reader(), p)
 	switch v, n := binary.Uvarint(p); {
 	case n > 0:
-		b.h.R += n
+		b.h.R += uint32(n)
 		return v, nil
 	case n == 0 && len(p) < len(buf):
 		return 0, io.ErrUnexpectedEOF
@@ -452,7 +461,7 @@ func (b UnpooledHeapByteBuf) WriteVarint(v int64) error { return b.WriteUvarint(
 func (b UnpooledHeapByteBuf) RetainedSlice(i, n int) UnpooledHeapByteBuf {
 	checkRange(i, n, b.Capacity())
 	v := b.view(i, n)
-	v.h.W = n
+	v.h.SetIndexes(0, n)
 	return v
 }
 
@@ -460,7 +469,7 @@ func (b UnpooledHeapByteBuf) RetainedSlice(i, n int) UnpooledHeapByteBuf {
 // release. It returns [io.ErrUnexpectedEOF] if there are fewer.
 func (b UnpooledHeapByteBuf) ReadRetainedSlice(n int) (view UnpooledHeapByteBuf, err error) {
 	if err = b.Skip(n); err == nil {
-		view = b.RetainedSlice(b.h.R-n, n)
+		view = b.RetainedSlice(b.h.Reader()-n, n)
 	}
 	return view, err
 }
@@ -469,8 +478,8 @@ func (b UnpooledHeapByteBuf) ReadRetainedSlice(n int) (view UnpooledHeapByteBuf,
 // and marks. The caller must release it.
 func (b UnpooledHeapByteBuf) RetainedDuplicate() UnpooledHeapByteBuf {
 	v := b.view(0, b.Capacity())
-	v.h.R, v.h.W = b.h.R, b.h.W
-	v.h.SetMarks(b.h.MarkR, b.h.MarkW)
+	v.h.SetIndexes(b.h.Reader(), b.h.Writer())
+	v.h.SetMarks(b.h.Marks())
 	return v
 }
 
@@ -480,8 +489,8 @@ func (b UnpooledHeapByteBuf) Copy() (UnpooledHeapByteBuf, error) {
 	n := b.ReadableBytes()
 	c, err := b.sibling(n)
 	if err == nil {
-		b.GetBytes(b.h.R, c.room())
-		c.h.W = n
+		b.GetBytes(b.h.Reader(), c.room())
+		c.h.SetIndexes(0, n)
 	}
 	return c, err
 }
@@ -501,14 +510,14 @@ func (b UnpooledHeapByteBuf) read(n int, load loader, short *error, try func(Unp
 }
 
 func (b UnpooledHeapByteBuf) tryRead(n int, load loader, short *error) (uint64, error) {
-	r := b.h.R
 	if b.stale() {
 		panic(fault{h: b.h})
 	}
-	if b.h.W-r < n {
+	r := int(b.h.R)
+	if int(b.h.W)-r < n {
 		return 0, *short
 	}
-	b.h.R = r + n
+	b.h.R += uint32(n)
 	return load(b.number(r, n)), nil
 }
 
@@ -521,12 +530,12 @@ func (b UnpooledHeapByteBuf) write(n int, v uint64, store storer, try func(Unpoo
 }
 
 func (b UnpooledHeapByteBuf) tryWrite(n int, v uint64, store storer) bool {
-	w := b.h.W
-	if b.reused() || uint(w+n) > uint(len(b.h.Data)) {
+	w := int(b.h.W)
+	if b.reused() || w > len(b.h.Data)-n {
 		return false
 	}
-	b.h.W = w + n
 	store(b.number(w, n), v)
+	b.h.W = uint32(w + n)
 	return true
 }
 

@@ -54,6 +54,16 @@ func TestIdleMemoryGoesBack(t *testing.T) {
 	eventually(t, "a late release goes back", func() bool { return reserved(a.pooled) == 0 })
 }
 
+func TestStatsAreExactWhileTheScavengerWorks(t *testing.T) {
+	a := newPooled(t, bytebuf.Config{IdleTimeout: time.Millisecond})
+	for range 20 {
+		releaseAll(takeDirect(a, 2000, 16))
+		for deadline := time.Now().Add(time.Minute); reserved(a) > 0 && time.Now().Before(deadline); runtime.Gosched() {
+			require.Zero(t, live(a.Stats()))
+		}
+	}
+}
+
 func TestRetention(t *testing.T) {
 	needSmallChunks(t)
 	a := newPooled(t, bytebuf.Config{IdleTimeout: 10 * time.Millisecond})
