@@ -64,5 +64,5 @@ func TestSamplerFollowsThePace(t *testing.T) {
 	}
 	assert.Equal(t, maxPeriod, at(time.Nanosecond))
 	assert.Equal(t, int(sampleGap/100), at(100*time.Nanosecond))
-	assert.Equal(t, minPeriod, at(time.Millisecond))
+	assert.Equal(t, minPeriod, at(10*time.Millisecond))
 }

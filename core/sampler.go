@@ -8,7 +8,7 @@ import (
 
 // A sampler picks the allocations that the leak detector watches.
 //
-// Watching one costs as much as a few hundred cache hits, so no fixed rate suits both
+// Watching one costs from a hundred cache hits to over a thousand, so no fixed rate suits both
 // a tight loop and a server that allocates a hundred buffers a second. The period
 // therefore follows the pace of allocation, to keep samples about sampleGap apart.
 type sampler struct {
@@ -20,8 +20,8 @@ type sampler struct {
 
 const (
 	minPeriod = 128
-	maxPeriod = 128 << 10
-	sampleGap = 500 * time.Microsecond
+	maxPeriod = 1 << 20
+	sampleGap = 5 * time.Millisecond
 )
 
 func (d *detector) newSampler() sampler {
