@@ -17,9 +17,9 @@ func TestGetDoesNotAllocate(t *testing.T) {
 	require.NoError(t, err)
 	c := dial(t, start(t, a))
 	for _, value := range []string{"small", long} {
-		c.send(request("SET", "k", value))
+		c.send(array("SET", "k", value))
 		c.expect("+OK\r\n")
-		get, reply := []byte(request("GET", "k")), make([]byte, len(bulk(value)))
+		get, reply := []byte(array("GET", "k")), make([]byte, len(bulk(value)))
 		allocs := testing.AllocsPerRun(1000, func() {
 			_, _ = c.Write(get)
 			_, _ = io.ReadFull(c.TCPConn, reply)

@@ -9,7 +9,7 @@ import (
 type command struct {
 	name        []byte
 	least, most int // arguments after the name
-	run         func(c *session, args []buffer)
+	run         func(c *session, r request)
 }
 
 var commands = []command{
@@ -21,42 +21,43 @@ var commands = []command{
 	{[]byte("info"), 0, maxArgs, (*session).info},
 }
 
-// execute adds the answer to a request to the reply. The parser still owns the arguments.
-func (c *session) execute(request []buffer) {
-	name, args := request[0].Bytes(), request[1:]
+// execute adds the answer to a request to the reply. The parser still owns the request.
+func (c *session) execute(r request) {
+	name, args := r.arg(0), r.len()-1
 	for i := range commands {
 		switch cmd := &commands[i]; {
 		case !bytes.EqualFold(name, cmd.name):
 			continue
-		case len(args) < cmd.least || len(args) > cmd.most:
+		case args < cmd.least || args > cmd.most:
 			c.reply.line(fmt.Sprintf("-ERR wrong number of arguments for '%s' command", cmd.name))
 		default:
-			cmd.run(c, args)
+			cmd.run(c, r)
 		}
 		return
 	}
 	c.reply.line(fmt.Sprintf("-ERR unknown command %.64q", name))
 }
 
-func (c *session) get(args []buffer) {
-	value, found := c.store.get(args[0].Bytes())
-	if !found {
+func (c *session) get(r request) {
+	if !c.store.read(r.arg(1), c.reply.value) {
 		c.reply.line("$-1")
-		return
 	}
-	c.reply.value(value)
-	value.Release()
 }
 
-func (c *session) set(args []buffer) {
-	c.store.set(args[0].Bytes(), args[1])
+func (c *session) set(r request) {
+	value, err := r.keep(2, c.allocator)
+	if err != nil {
+		c.reply.line("-ERR " + err.Error())
+		return
+	}
+	c.store.set(r.arg(1), value)
 	c.reply.line("+OK")
 }
 
-func (c *session) del(keys []buffer) {
+func (c *session) del(r request) {
 	n := 0
-	for _, key := range keys {
-		if c.store.delete(key.Bytes()) {
+	for i := 1; i < r.len(); i++ {
+		if c.store.delete(r.arg(i)) {
 			n++
 		}
 	}
@@ -64,15 +65,15 @@ func (c *session) del(keys []buffer) {
 }
 
 // ping also serves ECHO, which is PING with a message.
-func (c *session) ping(args []buffer) {
-	if len(args) == 0 {
+func (c *session) ping(r request) {
+	if r.len() == 1 {
 		c.reply.line("+PONG")
 		return
 	}
-	c.reply.value(args[0])
+	c.reply.bulk(r.arg(1))
 }
 
-func (c *session) info([]buffer) {
+func (c *session) info(request) {
 	s := c.allocator.Stats()
 	var mem runtime.MemStats
 	runtime.ReadMemStats(&mem)

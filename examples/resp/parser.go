@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"strconv"
@@ -18,6 +19,8 @@ const (
 
 	// A longer argument grows as it arrives, so a length alone claims no more than this.
 	maxUpFront = 64 << 10
+
+	smallRequest = 512 // requests up to this size reuse one buffer
 )
 
 var errProtocol = errors.New("protocol error")
@@ -27,32 +30,41 @@ func protocolError(problem string) error { return fmt.Errorf("%w: %s", errProtoc
 // A parser assembles requests from input that may be cut anywhere. A request is an array of
 // bulk strings, as in "*1\r\n$4\r\nPING\r\n", or a line of words.
 //
-// It copies each argument to a buffer of that size. A view would save the copy, but a stored
-// value of ten bytes would then pin a whole receive buffer.
+// A buffer whose RefCnt is 0 stands for none.
 type parser struct {
 	allocator *bytebuf.PooledAllocator
 
-	args    []buffer
-	size    int    // of all the arguments
+	data    buffer // the arguments, end to end
+	ends    []int  // where each ends, or will
 	missing int    // arguments of the array that have not begun
 	bulk    int    // bytes that the last argument still needs, and its CRLF
-	line    buffer // the start of a line that the input cut; its RefCnt is 0 if there is none
+	line    buffer // the start of a line that the input cut
 }
 
 func (p *parser) inRequest() bool { return p.missing > 0 || p.bulk > 0 || p.line.RefCnt() > 0 }
 
-// reset releases the request.
-func (p *parser) reset() {
-	for _, arg := range p.args {
-		arg.Release()
+// next makes way for another request.
+func (p *parser) next() {
+	p.ends = p.ends[:0]
+	if p.data.Capacity() > smallRequest {
+		p.data.Release() // there may be views of it
+	} else {
+		p.data.Clear()
 	}
-	if p.line.RefCnt() > 0 {
-		p.line.Release()
-	}
-	*p = parser{allocator: p.allocator, args: p.args[:0]}
 }
 
-// parse consumes input up to the end of a request. If that is complete, it is in p.args.
+// release gives up the buffers, and with them any request that is under way.
+func (p *parser) release() {
+	for _, b := range [...]buffer{p.data, p.line} {
+		if b.RefCnt() > 0 {
+			b.Release()
+		}
+	}
+}
+
+func (p *parser) request() request { return request{p.data, p.ends} }
+
+// parse consumes input up to the end of a request. If that is complete, p.request returns it.
 func (p *parser) parse(input []byte) (rest []byte, complete bool, err error) {
 	for len(input) > 0 && !complete && err == nil {
 		if p.bulk > 0 {
@@ -60,7 +72,7 @@ func (p *parser) parse(input []byte) (rest []byte, complete bool, err error) {
 		} else {
 			input, err = p.parseLine(input)
 		}
-		complete = err == nil && len(p.args) > 0 && !p.inRequest()
+		complete = err == nil && len(p.ends) > 0 && !p.inRequest()
 	}
 	return input, complete, err
 }
@@ -68,19 +80,24 @@ func (p *parser) parse(input []byte) (rest []byte, complete bool, err error) {
 func (p *parser) parseBulk(input []byte) (rest []byte, err error) {
 	const end = "\r\n"
 	if n := min(len(input), p.bulk-len(end)); n > 0 {
-		p.bulk -= n
-		_, err = p.args[len(p.args)-1].Write(input[:n])
-		return input[n:], err
+		if _, err = p.data.Write(input[:n]); err != nil {
+			return nil, err
+		}
+		input, p.bulk = input[n:], p.bulk-n
 	}
-	if input[0] != end[len(end)-p.bulk] {
-		return nil, protocolError("a bulk string does not end with CRLF")
+	for ; len(input) > 0 && p.bulk > 0; input, p.bulk = input[1:], p.bulk-1 {
+		if input[0] != end[len(end)-p.bulk] {
+			return nil, protocolError("a bulk string does not end with CRLF")
+		}
 	}
-	p.bulk--
-	return input[1:], nil
+	return input, nil
 }
 
 func (p *parser) parseLine(input []byte) (rest []byte, err error) {
-	line, rest, whole := bytes.Cut(input, []byte{'\n'})
+	line, whole := input, false
+	if i := bytes.IndexByte(input, '\n'); i >= 0 {
+		line, rest, whole = input[:i], input[i+1:], true
+	}
 	first, length := input[0], len(line)
 	cut := p.line.RefCnt() > 0
 	if cut {
@@ -106,14 +123,16 @@ func (p *parser) parseLine(input []byte) (rest []byte, err error) {
 }
 
 func (p *parser) interpret(line []byte) (err error) {
-	line = bytes.TrimSuffix(line, []byte{'\r'})
+	if n := len(line) - 1; n >= 0 && line[n] == '\r' {
+		line = line[:n]
+	}
 	switch {
 	case p.missing > 0:
-		n, err := parseLength(line[1:], maxRequest-p.size, "bulk length")
+		n, err := parseLength(line[1:], maxRequest-p.size(), "bulk length")
 		if err != nil {
 			return err
 		}
-		p.missing, p.size, p.bulk = p.missing-1, p.size+n, n+2
+		p.missing, p.bulk = p.missing-1, n+2
 		return p.begin(n)
 	case len(line) > 0 && line[0] == '*':
 		p.missing, err = parseLength(line[1:], maxArgs, "array length")
@@ -123,21 +142,41 @@ func (p *parser) interpret(line []byte) (err error) {
 }
 
 func parseLength(digits []byte, limit int, what string) (int, error) {
-	n, err := strconv.Atoi(string(digits))
-	if err != nil || n < 0 || n > limit {
+	n, valid := int64(0), len(digits) > 0
+	for _, c := range digits {
+		n = 10*n + int64(c-'0')
+		valid = valid && c-'0' <= 9 && n <= int64(limit)
+	}
+	if !valid {
 		return 0, protocolError(fmt.Sprintf("%s %q is not 0 to %d", what, digits, limit))
 	}
-	return n, nil
+	return int(n), nil
 }
 
-// begin adds an empty argument that will have n bytes.
-func (p *parser) begin(n int) error {
-	arg, err := p.allocator.DirectBuffer(min(n, maxUpFront))
-	if err != nil {
-		return err
+func (p *parser) size() int {
+	if len(p.ends) == 0 {
+		return 0
 	}
-	p.args = append(p.args, arg)
-	return arg.SetMaxCapacity(n)
+	return p.ends[len(p.ends)-1]
+}
+
+// begin adds an argument that will have n bytes.
+func (p *parser) begin(n int) (err error) {
+	if len(p.ends) == 0 && p.data.RefCnt() == 0 {
+		if p.data, err = p.allocator.DirectBuffer(smallRequest); err != nil {
+			return err
+		}
+	}
+	end := p.size() + n
+	p.ends = append(p.ends, end)
+	if end <= p.data.Capacity() {
+		return nil
+	}
+	// The last argument may be stored as a view, so the buffer must not grow past it.
+	if p.missing == 0 && p.bulk > 0 {
+		err = p.data.SetMaxCapacity(end)
+	}
+	return cmp.Or(err, p.data.EnsureWritable(min(n, maxUpFront)))
 }
 
 // splitInline takes the words of a line. One in double quotes may hold spaces and escapes.
@@ -149,7 +188,7 @@ func (p *parser) splitInline(line []byte) error {
 			err = p.begin(len(word))
 		}
 		if err == nil {
-			_, err = p.args[len(p.args)-1].WriteString(word)
+			_, err = p.data.WriteString(word)
 		}
 		if err != nil {
 			return err

@@ -1,33 +1,33 @@
 package main
 
 import (
-	"cmp"
 	"io"
 	"strconv"
 
 	"github.com/bufsmith/bufsmith/generated/bytebuf"
 )
 
-const (
-	// A value of at least minView bytes is sent as a view. For a smaller one, the kernel's
-	// work on two more entries in a writev costs more than the copy.
-	minView = 2048
-
-	firstPart = 4096 // room for a batch of small replies
-)
+// A value of at least minView bytes is sent as a view. A smaller one is cheaper to copy than to
+// give an entry of its own in a writev.
+const minView = 2048
 
 // A reply collects answers until they are flushed. After an error it takes no more.
 type reply struct {
-	out *bytebuf.CompositeByteBuf
-	err error
+	allocator *bytebuf.PooledAllocator
+
+	parts *bytebuf.CompositeByteBuf // up to the last view, if there is one
+	text  buffer                    // what follows; its RefCnt is 0 if nothing does
+	size  int
+	err   error
 }
 
 func (r *reply) write(p []byte) {
-	if r.err == nil && r.out.Capacity() == 0 {
-		r.err = r.out.EnsureWritable(firstPart)
+	if r.err == nil && r.text.RefCnt() == 0 {
+		r.text, r.err = r.allocator.DirectBuffer(1024)
 	}
 	if r.err == nil {
-		_, r.err = r.out.Write(p)
+		_, r.err = r.text.Write(p)
+		r.size += len(p)
 	}
 }
 
@@ -37,7 +37,7 @@ func (r *reply) line(text string) {
 }
 
 func (r *reply) number(prefix byte, n int) {
-	var buf [24]byte
+	var buf [maxHeader]byte
 	r.write(append(strconv.AppendInt(append(buf[:0], prefix), int64(n), 10), "\r\n"...))
 }
 
@@ -50,24 +50,49 @@ func (r *reply) bulk(p []byte) {
 // value adds a bulk string. The caller keeps its reference, and may release it at once: a view
 // keeps the bytes alive until they are sent, even if the key is overwritten meanwhile.
 func (r *reply) value(b buffer) {
-	if b.ReadableBytes() < minView {
-		r.bulk(b.Bytes())
+	p := b.Bytes()
+	if len(p) < minView {
+		r.bulk(p)
 		return
 	}
-	if r.number('$', b.ReadableBytes()); r.err == nil {
-		view := b.RetainedDuplicate()
-		if r.err = view.AppendTo(r.out); r.err != nil {
-			view.Release()
-		}
-	}
+	r.number('$', len(p))
+	r.endText()
+	r.addPart(b.RetainedDuplicate())
+	r.size += len(p)
 	r.line("")
+}
+
+// addPart takes over the reference to b.
+func (r *reply) addPart(b buffer) {
+	if r.err == nil {
+		r.err = b.AppendTo(r.parts)
+	}
+	if r.err != nil {
+		b.Release()
+	}
+}
+
+func (r *reply) endText() {
+	if r.text.RefCnt() > 0 {
+		r.addPart(r.text)
+		r.text = buffer{}
+	}
 }
 
 // flush sends the answers and releases their memory.
 func (r *reply) flush(w io.Writer) error {
-	if r.err == nil {
-		_, err := r.out.WriteTo(w)
-		r.err = cmp.Or(err, r.out.SetCapacity(0))
+	switch {
+	case r.parts.IsReadable():
+		if r.endText(); r.err == nil {
+			_, r.err = r.parts.WriteTo(w)
+		}
+		r.parts.DiscardReadParts()
+	case r.text.RefCnt() > 0:
+		if r.err == nil {
+			_, r.err = r.text.WriteTo(w)
+		}
+		r.text.Release()
 	}
+	r.size = 0
 	return r.err
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -73,9 +74,9 @@ func (c *session) run() error {
 	if err != nil {
 		return err
 	}
-	c.reply.out = c.allocator.CompositeBuffer()
-	defer c.reply.out.Release()
-	defer c.parser.reset()
+	c.reply = reply{allocator: c.allocator, parts: c.allocator.CompositeBuffer()}
+	defer c.reply.parts.Release()
+	defer c.parser.release()
 
 	err = r.ReceiveLoop(c.received)
 	if errors.Is(err, io.EOF) && c.parser.inRequest() {
@@ -92,7 +93,10 @@ func (c *session) received(reads []buffer) (err error) {
 		}
 		b.Release()
 	}
-	return errors.Join(err, c.reply.flush(c.conn))
+	if !c.parser.inRequest() {
+		c.parser.release()
+	}
+	return cmp.Or(c.reply.flush(c.conn), err)
 }
 
 func (c *session) consume(input []byte) error {
@@ -101,9 +105,9 @@ func (c *session) consume(input []byte) error {
 	for len(input) > 0 {
 		rest, complete, err := c.parser.parse(input)
 		if complete {
-			c.execute(c.parser.args)
-			c.parser.reset()
-			if err = c.reply.err; err == nil && c.reply.out.ReadableBytes() >= maxPending {
+			c.execute(c.parser.request())
+			c.parser.next()
+			if err = c.reply.err; err == nil && c.reply.size >= maxPending {
 				err = c.reply.flush(c.conn)
 			}
 		}

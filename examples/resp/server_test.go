@@ -61,7 +61,7 @@ func (c client) rest() string {
 
 func bulk(s string) string { return fmt.Sprintf("$%d\r\n%s\r\n", len(s), s) }
 
-func request(args ...string) string {
+func array(args ...string) string {
 	s := fmt.Sprintf("*%d\r\n", len(args))
 	for _, arg := range args {
 		s += bulk(arg)
@@ -112,17 +112,17 @@ var (
 	long = strings.Repeat("v", minView)
 
 	dialogue = [][2]string{
-		{request("PING"), "+PONG\r\n"},
+		{array("PING"), "+PONG\r\n"},
 		{"ping\n\r\n*0\r\n", "+PONG\r\n"},
-		{request("echo", ""), "$0\r\n\r\n"},
-		{request("SET", "k", "a\r\nb"), "+OK\r\n"},
-		{request("GET", "k"), bulk("a\r\nb")},
-		{request("SET", "k", long) + "GET k\r\n", "+OK\r\n" + bulk(long)},
+		{array("echo", ""), "$0\r\n\r\n"},
+		{array("SET", "k", "a\r\nb"), "+OK\r\n"},
+		{array("GET", "k"), bulk("a\r\nb")},
+		{array("SET", "k", long) + "GET k\r\n", "+OK\r\n" + bulk(long)},
 		{" set  k\t\"two words\"\r\nget k\r\n", "+OK\r\n" + bulk("two words")},
-		{request("DEL", "k", "k", "other"), ":1\r\n"},
-		{request("GET", "k"), "$-1\r\n"},
-		{request("GET"), "-ERR wrong number of arguments for 'get' command\r\n"},
-		{request("NO\r\nPE"), `-ERR unknown command "NO\r\nPE"` + "\r\n"},
+		{array("DEL", "k", "k", "other"), ":1\r\n"},
+		{array("GET", "k"), "$-1\r\n"},
+		{array("GET"), "-ERR wrong number of arguments for 'get' command\r\n"},
+		{array("NO\r\nPE"), `-ERR unknown command "NO\r\nPE"` + "\r\n"},
 	}
 )
 
@@ -201,7 +201,7 @@ func TestBadInputEndsOnlyItsConnection(t *testing.T) {
 func TestValueBeyondTheCap(t *testing.T) {
 	a, err := bytebuf.NewPooledAllocator(bytebuf.Config{MaxDirectBytes: bytebuf.ChunkSize})
 	require.NoError(t, err)
-	got := play(a, "SET kept 1\r\n", request("SET", "k", strings.Repeat("x", 20<<20)))
+	got := play(a, "SET kept 1\r\n", array("SET", "k", strings.Repeat("x", 20<<20)))
 	assert.Regexp(t, "^\\+OK\r\n-ERR .*out of memory", got)
 	assert.NoError(t, a.Close())
 }
@@ -210,7 +210,7 @@ func TestSmallValuePinsNoReceiveBuffer(t *testing.T) {
 	a := bytebuf.NewTestAllocator(t)
 	c := dial(t, start(t, a))
 	big := strings.Repeat("x", 200_000)
-	c.send(request("ECHO", big) + request("SET", "k", "tiny"))
+	c.send(array("ECHO", big) + array("SET", "k", "tiny"))
 	c.expect(bulk(big) + "+OK\r\n")
 	awaitLiveBytes(t, a, 16)
 }
@@ -243,7 +243,7 @@ func TestRedisCLI(t *testing.T) {
 	assert.Zero(t, strings.Compare(string(value)+"\n", cli("", "--raw", "GET", "big")))
 	assert.Regexp(t, `keys:1\r\nlive_buffers:\d+\r\nlive_bytes:2000\d{4}\r\n`, cli("", "INFO"))
 	assert.Equal(t, "1\n", cli("", "DEL", "big"))
-	assert.Contains(t, cli(strings.Repeat(request("SET", "k", "v"), 1000), "--pipe"), "errors: 0, replies: 1000")
+	assert.Contains(t, cli(strings.Repeat(array("SET", "k", "v"), 1000), "--pipe"), "errors: 0, replies: 1000")
 }
 
 func TestRedisBenchmark(t *testing.T) {

@@ -8,20 +8,20 @@ type store struct {
 	values map[string]buffer
 }
 
-// get returns a value with a reference that the caller must release. Values are never written
-// once stored, so any number of goroutines may read one and make views of it.
-func (s *store) get(key []byte) (value buffer, found bool) {
+// read lends a value to use, if there is one. Values are never written once stored, so any
+// number of goroutines may read one and make views of it.
+func (s *store) read(key []byte, use func(buffer)) bool {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	if value, found = s.values[string(key)]; found {
-		value.Retain()
+	value, found := s.values[string(key)]
+	if found {
+		use(value)
 	}
-	return value, found
+	return found
 }
 
-// set takes a reference of its own to the value.
+// set takes over the caller's reference to the value.
 func (s *store) set(key []byte, value buffer) {
-	value.Retain()
 	s.mu.Lock()
 	old, found := s.values[string(key)]
 	s.values[string(key)] = value
