@@ -59,7 +59,7 @@ func TestParseTable(t *testing.T) {
 func TestVerdictsAndChart(t *testing.T) {
 	var results []result
 	for ratio, want := range map[float64]string{0: "peer not built", 0.4: "aim met", 0.7: "met", 1.1: "missed"} {
-		r := result{row{name: "a<b", peer: "p", atMost: 1, aim: 0.5}, 1, map[string]float64{"p": ratio}}
+		r := result{row{name: "a<b", peer: "p", atMost: 1, aim: 0.5}, samples{Ratios: map[string][]float64{"p": {9, ratio, 0}}}}
 		assert.Equal(t, want, r.verdict())
 		results = append(results, r)
 	}

@@ -2,4 +2,6 @@
 
 package main
 
+const buildTags = ""
+
 func cgoPeers() []pool { return nil }

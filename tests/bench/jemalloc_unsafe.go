@@ -12,6 +12,8 @@ import "C"
 
 import "unsafe"
 
+const buildTags = "jemalloc"
+
 func cgoPeers() []pool { return []pool{jemallocPeer()} }
 
 func jemallocPeer() pool {

@@ -8,6 +8,7 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"flag"
 	"fmt"
 	"log"
@@ -20,8 +21,9 @@ import (
 
 var (
 	sizesPath = flag.String("sizes", "", "a `table` of allocation sizes, one \"size count\" a line (default: a synthetic one)")
-	rounds    = flag.Int("rounds", 15, "the `number` of rounds that a median is taken over")
-	turn      = flag.Duration("turn", 40*time.Millisecond, "how long each contender runs in a round")
+	rounds    = flag.Int("rounds", 3, "the `number` of rounds for each layout")
+	layouts   = flag.Int("layouts", 9, "the `number` of times the program is linked, with its functions in another order")
+	turn      = flag.Duration("turn", 20*time.Millisecond, "how long each contender runs in a round")
 	only      = flag.String("only", "", "run only the speed rows that match this `pattern`")
 	chartPath = flag.String("chart", "", "draw the speed results to this SVG `file`")
 )
@@ -39,20 +41,26 @@ func run(suites []string) error {
 	if err != nil {
 		return err
 	}
-	if job := os.Getenv(jobVariable); job != "" {
-		return runJob(job, sizes)
-	}
 	pattern, err := regexp.Compile(*only)
 	if err != nil {
 		return fmt.Errorf("-only: %w", err)
 	}
-	if *rounds < 1 || *turn <= 0 {
-		return fmt.Errorf("-rounds is %d and -turn is %v; both must be positive", *rounds, *turn)
+	if *rounds < 1 || *layouts < 1 || *turn <= 0 {
+		return errors.New("-rounds, -layouts and -turn must be positive")
 	}
+	rows := slices.DeleteFunc(allRows(sizes), func(r row) bool { return !pattern.MatchString(r.name) })
+	if job := os.Getenv(jobVariable); job != "" {
+		return runJob(job, sizes, rows)
+	}
+	dir, err := os.MkdirTemp("", "bench")
+	if err != nil {
+		return err
+	}
+	defer func() { check(os.RemoveAll(dir)) }()
 	known := map[string]func() error{
-		"speed":  func() error { return speedSuite(sizes, pattern) },
+		"speed":  func() error { return speedSuite(dir, rows) },
 		"memory": memorySuite,
-		"resp":   respSuite,
+		"resp":   func() error { return respSuite(dir) },
 	}
 	if len(suites) == 0 {
 		suites = []string{"speed", "memory", "resp"}
@@ -81,7 +89,12 @@ func check(err error) {
 	}
 }
 
-func median(values []float64) float64 {
-	s := slices.Sorted(slices.Values(values))
-	return (s[len(s)/2] + s[(len(s)-1)/2]) / 2
+// quantile returns the value that a share q of the values lies below, or 0 if there are none.
+func quantile(values []float64, q float64) float64 {
+	if len(values) == 0 {
+		return 0
+	}
+	return slices.Sorted(slices.Values(values))[int(q*float64(len(values)-1)+0.5)]
 }
+
+func median(values []float64) float64 { return quantile(values, 0.5) }

@@ -135,15 +135,15 @@ func memorySuite() error {
 	}
 	fmt.Print("\n| 100,000 live buffers | Live MiB | Peak RSS / live | Resident 10 s after release |\n|---|--:|--:|--:|\n")
 	for _, who := range []string{"bufsmith", mcacheName, "make", "gRPC"} {
-		u, err := inProcess("replace " + who)
+		u, err := inProcess[usage](self(), "replace "+who)
 		if err != nil {
 			return err
 		}
-		fmt.Printf("| %s | %.0f | %.2f | %.0f%% |\n", who, u.Live/mib, u.Peak/u.Live, 100*u.After/u.Peak)
+		fmt.Printf("| %s | %.0f | %.3f | %.1f%% |\n", who, u.Live/mib, u.Peak/u.Live, 100*u.After/u.Peak)
 	}
 	fmt.Print("\n| 1 GiB live under churn | Peak RSS MiB | Collector CPU s | Elapsed s |\n|---|--:|--:|--:|\n")
 	for _, who := range []string{"bufsmith", "make"} {
-		u, err := inProcess("gigabyte " + who)
+		u, err := inProcess[usage](self(), "gigabyte "+who)
 		if err != nil {
 			return err
 		}
@@ -151,7 +151,7 @@ func memorySuite() error {
 	}
 	var ratios []float64
 	for range 5 {
-		small, large := must(inProcess(fmt.Sprint("append ", 100*mib))), must(inProcess(fmt.Sprint("append ", 1024*mib)))
+		small, large := must(inProcess[usage](self(), fmt.Sprint("append ", 100*mib))), must(inProcess[usage](self(), fmt.Sprint("append ", 1024*mib)))
 		ratios = append(ratios, large.Seconds/small.Seconds)
 	}
 	fmt.Printf("\nAppending up to 1 GiB takes %.1f × as long as up to 100 MiB.\n", median(ratios))

@@ -5,44 +5,59 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path"
+	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 )
 
-// jobVariable tells a copy of this program to do one job. Resident memory belongs to a whole
-// process, so each figure for it needs a new one.
+const module = "github.com/bufsmith/bufsmith"
+
+// build compiles a program into dir.
+func build(dir, pkg string, flags ...string) (program string, err error) {
+	program = filepath.Join(dir, path.Base(pkg)+".exe")
+	if out, err := exec.Command("go", slices.Concat([]string{"build", "-o", program}, flags, []string{pkg})...).CombinedOutput(); err != nil {
+		return "", fmt.Errorf("building %s, which needs tests/bench as the current folder: %w: %s", pkg, err, out)
+	}
+	return program, nil
+}
+
+// jobVariable tells a copy of this program to do one job. Resident memory and the layout of the
+// code belong to a whole process, so each figure for them needs a new one.
 const jobVariable = "BENCH_JOB"
 
-func jobCommand(job string) *exec.Cmd {
-	cmd := exec.Command(must(os.Executable()), "-sizes", *sizesPath)
-	cmd.Env, cmd.Stderr = append(os.Environ(), jobVariable+"="+job), os.Stderr
-	return cmd
-}
+func self() string { return must(os.Executable()) }
 
 // inProcess runs a job in a new process and returns what it measured.
-func inProcess(job string) (u usage, err error) {
-	out, err := jobCommand(job).Output()
+func inProcess[R usage | []samples](program, job string) (result R, err error) {
+	cmd := exec.Command(program, os.Args[1:]...)
+	cmd.Env, cmd.Stderr = append(os.Environ(), jobVariable+"="+job), os.Stderr
+	out, err := cmd.Output()
 	if err != nil {
-		return u, fmt.Errorf("%s: %w", job, err)
+		return result, fmt.Errorf("%s: %w", job, err)
 	}
-	return u, json.Unmarshal(out, &u)
+	err = json.Unmarshal(out, &result)
+	return result, err
 }
 
-func runJob(job string, sizes *sizeList) error {
-	var u usage
+func runJob(job string, sizes *sizeList, rows []row) error {
+	out := json.NewEncoder(os.Stdout)
 	switch kind, who, _ := strings.Cut(job, " "); kind {
+	case "speed":
+		var all []samples
+		for _, r := range rows {
+			all = append(all, measure(r))
+		}
+		return out.Encode(all)
 	case "replace":
-		u = churners[who](sizes, replacement)
+		return out.Encode(churners[who](sizes, replacement))
 	case "gigabyte":
-		u = churners[who](sizes, gigabyte(sizes))
+		return out.Encode(churners[who](sizes, gigabyte(sizes)))
 	case "append":
-		u = appendTo(must(strconv.Atoi(who)))
-	case "serve":
-		return serveBaseline()
-	default:
-		return fmt.Errorf("unknown job %q", job)
+		return out.Encode(appendTo(must(strconv.Atoi(who))))
 	}
-	return json.NewEncoder(os.Stdout).Encode(u)
+	return fmt.Errorf("unknown job %q", job)
 }
 
 // resident returns a figure of a Linux process in bytes: VmRSS, or its peak VmHWM.

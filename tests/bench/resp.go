@@ -6,9 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"os"
 	"os/exec"
-	"path/filepath"
 	"runtime"
 	"strconv"
 	"strings"
@@ -23,8 +21,12 @@ type server struct {
 	addr string
 }
 
-func startServer(cmd *exec.Cmd) (s server, err error) {
-	cmd.Stderr = nil
+func startServer(dir, pkg string, args ...string) (s server, err error) {
+	program, err := build(dir, module+pkg)
+	if err != nil {
+		return s, err
+	}
+	cmd := exec.Command(program, args...)
 	log := must(cmd.StderrPipe())
 	if err := cmd.Start(); err != nil {
 		return s, err
@@ -56,8 +58,11 @@ func (s server) info(field string) float64 {
 	conn := s.dial()
 	defer func() { check(conn.Close()) }()
 	must(conn.Write(request("INFO")))
-	_, rest, _ := strings.Cut(string(must(readBulk(bufio.NewReader(conn)))), field+":")
-	return must(strconv.ParseFloat(strings.Fields(rest)[0], 64))
+	for r := bufio.NewReader(conn); ; {
+		if value, ok := strings.CutPrefix(must(r.ReadString('\n')), field+":"); ok {
+			return must(strconv.ParseFloat(strings.TrimSpace(value), 64))
+		}
+	}
 }
 
 func bulk(s string) string { return fmt.Sprintf("$%d\r\n%s\r\n", len(s), s) }
@@ -130,22 +135,13 @@ func idle(s server, during func()) float64 {
 	return (resident(s.cmd.Process.Pid, "VmRSS") - before) / connections
 }
 
-func respSuite() error {
-	dir, err := os.MkdirTemp("", "bench")
-	if err != nil {
-		return err
-	}
-	defer func() { check(os.RemoveAll(dir)) }()
-	program := filepath.Join(dir, "resp.exe")
-	if out, err := exec.Command("go", "build", "-o", program, "github.com/bufsmith/bufsmith/examples/resp").CombinedOutput(); err != nil {
-		return fmt.Errorf("%w: %s", err, out)
-	}
-	ours, err := startServer(exec.Command(program, "-addr", "127.0.0.1:0"))
+func respSuite(dir string) error {
+	ours, err := startServer(dir, "/examples/resp", "-addr", "127.0.0.1:0")
 	if err != nil {
 		return err
 	}
 	defer ours.stop()
-	plain, err := startServer(jobCommand("serve"))
+	plain, err := startServer(dir, "/tests/bench/baseline")
 	if err != nil {
 		return err
 	}
@@ -163,21 +159,27 @@ func compareServers(ours, plain server) {
 			live, rss/1024, idle(plain, func() {})/1024)
 	}
 	fmt.Print("\n| Request | Value | Pipeline | Requests/s | Over bufio and make | Go allocations | On bufio and make |\n|---|--:|--:|--:|--:|--:|--:|\n")
-	period := 6 * *turn
+	period := 8 * *turn
 	for _, l := range []load{
 		{"GET", 64, 1}, {"SET", 64, 1}, {"GET", 64, 32}, {"SET", 64, 32}, {"GET", 4096, 8}, {"SET", 4096, 8}, {"GET", 256 << 10, 1}, {"SET", 256 << 10, 1},
 	} {
 		var rates, ratios []float64
-		for range *rounds {
-			n := l.run(ours, period)
-			rates, ratios = append(rates, n/period.Seconds()), append(ratios, n/l.run(plain, period))
+		for range *rounds * *layouts {
+			// In this order a drift within the round cancels.
+			n, other := l.run(ours, period/2), l.run(plain, period/2)
+			other += l.run(plain, period/2)
+			n += l.run(ours, period/2)
+			rates, ratios = append(rates, n/period.Seconds()), append(ratios, n/other)
 		}
 		allocations := func(s server) float64 {
-			before := s.info("go_allocations")
-			n := l.run(s, 8*period)
-			return (s.info("go_allocations") - before) / n
+			// A run of no length gives what connecting costs, which is not a request's.
+			start := s.info("go_allocations")
+			l.run(s, 0)
+			connected := s.info("go_allocations")
+			n := l.run(s, 16*period)
+			return max(s.info("go_allocations")-connected-(connected-start), 0) / n
 		}
-		fmt.Printf("| %s | %d | %d | %.0f | %.2f | %.2f | %.2f |\n",
+		fmt.Printf("| %s | %d | %d | %.0f | %.2f | %.3f | %.3f |\n",
 			l.command, l.size, l.pipeline, median(rates), median(ratios), allocations(ours), allocations(plain))
 	}
 }

@@ -11,9 +11,15 @@ type row struct {
 	name        string
 	peer        string  // the one that the target is set against
 	atMost, aim float64 // our time over the peer's; 0 if there is none
+	least       int     // operations in a turn
 
 	// prepare returns our work and the others'. The allocator has the default Config.
 	prepare func(a *bytebuf.PooledAllocator) (ours work, others []contender)
+}
+
+func (r row) atLeast(n int) row {
+	r.least = n
+	return r
 }
 
 type contender struct {
@@ -23,7 +29,7 @@ type contender struct {
 
 // poolRow runs one workload on one of our pools and on every peer.
 func poolRow(name, peer string, atMost, aim float64, ours func(*bytebuf.PooledAllocator) pool, pick func(pool) work) row {
-	return row{name, peer, atMost, aim, func(a *bytebuf.PooledAllocator) (work, []contender) {
+	return row{name, peer, atMost, aim, 0, func(a *bytebuf.PooledAllocator) (work, []contender) {
 		var others []contender
 		for _, p := range peers() {
 			others = append(others, contender{p.name, pick(p)})
@@ -34,7 +40,7 @@ func poolRow(name, peer string, atMost, aim float64, ours func(*bytebuf.PooledAl
 
 // pairRow runs our work beside one other.
 func pairRow(name, peer string, atMost, aim float64, prepare func(*bytebuf.PooledAllocator) (ours, other work)) row {
-	return row{name, peer, atMost, aim, func(a *bytebuf.PooledAllocator) (work, []contender) {
+	return row{name, peer, atMost, aim, 0, func(a *bytebuf.PooledAllocator) (work, []contender) {
 		ours, other := prepare(a)
 		return ours, []contender{{peer, other}}
 	}}
@@ -94,8 +100,8 @@ func scalingRows(sizes *sizeList) []row {
 			return inParallel(2, safePool(a).ring(sizes, 1024)), safePool(a).ring(sizes, 1024)
 		}),
 		pairRow("10,000 goroutines", "two goroutines", 1.2, 0, func(a allocator) (work, work) {
-			return inParallel(10_000, safePool(a).cycle), inParallel(2, safePool(a).cycle)
-		}),
+			return inParallel(10_000, yielding(safePool(a).cycle)), inParallel(2, yielding(safePool(a).cycle))
+		}).atLeast(10_000 * 4 * yieldEvery), // or it would time the starting of goroutines
 		pairRow("Leak sampling", "LeakDisabled", 1.03, 0, func(a allocator) (work, work) {
 			return unsafePool(a).cycle, unsafePool(must(bytebuf.NewPooledAllocator(bytebuf.Config{LeakDetection: bytebuf.LeakDisabled}))).cycle
 		}),

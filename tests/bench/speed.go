@@ -3,33 +3,54 @@ package main
 import (
 	"fmt"
 	"os"
-	"regexp"
 	"runtime"
 	"slices"
 	"time"
 )
 
-// A result is a row's medians.
+// samples has one entry for each round of a row.
+type samples struct {
+	Nanos  []float64            // our time for one operation
+	Ratios map[string][]float64 // and that over each other contender's
+}
+
 type result struct {
 	row
-	nanos  float64            // ours, for one operation
-	ratios map[string]float64 // our time over each other contender's
+	samples
 }
 
 func allRows(sizes *sizeList) []row {
 	return slices.Concat(allocationRows(sizes), accessorRows(), scalingRows(sizes))
 }
 
-func speedSuite(sizes *sizeList, only *regexp.Regexp) error {
-	fmt.Print("\n| Work | ns | Peer | Ratio | At most | Aim | |\n|---|--:|---|--:|--:|--:|---|\n")
-	var results []result
-	for _, r := range allRows(sizes) {
-		if only.MatchString(r.name) {
-			res := measure(r)
-			results = append(results, res)
-			fmt.Printf("| %s | %.2f | %s | %s | %s | %s | %s |\n",
-				r.name, res.nanos, r.peer, figure(res.ratio()), figure(r.atMost), figure(r.aim), res.verdict())
+// speedSuite measures in several builds. A tight loop, ours or a peer's, can take twice as long
+// when it happens to straddle a cache line, and one build would report its own luck.
+func speedSuite(dir string, rows []row) error {
+	results := make([]result, len(rows))
+	for i, r := range rows {
+		results[i] = result{r, samples{Ratios: make(map[string][]float64)}}
+	}
+	for seed := 1; seed <= *layouts; seed++ {
+		program, err := build(dir, module+"/tests/bench", "-tags="+buildTags, fmt.Sprint("-ldflags=-randlayout=", seed))
+		if err != nil {
+			return err
 		}
+		measured, err := inProcess[[]samples](program, "speed")
+		if err != nil {
+			return err
+		}
+		for i, s := range measured {
+			r := &results[i]
+			r.Nanos = append(r.Nanos, s.Nanos...)
+			for name, ratios := range s.Ratios {
+				r.Ratios[name] = append(r.Ratios[name], ratios...)
+			}
+		}
+	}
+	fmt.Print("\n| Work | ns | Peer | Ratio | Middle half | At most | Aim | |\n|---|--:|---|--:|--:|--:|--:|---|\n")
+	for _, r := range results {
+		fmt.Printf("| %s | %.2f | %s | %s | %s to %s | %s | %s | %s |\n", r.name, median(r.Nanos), r.peer, figure(r.ratio()),
+			figure(quantile(r.Ratios[r.peer], 0.25)), figure(quantile(r.Ratios[r.peer], 0.75)), figure(r.atMost), figure(r.aim), r.verdict())
 	}
 	printPeers(results)
 	if *chartPath == "" {
@@ -45,10 +66,10 @@ func printPeers(results []result) {
 	}
 	fmt.Println(head + "\n" + rule)
 	for _, r := range results {
-		if len(r.ratios) > 1 {
+		if len(r.Ratios) > 1 {
 			line := "| " + r.name + " |"
 			for _, p := range peers() {
-				line += " " + figure(r.ratios[p.name]) + " |"
+				line += " " + figure(median(r.Ratios[p.name])) + " |"
 			}
 			fmt.Println(line)
 		}
@@ -65,7 +86,7 @@ func figure(v float64) string {
 	return fmt.Sprintf("%.2f", v)
 }
 
-func (r result) ratio() float64 { return r.ratios[r.peer] }
+func (r result) ratio() float64 { return median(r.Ratios[r.peer]) }
 
 func (r result) verdict() string {
 	switch ratio := r.ratio(); {
@@ -83,7 +104,7 @@ func (r result) verdict() string {
 
 // measure gives each contender a turn in each round. A ratio is taken within a round, so that
 // noise which lasts longer than one cancels.
-func measure(r row) result {
+func measure(r row) samples {
 	a := newAllocator()
 	defer a.Trim()
 	defer releaseKept()
@@ -91,7 +112,7 @@ func measure(r row) result {
 	all := append([]contender{{work: ours}}, others...)
 	counts := make([]int, len(all))
 	for i, c := range all {
-		counts[i] = calibrate(c.work)
+		counts[i] = calibrate(c.work, r.least)
 	}
 	nanos := make([][]float64, len(all))
 	for round := range *rounds {
@@ -103,15 +124,13 @@ func measure(r row) result {
 			nanos[i] = append(nanos[i], float64(timed(all[i].work, counts[i]))/float64(counts[i]))
 		}
 	}
-	res := result{r, median(nanos[0]), make(map[string]float64)}
+	s := samples{nanos[0], make(map[string][]float64)}
 	for i, c := range others {
-		ratios := make([]float64, *rounds)
-		for round := range ratios {
-			ratios[round] = nanos[0][round] / nanos[i+1][round]
+		for round, ours := range nanos[0] {
+			s.Ratios[c.name] = append(s.Ratios[c.name], ours/nanos[i+1][round])
 		}
-		res.ratios[c.name] = median(ratios)
 	}
-	return res
+	return s
 }
 
 func timed(w work, n int) time.Duration {
@@ -121,8 +140,8 @@ func timed(w work, n int) time.Duration {
 }
 
 // calibrate returns the number of operations that fill a turn once w has warmed up.
-func calibrate(w work) int {
-	n := 64
+func calibrate(w work, least int) int {
+	n := max(least, 64)
 	for min(timed(w, n), timed(w, n)) < *turn*2/3 {
 		n *= 2
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"runtime"
 	"slices"
 	"sync"
 )
@@ -74,6 +75,18 @@ func (pass passer[T]) handOff(n int) {
 	}
 	close(full)
 	consumer.Wait()
+}
+
+const yieldEvery = 1024
+
+// yielding makes goroutines that run w take turns, and not finish one after another.
+func yielding(w work) work {
+	return func(n int) {
+		for ; n > 0; n -= yieldEvery {
+			w(min(n, yieldEvery))
+			runtime.Gosched()
+		}
+	}
 }
 
 // inParallel shares the operations of w among goroutines.

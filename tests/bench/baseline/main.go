@@ -1,3 +1,5 @@
+// Baseline is examples/resp as it would be written on bufio and make, for the commands that
+// the benchmark sends.
 package main
 
 import (
@@ -13,14 +15,14 @@ import (
 	"sync"
 )
 
-// A baseline is examples/resp as it would be written on bufio and make, for the commands
-// that the benchmark sends.
 type baseline struct {
 	mu     sync.RWMutex
 	values map[string][]byte
 }
 
-func serveBaseline() error {
+func main() { log.Fatal(serve()) }
+
+func serve() error {
 	l, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		return err
