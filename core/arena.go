@@ -192,7 +192,7 @@ func (a *Arena) sweep(elapsed age) (pending bool) {
 		}
 		pending = pending || c.dirty
 		a.mu.Unlock()
-		a.mu.Lock() //nolint:staticcheck // the gap is the point
+		a.mu.Lock()
 	}
 	if !pending && len(a.spans) > maxIdleSpans {
 		a.spans = nil

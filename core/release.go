@@ -22,7 +22,8 @@ func (h *Header) Release(gen uint32) bool {
 	return true
 }
 
-// ReleaseCurrent is Release for a handle that carries no generation.
+// ReleaseCurrent is Release for a handle that carries no generation. The two repeat
+// their last lines, which are too costly to inline and too hot for another call.
 func (h *Header) ReleaseCurrent() bool {
 	if !h.sole() {
 		return h.releaseCurrent(nil)

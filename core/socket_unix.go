@@ -13,7 +13,7 @@ const CanReadSocket = true
 // ReadSocket reads from a non-blocking socket. ready is false if it has nothing yet.
 func ReadSocket(fd uintptr, p []byte) (n int, ready bool, err error) {
 	for {
-		switch n, err = syscall.Read(int(fd), p); err { //nolint:errorlint // a bare Errno
+		switch n, err = syscall.Read(int(fd), p); err {
 		case nil:
 			return n, true, nil
 		case syscall.EAGAIN:

@@ -107,7 +107,7 @@ func (a *Arena) validate(t require.TestingT, slots map[*span][]int32) {
 				continue
 			}
 			subpages[s.class]++
-			require.Equal(t, int(s.slots-s.avail), len(out))
+			require.Len(t, out, int(s.slots-s.avail))
 			require.Equal(t, s.avail > 0, listed[s])
 			require.Equal(t, len(out) == 0, a.bins[s.class].empty == s)
 			for i := range s.slots {

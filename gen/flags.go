@@ -48,7 +48,7 @@ func parseFlags(args []string, help io.Writer) (options, error) {
 
 	switch err := fs.Parse(args); {
 	case errors.Is(err, flag.ErrHelp):
-		fmt.Fprintln(help, "usage: gen -out folder [flags]")
+		_, _ = fmt.Fprintln(help, "usage: gen -out folder [flags]")
 		fs.SetOutput(help)
 		fs.PrintDefaults()
 		return o, err

@@ -31,7 +31,7 @@ func run(args []string, stderr io.Writer) (status int) {
 	if err == nil {
 		return 0
 	}
-	fmt.Fprintln(stderr, "gen:", err)
+	_, _ = fmt.Fprintln(stderr, "gen:", err)
 	return status
 }
 

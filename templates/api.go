@@ -5,23 +5,30 @@ import "github.com/bufsmith/bufsmith/core"
 // Config tunes an allocator. Its zero value is a good default. See [core.Config].
 type Config = core.Config
 
-// These describe an allocator's memory. See [core.Stats].
 type (
-	Stats          = core.Stats
-	MemoryStats    = core.MemoryStats
-	ClassStats     = core.ClassStats
-	ArenaStats     = core.ArenaStats
-	Counts         = core.Counts
+	// Stats is a snapshot of an allocator.
+	Stats = core.Stats
+	// MemoryStats describes heap or direct memory.
+	MemoryStats = core.MemoryStats
+	// ClassStats describes a size class.
+	ClassStats = core.ClassStats
+	// ArenaStats describes an arena.
+	ArenaStats = core.ArenaStats
+	// Counts are the slots that have left an arena and come back.
+	Counts = core.Counts
+	// ChunkListStats describes a chunk list.
 	ChunkListStats = core.ChunkListStats
-	ChunkStats     = core.ChunkStats
-	RunStats       = core.RunStats
-	SubpageStats   = core.SubpageStats
-)
-
-// These belong to leak detection. See [core.Leak].
-type (
-	Leak      = core.Leak
-	Access    = core.Access
+	// ChunkStats describes a chunk.
+	ChunkStats = core.ChunkStats
+	// RunStats describes a run of pages.
+	RunStats = core.RunStats
+	// SubpageStats describes a subpage.
+	SubpageStats = core.SubpageStats
+	// Leak describes the unreleased buffers from one line.
+	Leak = core.Leak
+	// Access is one call in the history of a leak.
+	Access = core.Access
+	// LeakLevel says how closely an allocator watches for leaks.
 	LeakLevel = core.LeakLevel
 )
 

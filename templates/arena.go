@@ -22,7 +22,11 @@ func (a TmplArena) Stats() ArenaStats { return a.arena.Stats() }
 // source says how arenas of this kind get and drop memory.
 func (TmplArena) source() core.Source {
 	if tmplDirect {
-		return core.Source{Get: core.MapBlock, Purge: core.PurgePages, Drop: core.UnmapBlock}
+		s := core.Source{Get: core.MapBlock, Drop: core.UnmapBlock}
+		if core.HasDirectMemory { // else it is Go memory, which goes back only whole
+			s.Purge = core.PurgePages
+		}
+		return s
 	} else {
 		// The collector frees a block once nothing points at it, and cannot free part of one.
 		return core.Source{Get: func(size, _ int) (core.Block, error) {

@@ -36,7 +36,7 @@ const (
 	Layout   = "runs"
 )
 
-var sizeClasses []core.SizeClass
+var sizeClasses [1]core.SizeClass
 
 type (
 	NumberReader interface{}

@@ -20,17 +20,17 @@ const (
 	stepsUp   = 4
 )
 
-// NewAdaptiveSizer returns a sizer that starts at initial, with 0 < min ≤ initial ≤ max.
-func NewAdaptiveSizer(min, initial, max int) (*AdaptiveSizer, error) {
+// NewAdaptiveSizer returns a sizer that starts at initial, with 0 < least ≤ initial ≤ most.
+func NewAdaptiveSizer(least, initial, most int) (*AdaptiveSizer, error) {
 	switch {
-	case min < 1 || min > core.MaxCapacity:
-		return nil, outOfRange("the minimum size", min, 1, core.MaxCapacity)
-	case max < min || max > core.MaxCapacity:
-		return nil, outOfRange("the maximum size", max, min, core.MaxCapacity)
-	case initial < min || initial > max:
-		return nil, outOfRange("the initial size", initial, min, max)
+	case least < 1 || least > core.MaxCapacity:
+		return nil, outOfRange("the minimum size", least, 1, core.MaxCapacity)
+	case most < least || most > core.MaxCapacity:
+		return nil, outOfRange("the maximum size", most, least, core.MaxCapacity)
+	case initial < least || initial > most:
+		return nil, outOfRange("the initial size", initial, least, most)
 	}
-	return &AdaptiveSizer{least: min, guess: initial, most: max}, nil
+	return &AdaptiveSizer{least: least, guess: initial, most: most}, nil
 }
 
 // Guess returns the size for the next read. It never leaves the sizer's range.

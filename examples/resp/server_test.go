@@ -50,7 +50,7 @@ func (c client) expect(reply string) {
 	got := make([]byte, len(reply))
 	_, err := io.ReadFull(c, got)
 	require.NoError(c.t, err)
-	require.True(c.t, reply == string(got), "want %.80q, got %.80q", reply, got)
+	require.Zero(c.t, strings.Compare(reply, string(got)), "want %.80q, got %.80q", reply, got)
 }
 
 func (c client) rest() string {

@@ -23,5 +23,9 @@ func (a DirectArena) Stats() ArenaStats { return a.arena.Stats() }
 
 // source says how arenas of this kind get and drop memory.
 func (DirectArena) source() core.Source {
-	return core.Source{Get: core.MapBlock, Purge: core.PurgePages, Drop: core.UnmapBlock}
+	s := core.Source{Get: core.MapBlock, Drop: core.UnmapBlock}
+	if core.HasDirectMemory { // else it is Go memory, which goes back only whole
+		s.Purge = core.PurgePages
+	}
+	return s
 }

@@ -12,13 +12,11 @@ import (
 
 const loopBytes = 4096
 
-var sink uint64
-
 // repeat makes a work of a loop that does ops operations on loopBytes bytes.
 func repeat[B any](b B, ops int, loop func(b B, size int) uint64) work {
 	return func(n int) {
 		for ; n > 0; n -= ops {
-			sink += loop(b, loopBytes)
+			loop(b, loopBytes)
 		}
 	}
 }

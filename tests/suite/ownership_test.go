@@ -2,6 +2,7 @@ package suite
 
 import (
 	"io"
+	"math/bits"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -167,7 +168,7 @@ func TestSharedCount(t *testing.T) {
 
 func TestUnsafeHandles(t *testing.T) {
 	b := must(newPooled(t, bytebuf.Config{}).UnsafeDirectBuffer(8))
-	assert.Equal(t, unsafe.Sizeof(uintptr(0)), unsafe.Sizeof(b))
+	assert.Equal(t, bits.UintSize, 8*int(unsafe.Sizeof(b)))
 	b.SetByte(3, 42)
 	assert.Equal(t, byte(42), *(*byte)(unsafe.Add(b.MemoryAddress(), 3)))
 	b.Release()

@@ -36,7 +36,7 @@ func socketPair(t *testing.T, network string) (client, server net.Conn) {
 	default:
 		address := "127.0.0.1:0"
 		if network != "tcp" {
-			dir := must(os.MkdirTemp("", "s")) // t.TempDir can be too long for a socket
+			dir := must(os.MkdirTemp("", "s")) //nolint:usetesting // t.TempDir can be too long for a socket
 			t.Cleanup(func() { assert.NoError(t, os.RemoveAll(dir)) })
 			address = filepath.Join(dir, "s")
 		}

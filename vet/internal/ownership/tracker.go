@@ -115,12 +115,12 @@ func (t *tracker) isResult() bool {
 }
 
 func (t *tracker) assign(s *state, target, value ast.Expr) {
-	switch obj := t.object(target); {
-	case obj == nil:
-	case obj == t.v:
+	switch obj := t.object(target); obj {
+	case nil:
+	case t.v:
 		t.settle(*s, "it is assigned again on line", target.Pos())
 		*s = state{dangling: s.dangling}
-	case obj == s.err:
+	case s.err:
 		s.err = nil
 	default:
 		attached := t.isSlice(*s, value) && !t.shared[obj]
