@@ -38,7 +38,7 @@ func (b *CompositeByteBuf) Append(buf ByteBuf) error { return b.appendSource(sou
 // AppendTo is c.Append(b).
 func (b *CompositeByteBuf) AppendTo(c *CompositeByteBuf) error { return c.appendSource(b.source()) }
 
-func (b *CompositeByteBuf) appendSource(s source) error { return b.insert(b.NumParts(), s) }
+func (b *CompositeByteBuf) appendSource(s source) error { return b.insert(len(b.parts), s) }
 
 // Insert is Append, but puts the bytes before part k, from 0 to NumParts. The indexes and
 // marks beyond that point move up with their bytes. It takes time linear in the parts.
@@ -49,14 +49,15 @@ func (b *CompositeByteBuf) Insert(k int, buf ByteBuf) error {
 	return b.insert(k, sourceOf(buf))
 }
 
+// insert puts s before part k, or at the writer index if that comes first.
 func (b *CompositeByteBuf) insert(k int, s source) error {
-	h := b.h
+	h := b.live()
 	n, err := b.admit(&s)
 	if err != nil {
 		return err
 	}
 	spare := b.cutSpare()
-	at, old := b.start(k), len(b.parts)
+	old := len(b.parts)
 	if s.nested != nil {
 		b.absorb(s.nested)
 	} else {
@@ -68,6 +69,7 @@ func (b *CompositeByteBuf) insert(k int, s source) error {
 		slices.Reverse(b.parts[old:])
 		slices.Reverse(b.parts[k:])
 		b.renumber(k)
+		at := b.start(k)
 		raise := func(index int) int {
 			if index <= at {
 				return index

@@ -50,6 +50,7 @@ func TestParseTable(t *testing.T) {
 	}
 	for text, want := range map[string]string{
 		"": "no count", "16 0": "no count", "16 3\n1,024\t1": "line 2", "16": "line 1", "0 1": "line 1", "16 3\nx 1": "line 2", "-16 3": "line 1",
+		"count size\n3 16": "line 1", "n/a 3\n16 3": "line 1",
 	} {
 		_, _, err := parseTable([]byte(text))
 		assert.ErrorContains(t, err, want)

@@ -108,6 +108,9 @@ func scalingRows(sizes *sizeList) []row {
 		pairRow("1,000 fragmented chunks", "10 such chunks", 0, 0, func(a allocator) (work, work) {
 			return pastFragments(a, 1000), pastFragments(newAllocator(), 10)
 		}),
+		pairRow("Composite queue of 100,000 parts", "of 100 parts", 0, 0, func(a allocator) (work, work) {
+			return queue(a, 100_000), queue(a, 100)
+		}),
 	}
 }
 
@@ -129,6 +132,26 @@ func pastFragments(a *bytebuf.PooledAllocator, chunks int) work {
 	return func(n int) {
 		for range n {
 			must(c.DirectBuffer(2 * hole)).ReleaseTo(c)
+		}
+	}
+}
+
+// queue returns a work that appends a part to a composite of some length, and consumes another.
+func queue(a *bytebuf.PooledAllocator, parts int) work {
+	c := keep(a.CompositeBuffer())
+	push := func() {
+		b := must(a.HeapBuffer(8))
+		check(b.WriteUint64(1))
+		check(b.AppendTo(c))
+	}
+	for range parts {
+		push()
+	}
+	return func(n int) {
+		for range n {
+			push()
+			must(c.ReadUint64())
+			c.DiscardReadParts()
 		}
 	}
 }

@@ -52,7 +52,7 @@ func loadSizes(path string) (*sizeList, error) {
 }
 
 // parseTable returns the sizes and the running totals of their counts. It takes what editors and
-// spreadsheets save: a byte-order mark, any line ending, quotes, and a heading.
+// spreadsheets save: a byte-order mark, any line ending, quotes, and the heading "size count".
 func parseTable(content []byte) (sizes []int, totals []int64, err error) {
 	text, err := io.ReadAll(transform.NewReader(bytes.NewReader(content), unicode.BOMOverride(transform.Nop)))
 	if err != nil {
@@ -61,7 +61,7 @@ func parseTable(content []byte) (sizes []int, totals []int64, err error) {
 	var total int64
 	for i, line := range strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)), "\n") {
 		fields := strings.FieldsFunc(line, func(r rune) bool { return strings.ContainsRune(" \t\u00a0,;|\"", r) })
-		if len(fields) == 0 || fields[0][0] == '#' || sizes == nil && !strings.ContainsAny(fields[0], "0123456789") {
+		if len(fields) == 0 || fields[0][0] == '#' || strings.EqualFold(strings.Join(fields, " "), "size count") {
 			continue
 		}
 		size, sizeErr := strconv.ParseUint(fields[0], 10, 31)
