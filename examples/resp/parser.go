@@ -67,10 +67,11 @@ func (p *parser) request() request { return request{p.data, p.ends} }
 // parse consumes input up to the end of a request. If that is complete, p.request returns it.
 func (p *parser) parse(input []byte) (rest []byte, complete bool, err error) {
 	for len(input) > 0 && !complete && err == nil {
-		if p.bulk > 0 {
-			input, err = p.parseBulk(input)
-		} else {
+		if p.bulk == 0 {
 			input, err = p.parseLine(input)
+		}
+		if p.bulk > 0 && err == nil {
+			input, err = p.parseBulk(input)
 		}
 		complete = err == nil && len(p.ends) > 0 && !p.inRequest()
 	}

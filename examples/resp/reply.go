@@ -21,30 +21,37 @@ type reply struct {
 	err   error
 }
 
-func (r *reply) write(p []byte) {
+// reserve returns an empty slice with room for n bytes, to append to and pass to commit.
+func (r *reply) reserve(n int) (p []byte) {
 	if r.err == nil && r.text.RefCnt() == 0 {
 		r.text, r.err = r.allocator.DirectBuffer(1024)
 	}
 	if r.err == nil {
-		_, r.err = r.text.Write(p)
-		r.size += len(p)
+		p, r.err = r.text.Reserve(n)
+	}
+	return p[:0]
+}
+
+// commit ends the line in p and adds it.
+func (r *reply) commit(p []byte) {
+	if r.err == nil {
+		p = append(p, '\r', '\n')
+		r.size, r.err = r.size+len(p), r.text.Commit(len(p))
 	}
 }
 
-func (r *reply) line(text string) {
-	var buf [64]byte
-	r.write(append(append(buf[:0], text...), "\r\n"...))
+func appendNumber(p []byte, prefix byte, n int) []byte {
+	return strconv.AppendInt(append(p, prefix), int64(n), 10)
 }
 
-func (r *reply) number(prefix byte, n int) {
-	var buf [maxHeader]byte
-	r.write(append(strconv.AppendInt(append(buf[:0], prefix), int64(n), 10), "\r\n"...))
-}
+func (r *reply) line(text string) { r.commit(append(r.reserve(len(text)+2), text...)) }
+
+func (r *reply) number(prefix byte, n int) { r.commit(appendNumber(r.reserve(maxHeader), prefix, n)) }
 
 func (r *reply) bulk(p []byte) {
-	r.number('$', len(p))
-	r.write(p)
-	r.line("")
+	if room := r.reserve(maxHeader + len(p)); r.err == nil {
+		r.commit(append(append(appendNumber(room, '$', len(p)), '\r', '\n'), p...))
+	}
 }
 
 // value adds a bulk string. The caller keeps its reference, and may release it at once: a view

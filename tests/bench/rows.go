@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"slices"
 
 	"github.com/bufsmith/bufsmith/generated/bytebuf"
 )
@@ -32,7 +33,9 @@ func poolRow(name, peer string, atMost, aim float64, ours func(*bytebuf.PooledAl
 	return row{name, peer, atMost, aim, 0, func(a *bytebuf.PooledAllocator) (work, []contender) {
 		var others []contender
 		for _, p := range peers() {
-			others = append(others, contender{p.name, pick(p)})
+			if w := pick(p); w != nil {
+				others = append(others, contender{p.name, w})
+			}
 		}
 		return pick(ours(a)), others
 	}}
@@ -60,7 +63,13 @@ func allocationRows(sizes *sizeList) []row {
 		poolRow("Mixed sizes, 1,024 live", mcacheName, 0.70, 0.50, safePool, mixed),
 		poolRow("Release on another goroutine", mcacheName, 1.00, 0.70, safePool, func(p pool) work { return p.handOff }),
 		poolRow("Bursts of 10,000", mcacheName, 1.30, 0.90, safePool, func(p pool) work { return p.burst }),
-		poolRow("64 KiB to 4 MiB, 16 live", jemallocName, 1.00, 0.60, directPool, func(p pool) work { return p.ring(large, 16) }),
+		poolRow("64 KiB to 4 MiB, 16 live", jemallocName, 1.00, 0.60, directPool, func(p pool) work {
+			// A pool with no size classes would only be timed while it regrows its buffers.
+			if slices.Contains([]string{syncPoolName, "bytes.Buffer", "bytebufferpool"}, p.name) {
+				return nil
+			}
+			return p.ring(large, 16)
+		}),
 	}
 }
 
@@ -102,15 +111,29 @@ func scalingRows(sizes *sizeList) []row {
 		pairRow("10,000 goroutines", "two goroutines", 1.2, 0, func(a allocator) (work, work) {
 			return inParallel(10_000, yielding(safePool(a).cycle)), inParallel(2, yielding(safePool(a).cycle))
 		}).atLeast(10_000 * 4 * yieldEvery), // or it would time the starting of goroutines
-		pairRow("Leak sampling", "LeakDisabled", 1.03, 0, func(a allocator) (work, work) {
-			return unsafePool(a).cycle, unsafePool(must(bytebuf.NewPooledAllocator(bytebuf.Config{LeakDetection: bytebuf.LeakDisabled}))).cycle
-		}),
+		pairRow("Leak sampling", "LeakDisabled", 1.03, 0, func(allocator) (work, work) {
+			return acrossAllocators(bytebuf.Config{}), acrossAllocators(bytebuf.Config{LeakDetection: bytebuf.LeakDisabled})
+		}).atLeast(32 << 20),
 		pairRow("1,000 fragmented chunks", "10 such chunks", 0, 0, func(a allocator) (work, work) {
 			return pastFragments(a, 1000), pastFragments(newAllocator(), 10)
 		}),
 		pairRow("Composite queue of 100,000 parts", "of 100 parts", 0, 0, func(a allocator) (work, work) {
 			return queue(a, 100_000), queue(a, 100)
 		}),
+	}
+}
+
+// acrossAllocators shares the cycle among several allocators. Where one happens to lie in memory
+// changes its speed by a few percent, which is more than this row is looking for.
+func acrossAllocators(c bytebuf.Config) work {
+	var cycles [8]work
+	for i := range cycles {
+		cycles[i] = unsafePool(must(bytebuf.NewPooledAllocator(c))).cycle
+	}
+	return func(n int) {
+		for _, cycle := range cycles {
+			cycle(n / len(cycles))
+		}
 	}
 }
 
