@@ -23,15 +23,6 @@ type cache struct {
 	sampler   sampler
 }
 
-// A stock is a stack of headers. Its capacity grows on demand, up to the pool's
-// limit for the class. Entries past its length are stale but harmless: a header
-// only points at memory that it holds.
-type stock struct {
-	headers []*Header
-	low     int32 // the least length since the last trim: that many were not needed
-	misses  int32 // since a trim last found some not needed
-}
-
 const (
 	maxBatch      = 64        // slots that one refill takes
 	maxBatchBytes = 256 << 10 // and their size
@@ -64,27 +55,6 @@ func (c *cache) push(h *Header, class uint8) {
 	n := len(s.headers)
 	s.headers = s.headers[:n+1]
 	s.headers[n] = h
-}
-
-func (s *stock) len() int      { return len(s.headers) }
-func (s *stock) hasRoom() bool { return len(s.headers) < cap(s.headers) }
-
-// top removes the newest header of a stock that is not empty.
-func (s *stock) top() *Header {
-	n := len(s.headers) - 1
-	h := s.headers[n]
-	s.headers = s.headers[:n]
-	if int32(n) < s.low {
-		s.low = int32(n)
-	}
-	return h
-}
-
-// reserve makes the stock's capacity at least n, and at most limit.
-func (s *stock) reserve(n, limit int) {
-	if n > cap(s.headers) {
-		s.headers = append(make([]*Header, 0, min(max(n, 8, 2*cap(s.headers)), limit)), s.headers...)
-	}
 }
 
 // count books one allocation on the slow path, trims if that is due, and reports
@@ -151,9 +121,6 @@ func (c *cache) batchSize(class uint8) int {
 		s.misses++
 		return 1
 	}
-	if limit == 0 {
-		return 1
-	}
 	return max(1, min(limit/2, maxBatch, maxBatchBytes/c.pool.geometry.Classes[class].Size))
 }
 
@@ -204,12 +171,6 @@ func (c *cache) flush(class uint8, n int, unused age) {
 	c.pool.scavenger.wake()
 }
 
-// remove takes out n headers from position i.
-func (s *stock) remove(i, n int) {
-	s.headers = append(s.headers[:i], s.headers[i+n:]...)
-	s.low = min(s.low, int32(max(i, int(s.low)-n)))
-}
-
 // trim gives back the slots that were not needed since the last trim.
 func (c *cache) trim() {
 	for class := range uint8(len(c.pool.geometry.Classes)) {
@@ -237,25 +198,4 @@ func (c *cache) drain(unused age) {
 		clear(s.headers[:cap(s.headers)])
 		s.misses = 0
 	}
-}
-
-// A census is what a cache held at about some moment.
-type census struct {
-	slots         [numStocks]int
-	allocs, trims int // allocs changes with each allocation
-}
-
-// census may be called by any goroutine. It reads words that the owner writes with
-// no synchronization, which is what keeps statistics off the fast path. Go defines
-// such a read to return a value that was written, and no pointer is followed, so
-// the result is at worst out of date.
-//
-//go:norace
-//go:noinline
-func (c *cache) census() census {
-	n := census{allocs: c.counted - c.countdown - c.untilTrim, trims: c.trims}
-	for class := range c.stocks {
-		n.slots[class] = len(c.stocks[class].headers)
-	}
-	return n
 }

@@ -35,7 +35,7 @@ type Pool struct {
 	reclaiming sync.Mutex // held to evict caches and sweep arenas, and to count them
 	memory     memory
 	scavenger  scavenger
-	loans      addrmap.Map[Header] // see slices.go
+	loans      addrmap.Map[Header] // see slices_unsafe.go
 }
 
 // Get returns a live header of the given capacity, with one reference, and its generation.
