@@ -5,7 +5,7 @@ go 1.26.0
 require (
 	github.com/apache/arrow-go/v18 v18.9.0
 	github.com/prometheus/client_golang v1.25.0
-	github.com/bufsmith/bufsmith v0.0.0
+	github.com/bufsmith/bufsmith v0.0.0-00010101000000-000000000000
 	github.com/stretchr/testify v1.12.1
 )
 
