@@ -170,7 +170,8 @@ func TestUnsafeHandles(t *testing.T) {
 	b := must(newPooled(t, bytebuf.Config{}).UnsafeDirectBuffer(8))
 	assert.Equal(t, bits.UintSize, 8*int(unsafe.Sizeof(b)))
 	b.SetByte(3, 42)
-	assert.Equal(t, byte(42), *(*byte)(unsafe.Add(b.MemoryAddress(), 3)))
+	got := *(*byte)(unsafe.Add(b.MemoryAddress(), 3))
+	assert.Equal(t, byte(42), got)
 	b.Release()
 	require.ErrorIs(t, caught(func() { b.MemoryAddress() }), bytebuf.ErrReleased)
 }
