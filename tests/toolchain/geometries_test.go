@@ -18,10 +18,11 @@ func TestOtherGeometries(t *testing.T) {
 		"unchecked":      {gen: "-bounds-checks=false", test: "-unchecked"},
 	} {
 		t.Run(name, func(t *testing.T) {
+			t.Parallel()
 			w := userModule(t)
 			w.run("go", strings.Fields("run "+module+"/gen -out buf "+c.gen)...)
 			w.adopt("tests/suite", "suite")
-			out := w.run("go", strings.Fields("test -v ./suite "+c.test)...)
+			out := w.run("go", strings.Fields("test -vet=off -v ./suite "+c.test)...)
 			assert.Contains(t, out, "--- PASS: TestStress")
 			if name == "buddy" {
 				assert.Contains(t, out, "--- PASS: TestNettyPlacement")
