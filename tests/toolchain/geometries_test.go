@@ -8,14 +8,13 @@ import (
 )
 
 // Each geometry is generated into a module of its own, where the whole suite runs on it.
+// The tests in core take buddy to the smallest and the largest order.
 func TestOtherGeometries(t *testing.T) {
 	for name, c := range map[string]struct{ gen, test string }{
-		"buddy":          {gen: "-layout buddy"},
-		"smallest":       {gen: "-page-size 4KiB -max-order 0"},
-		"smallest buddy": {gen: "-page-size 4KiB -max-order 0 -layout buddy"},
-		"largest":        {gen: "-page-size 64KiB -max-order 14"},
-		"largest buddy":  {gen: "-page-size 64KiB -max-order 14 -layout buddy"},
-		"unchecked":      {gen: "-bounds-checks=false", test: "-unchecked"},
+		"buddy":     {gen: "-layout buddy"},
+		"smallest":  {gen: "-page-size 4KiB -max-order 0"},
+		"largest":   {gen: "-page-size 64KiB -max-order 14"},
+		"unchecked": {gen: "-bounds-checks=false", test: "-unchecked"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()

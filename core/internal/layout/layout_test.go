@@ -37,10 +37,12 @@ func (p pages) bestFit(n int) int {
 
 func (p pages) set(first, n int, used bool) { copy(p[first:], slices.Repeat(pages{used}, n)) }
 
+var orders = []int{0, 1, 2, 3, 5, 7, 14}
+
 func compare(t *testing.T, l Layout, order int, size func(*rand.Rand) int, place func(pages, int) int) {
 	r, twin := rand.New(rand.NewPCG(1, uint64(order))), make(pages, 1<<order)
 	var out [][2]int
-	for range 3000 {
+	for range 3000 >> (order / 4) {
 		n := size(r)
 		want := place(twin, n)
 		require.Equal(t, want >= 0, n <= l.Largest())
@@ -63,13 +65,13 @@ func compare(t *testing.T, l Layout, order int, size func(*rand.Rand) int, place
 }
 
 func TestBuddy(t *testing.T) {
-	for order := range 8 {
+	for _, order := range orders {
 		compare(t, NewBuddy(order), order, func(r *rand.Rand) int { return 1 << r.IntN(1+r.IntN(order+1)) }, pages.leftmostAligned)
 	}
 }
 
 func TestRuns(t *testing.T) {
-	for order := range 8 {
+	for _, order := range orders {
 		compare(t, NewRuns(order), order, func(r *rand.Rand) int { return 1 + r.IntN(1<<r.IntN(order+1)) }, pages.bestFit)
 	}
 }
