@@ -358,4 +358,5 @@ func TestSurplusHeadersAreShared(t *testing.T) {
 		assert.Len(t, poor.refillBare(nil), maxBatch)
 		assert.Equal(t, surplus+1-maxBatch, rich.recycler.len(), "once, and then it has no surplus")
 	}
+	r.close(t) // also keeps the allocator from being collected, and so trimmed, before now
 }
