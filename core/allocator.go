@@ -64,6 +64,7 @@ func newPool(spec *Spec, c *Config, d *detector, arenas int, limit int64, align 
 	}
 	p.memory.limit, p.memory.align = limit, align
 	p.nowhere, p.scavenger.pool = span{pool: p, stock: noStock}, p
+	p.scavenger.alarm.Ring = p.scavenger.tick
 	if spec.Pooled {
 		p.scavenger.period = tickPeriod(c.IdleTimeout)
 		p.classes.init(p.geometry.Classes, align)

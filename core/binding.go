@@ -55,7 +55,7 @@ func (c *cache) clash(now time.Time) {
 		// Live buffers bring the old arena's slots back for a while.
 		settlingTrims = 64
 	)
-	if now.Sub(c.clashingFrom) > window {
+	if now.Sub(c.clashingFrom).Abs() > window { // a synctest bubble has a clock of its own
 		c.clashingFrom, c.clashes = now, 0
 	}
 	if c.clashes++; c.clashes < enough {

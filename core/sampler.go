@@ -45,7 +45,7 @@ func (s *sampler) advance(n int) bool {
 // adapt sets the period after a sample. It thins out gradually, so a short burst is
 // still sampled, and recovers at once.
 func (s *sampler) adapt(now time.Time) {
-	gap := max(now.Sub(s.last), sampleGap/2)
+	gap := max(now.Sub(s.last).Abs(), sampleGap/2) // a synctest bubble has a clock of its own
 	s.period = min(max(int(int64(s.period)*int64(sampleGap)/int64(gap)), minPeriod), maxPeriod)
 	s.last = now
 }

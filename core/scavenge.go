@@ -4,6 +4,8 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/bufsmith/bufsmith/core/internal/alarm"
 )
 
 // An age is a time in ticks of the scavenger. Whatever lies unused is given back at
@@ -28,9 +30,10 @@ type scavenger struct {
 	// pool, so whatever is freed too late for that tick sets the timer anew.
 	armed atomic.Bool
 
-	mu       sync.Mutex // guards the next three
+	alarm alarm.Alarm
+
+	mu       sync.Mutex // guards the next two
 	period   time.Duration
-	timer    *time.Timer
 	orphaned bool // the allocator is closed or collected
 
 	watches []watch // guarded by pool.reclaiming; by P
@@ -66,7 +69,7 @@ func (s *scavenger) arm() {
 	defer s.mu.Unlock()
 	// With no period, armed stays set and only keeps callers out of here.
 	if !s.armed.Swap(true) && s.period > 0 {
-		s.timer = time.AfterFunc(s.period, s.tick)
+		s.alarm.Set(s.period)
 	}
 }
 
@@ -127,15 +130,13 @@ func (s *scavenger) orphan() {
 	s.pool.trim()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.timer != nil {
-		s.timer.Stop()
-	}
+	s.alarm.Stop()
 	if s.period == 0 {
 		s.period = tickPeriod(0)
 	}
 	s.orphaned = true
 	s.pool.memory.dropVacant()
 	if s.armed.Store(false); s.pool.memory.reserved.Load() > 0 && !s.armed.Swap(true) {
-		s.timer = time.AfterFunc(s.period, s.tick)
+		s.alarm.Set(s.period)
 	}
 }

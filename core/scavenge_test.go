@@ -102,7 +102,7 @@ func TestCloseStopsTheTimer(t *testing.T) {
 	r := newRig(t, Runs, 4, Config{})
 	release(r.get(t, 100))
 	r.close(t)
-	assert.False(t, r.p.scavenger.timer.Stop())
+	assert.False(t, r.p.scavenger.alarm.Stop())
 	_, _, err := r.p.Get(100)
 	require.ErrorIs(t, err, ErrClosed)
 }
