@@ -24,6 +24,7 @@ type Spec struct {
 type Allocator struct {
 	Heap, Direct *Pool
 
+	onLeak  *func(Leak) // see detector.onLeak
 	closing *sync.Mutex
 	cleanup runtime.Cleanup
 }
@@ -35,7 +36,11 @@ func NewAllocator(spec Spec, c Config) (*Allocator, error) {
 		return nil, err
 	}
 	finder := callsite.NewFinder()
-	watched := newDetector(c.LeakDetection, c.OnLeak, finder)
+	var onLeak *func(Leak)
+	if c.OnLeak != nil {
+		onLeak = new(c.OnLeak)
+	}
+	watched := newDetector(c.LeakDetection, onLeak, finder)
 	heapDetector := watched
 	if !spec.Pooled {
 		// The collector takes back an unpooled heap buffer, so it cannot leak.
@@ -44,6 +49,7 @@ func NewAllocator(spec Spec, c Config) (*Allocator, error) {
 	a := &Allocator{
 		Heap:    newPool(&spec, &c, heapDetector, c.HeapArenas, c.MaxHeapBytes, 0),
 		Direct:  newPool(&spec, &c, watched, c.DirectArenas, c.MaxDirectBytes, c.Alignment),
+		onLeak:  onLeak,
 		closing: new(sync.Mutex),
 	}
 	a.Heap.memory.name, a.Heap.memory.Source, a.Heap.memory.closing = "heap", spec.Heap, a.closing

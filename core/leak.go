@@ -1,11 +1,13 @@
 package core
 
 import (
+	"cmp"
 	"log/slog"
 	"runtime"
 	"runtime/pprof"
 	"sync"
 	"sync/atomic"
+	"weak"
 
 	"github.com/bufsmith/bufsmith/core/internal/callsite"
 )
@@ -26,8 +28,12 @@ var profile = pprof.NewProfile(ProfileName)
 // be reachable from its own cleanup.
 type detector struct {
 	level  LeakLevel
-	report func(Leak)
 	finder *callsite.Finder
+
+	// onLeak is weak because cleanups and timers reach the detector, and the function may
+	// reach the allocator, which they would then keep for good. The allocator and its
+	// caches hold it, and so does each record that may yet need it.
+	onLeak weak.Pointer[func(Leak)]
 
 	uncached atomic.Int64 // allocations left before the next sample, if unpooled
 
@@ -40,7 +46,8 @@ type detector struct {
 
 // A record is what is known of one watched buffer.
 type record struct {
-	detector  *detector // fixed
+	detector  *detector   // fixed
+	onLeak    *func(Leak) // until the release or the report
 	serial    uint64
 	kind      string
 	capacity  int
@@ -56,17 +63,28 @@ type access struct {
 
 const maxHistory = 8
 
-func newDetector(level LeakLevel, report func(Leak), finder *callsite.Finder) *detector {
-	if report == nil {
-		report = logLeak
-	}
+func newDetector(level LeakLevel, onLeak *func(Leak), finder *callsite.Finder) *detector {
 	d := &detector{
-		level: level, report: report, finder: finder,
+		level: level, onLeak: weak.Make(onLeak), finder: finder,
 		open: make(map[*record]struct{}), reported: make(map[string]bool),
 	}
 	d.sampler = d.newSampler()
 	d.uncached.Store(int64(d.sampler.until))
 	return d
+}
+
+// A sample is the decision to watch a buffer, and where to report it. nil is no sample.
+type sample *func(Leak)
+
+var toLog = logLeak
+
+// sample returns a sample if wanted is set. It is taken before the buffer's memory, since
+// finding that can take long enough for the allocator to be collected.
+func (d *detector) sample(wanted bool) sample {
+	if !wanted {
+		return nil
+	}
+	return cmp.Or(d.onLeak.Value(), &toLog)
 }
 
 func logLeak(l Leak) {
@@ -75,7 +93,7 @@ func logLeak(l Leak) {
 }
 
 // watch moves the memory of h, which is closed, to a watched header.
-func (p *Pool) watch(h *Header, kind string, own *cache) *Header {
+func (p *Pool) watch(h *Header, kind string, s sample, own *cache) *Header {
 	p.mu.Lock()
 	w, ok := popLast(&p.watched)
 	p.mu.Unlock()
@@ -86,11 +104,11 @@ func (p *Pool) watch(h *Header, kind string, own *cache) *Header {
 	}
 	w.takeMemory(h)
 	p.recycle(h, own)
-	w.record().begin(kind, len(w.Data))
+	w.record().begin(s, kind, len(w.Data))
 	return w
 }
 
-func (r *record) begin(kind string, capacity int) {
+func (r *record) begin(s sample, kind string, capacity int) {
 	d := r.detector
 	stack, skipped := d.finder.Capture()
 	profile.Add(r, skipped+1)
@@ -98,7 +116,7 @@ func (r *record) begin(kind string, capacity int) {
 	defer d.mu.Unlock()
 	d.serial++
 	r.serial, r.kind, r.capacity, r.stack, r.history = d.serial, kind, capacity, stack, r.history[:0]
-	d.open[r] = struct{}{}
+	r.onLeak, d.open[r] = s, struct{}{}
 }
 
 func (r *record) end() {
@@ -106,6 +124,7 @@ func (r *record) end() {
 	d := r.detector
 	d.mu.Lock()
 	defer d.mu.Unlock()
+	r.onLeak = nil
 	delete(d.open, r)
 }
 
@@ -129,24 +148,24 @@ func (r *record) append(op, hint string) {
 
 // collect is the cleanup of the record's header.
 func (r *record) collect() {
-	if leak, first := r.markCollected(); first {
-		r.detector.report(leak)
+	if leak, report := r.markCollected(); report != nil {
+		(*report)(leak)
 	}
 }
 
-// markCollected reports whether r is the first leak from its site, and describes it.
-func (r *record) markCollected() (leak Leak, first bool) {
+// markCollected describes r and says where to report it, if it is the first leak from its site.
+func (r *record) markCollected() (leak Leak, report *func(Leak)) {
 	d := r.detector
 	d.mu.Lock()
 	defer d.mu.Unlock()
-	if _, open := d.open[r]; !open {
-		return Leak{}, false
+	if report, r.onLeak = r.onLeak, nil; report == nil {
+		return Leak{}, nil
 	}
 	r.collected = true
 	site := r.stack.Site()
 	if d.reported[site] {
-		return Leak{}, false
+		return Leak{}, nil
 	}
 	d.reported[site] = true
-	return r.describe(), true
+	return r.describe(), report
 }

@@ -19,10 +19,24 @@ const (
 
 // A Cache is a pair of caches that one goroutine owns, and so uses without pinning.
 type Cache struct {
-	caches  [2]*cache // by Memory; nil once closed
+	_      noCopy
+	caches [2]*cache // by Memory
+	lease  *lease
+}
+
+// A lease keeps a Cache open. The cleanup is on it and not on the Cache, so a copy that
+// gets past vet is only another name for the same caches.
+type lease struct {
 	cleanup runtime.Cleanup
 	handoff *atomic.Bool
+	onLeak  *func(Leak) // see detector.onLeak
 }
+
+// noCopy makes vet report a copy of the struct that has it.
+type noCopy struct{}
+
+func (*noCopy) Lock()   {}
+func (*noCopy) Unlock() {}
 
 var errCacheClosed = fmt.Errorf("%w: the cache is closed", ErrClosed)
 
@@ -30,14 +44,14 @@ var errCacheClosed = fmt.Errorf("%w: the cache is closed", ErrClosed)
 // collected while open, it gives back what it holds.
 func (a *Allocator) NewCache() *Cache {
 	handoff := new(atomic.Bool)
-	c := &Cache{handoff: handoff}
+	c := &Cache{lease: &lease{handoff: handoff, onLeak: a.onLeak}}
 	for m, p := range a.pools() {
 		c.caches[m] = new(cache)
 		p.mu.Lock()
 		p.enlist(c.caches[m], p.leastUsed(false))
 		p.mu.Unlock()
 	}
-	c.cleanup = runtime.AddCleanup(c, func(caches [2]*cache) {
+	c.lease.cleanup = runtime.AddCleanup(c.lease, func(caches [2]*cache) {
 		handoff.Load()
 		for _, c := range caches {
 			c.pool.reclaiming.Lock() // nobody expects this work, so Stats must not see it half done
@@ -53,14 +67,22 @@ func (a *Allocator) NewCache() *Cache {
 // race detector does not know that the collector orders the two, so it is told.
 func (c *Cache) used() {
 	if build.Race {
-		c.handoff.Store(true)
+		c.lease.handoff.Store(true)
 	}
 	runtime.KeepAlive(c)
 }
 
+// open returns the cache of one kind of memory, or nil if c is nil or closed.
+func (c *Cache) open(m Memory) *cache {
+	if c == nil || c.caches[m&1] == nil || c.caches[m&1].arena == nil {
+		return nil
+	}
+	return c.caches[m&1]
+}
+
 // Get is [Pool.Get] from this cache.
 func (c *Cache) Get(m Memory, capacity int) (h *Header, gen uint32, err error) {
-	own := c.caches[m&1]
+	own := c.open(m)
 	if own == nil {
 		return nil, 0, errCacheClosed
 	}
@@ -80,17 +102,14 @@ func (c *Cache) Get(m Memory, capacity int) (h *Header, gen uint32, err error) {
 // Release is [Header.Release] into this cache. If the cache is nil, closed or of
 // another allocator, the buffer goes the ordinary way.
 func (c *Cache) Release(m Memory, h *Header, gen uint32) (last bool) {
-	if !c.serves(m, h) {
+	own := c.open(m)
+	if own == nil {
 		return h.Release(gen)
 	}
-	if own := c.caches[m&1]; h.endSole(gen) {
+	if last = h.endSole(gen); last {
 		h.Gen = gen + 1
 		h.close()
-		if last = true; own.hasRoom(h.stock) {
-			own.push(h, h.stock)
-		} else {
-			h.dispose(own)
-		}
+		own.accept(h)
 	} else {
 		last = h.release(gen, gen+1, own)
 	}
@@ -99,34 +118,37 @@ func (c *Cache) Release(m Memory, h *Header, gen uint32) (last bool) {
 }
 
 // ReleaseCurrent is Release for a handle that carries no generation.
-func (c *Cache) ReleaseCurrent(m Memory, h *Header) bool {
-	if !c.serves(m, h) {
+func (c *Cache) ReleaseCurrent(m Memory, h *Header) (last bool) {
+	own := c.open(m)
+	if own == nil {
 		return h.ReleaseCurrent()
 	}
-	own := c.caches[m&1]
-	if h.sole() && own.hasRoom(h.stock) {
-		own.push(h, h.stock)
+	if last = h.sole(); last {
 		h.close()
-		c.used()
-		return true
+		own.accept(h)
+	} else {
+		last = h.releaseCurrent(own)
 	}
-	last := h.releaseCurrent(own)
 	c.used()
 	return last
 }
 
-// serves reports whether c has a cache for the pool of h.
-func (c *Cache) serves(m Memory, h *Header) bool {
-	return c != nil && h != nil && c.caches[m&1] != nil && c.caches[m&1].pool == h.Pool()
+// accept takes a closed header, which may be of another pool.
+func (c *cache) accept(h *Header) {
+	if c.pool == h.Pool() && c.hasRoom(h.stock) {
+		c.push(h, h.stock)
+	} else {
+		h.dispose(c)
+	}
 }
 
 // Close gives back what the cache holds. A second call does nothing.
 func (c *Cache) Close() {
-	if caches := c.caches; caches[Heap] != nil {
-		c.cleanup.Stop()
-		c.caches = [2]*cache{}
-		caches[Heap].retire()
-		caches[Direct].retire()
+	if c.open(Heap) != nil {
+		c.lease.cleanup.Stop()
+		c.caches[Heap].retire()
+		c.caches[Direct].retire()
+		c.used()
 	}
 }
 

@@ -62,9 +62,9 @@ func (p *Pool) Empty(kind string) *Header {
 	}
 	p.pins.Leave(id)
 	if h == nil {
-		var sampled bool
-		if h, _, sampled = p.bareAndArena(nil); sampled {
-			h = p.watch(h, kind, nil)
+		var sampled sample
+		if h, _, sampled = p.bareAndArena(nil); sampled != nil {
+			h = p.watch(h, kind, sampled, nil)
 		}
 	}
 	h.Live = true
@@ -93,9 +93,9 @@ func (p *Pool) allocate(capacity int, own *cache) (*Header, uint32, error) {
 	if err != nil {
 		return nil, 0, err
 	}
-	if sampled {
+	if sampled != nil {
 		h.Data = h.Data[:capacity]
-		h = p.watch(h, "buffer", own)
+		h = p.watch(h, "buffer", sampled, own)
 	}
 	h.open(capacity)
 	return h, h.Gen, nil
@@ -103,13 +103,13 @@ func (p *Pool) allocate(capacity int, own *cache) (*Header, uint32, error) {
 
 // take returns a closed header with a slot of at least size bytes, and whether the
 // leak detector wants it.
-func (p *Pool) take(size int, own *cache) (h *Header, sampled bool, err error) {
+func (p *Pool) take(size int, own *cache) (h *Header, sampled sample, err error) {
 	h, sampled, err = p.tryTake(size, own)
 	if err != nil && errors.Is(err, ErrOutOfMemory) {
 		h, err = p.reclaimAndTake(size, own, err)
 	}
 	if err != nil {
-		return nil, false, p.memory.explain(err, size)
+		return nil, nil, p.memory.explain(err, size)
 	}
 	if build.Debug && !h.span.huge() {
 		p.checkPoison(h)
@@ -119,7 +119,7 @@ func (p *Pool) take(size int, own *cache) (h *Header, sampled bool, err error) {
 
 func (p *Pool) isHuge(size int) bool { return !p.pooled || size > p.geometry.chunkSize() }
 
-func (p *Pool) tryTake(size int, own *cache) (h *Header, sampled bool, err error) {
+func (p *Pool) tryTake(size int, own *cache) (h *Header, sampled sample, err error) {
 	if p.isHuge(size) {
 		h, a, sampled := p.bareAndArena(own)
 		if err := a.allocHuge(h, size); err != nil {
@@ -132,7 +132,7 @@ func (p *Pool) tryTake(size int, own *cache) (h *Header, sampled bool, err error
 	if own == nil {
 		c, id = p.checkOut()
 	}
-	sampled = c.count()
+	sampled = p.detector.sample(c.count())
 	h, err = c.get(p.classes.of(size))
 	if own == nil {
 		p.checkIn(c, id)
@@ -142,15 +142,15 @@ func (p *Pool) tryTake(size int, own *cache) (h *Header, sampled bool, err error
 
 // bareAndArena counts an allocation that needs no slot from a cache. It returns a
 // bare header, the caller's arena, and whether the leak detector wants it.
-func (p *Pool) bareAndArena(own *cache) (h *Header, a *Arena, sampled bool) {
+func (p *Pool) bareAndArena(own *cache) (h *Header, a *Arena, sampled sample) {
 	if !p.pooled {
-		return newHeader(p), p.arenas[0], p.detector.sampleUncached()
+		return newHeader(p), p.arenas[0], p.detector.sample(p.detector.sampleUncached())
 	}
 	c, id := own, 0
 	if own == nil {
 		c, id = p.checkOut()
 	}
-	sampled = c.count()
+	sampled = p.detector.sample(c.count())
 	h, a = c.getBare(), c.arena
 	if own == nil {
 		p.checkIn(c, id)

@@ -79,8 +79,14 @@ func (h *Header) release(gen, next uint32, own *cache) bool {
 }
 
 // dispose sends a closed header and its memory to where each is used next.
+//
+// Only now may own be compared with the header's pool: until the last release, the
+// holder of another reference could be moving the buffer.
 func (h *Header) dispose(own *cache) {
 	p := h.Pool()
+	if own != nil && own.pool != p {
+		own = nil
+	}
 	if h.record() != nil {
 		h.record().end()
 	}

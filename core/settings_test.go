@@ -80,7 +80,7 @@ func TestParseSettings(t *testing.T) {
 }
 
 func TestLeaksAreLoggedByDefault(t *testing.T) {
-	out := logged(func() { newDetector(LeakSampled, nil, nil).report(Leak{Kind: "view", Site: "a.go:1"}) })
+	out := logged(func() { (*newDetector(LeakSampled, nil, nil).sample(true))(Leak{Kind: "view", Site: "a.go:1"}) })
 	assert.Regexp(t, "ERROR .* view .*site=a.go:1", out)
 	assert.Equal(t, "LeakLevel(9)", LeakLevel(9).String())
 }

@@ -7,7 +7,8 @@ import "github.com/bufsmith/bufsmith/core"
 // any goroutine may Release them, and the owner may ReleaseTo the cache.
 //
 // A Cache is not safe for concurrent use, and only its owner drains it. So while it is
-// open, neither Trim nor the idle timeout takes back what it holds.
+// open, neither Trim nor the idle timeout takes back what it holds. Pass it by
+// pointer; go vet reports a copy.
 type Cache core.Cache
 
 // NewCache returns a cache bound to the least-used arena. The caller should close it;

@@ -29,6 +29,7 @@ const maxReads = 16
 //
 // One goroutine at a time may use it. It holds nothing between calls, so it has no Close.
 type Receiver struct {
+	_         noCopy
 	allocator *PooledAllocator
 	conn      net.Conn
 	sizer     *AdaptiveSizer

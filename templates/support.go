@@ -74,3 +74,9 @@ func checkEnded(r io.Reader, limit int) (err error) {
 	}
 	return fmt.Errorf("%w: the input does not end within the maximum capacity, %d", ErrTooLarge, limit)
 }
+
+// noCopy makes vet report a copy of the struct that has it.
+type noCopy struct{}
+
+func (*noCopy) Lock()   {}
+func (*noCopy) Unlock() {}

@@ -29,6 +29,7 @@ type LengthField struct {
 
 // A Framer splits what a [Receiver] reads into frames. One goroutine at a time may use it.
 type Framer struct {
+	_        noCopy
 	receiver *Receiver
 	pending  *CompositeByteBuf // the bytes not yet returned; nil if there are none
 	err      error             // that ended the stream

@@ -25,6 +25,13 @@ func TestToolsOnAUsersPackage(t *testing.T) {
 		assert.Equal(t, 1, strings.Count(out, ".go:"), out)
 	})
 
+	t.Run("plain vet", func(t *testing.T) {
+		w.write("copies/copies.go", "package copies\n\nimport \"user/buf\"\n\nfunc F(c *buf.Cache) { d := *c; d.Close() }\n")
+		out, err := w.try("go", "vet", "./copies")
+		require.Error(t, err)
+		assert.Contains(t, out, "copies lock value")
+	})
+
 	t.Run("test helper, adapters and profile", func(t *testing.T) {
 		out, err := w.try("go", "test", "-v", "./leaky")
 		require.Error(t, err)

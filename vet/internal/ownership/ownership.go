@@ -10,6 +10,7 @@ import (
 	"go/ast"
 	"go/token"
 	"go/types"
+	"slices"
 
 	"golang.org/x/tools/go/analysis"
 	"golang.org/x/tools/go/analysis/passes/ctrlflow"
@@ -38,10 +39,23 @@ func run(pass *analysis.Pass) (any, error) {
 				}
 			case *ast.FuncLit:
 				newFunction(pass, n, n.Type, graphs.FuncLit(n)).check()
+			case *ast.StarExpr:
+				checkCopy(pass, n)
 			}
 		}
 	}
 	return nil, nil
+}
+
+// checkCopy reports the one copy that vet's own check lets pass: that of a call's result.
+func checkCopy(pass *analysis.Pass, e *ast.StarExpr) {
+	if _, called := ast.Unparen(e.X).(*ast.CallExpr); !called {
+		return
+	}
+	if t, ok := types.Unalias(pass.TypesInfo.TypeOf(e)).(*types.Named); ok && isLibrary(t.Obj().Pkg()) &&
+		slices.Contains([]string{"Cache", "CompositeByteBuf", "Framer", "Receiver"}, t.Obj().Name()) {
+		pass.Reportf(e.Pos(), "a %s must not be copied; keep the pointer", t.Obj().Name())
+	}
 }
 
 // A function is what is known of one function, whichever variable is being followed.

@@ -111,3 +111,8 @@ var inAClosure = func() {
 	b, _ := a.HeapBuffer(8) // want `b is not released`
 	b.Clear()
 }
+
+func copied() {
+	c := *a.NewCache() // want `a Cache must not be copied`
+	c.Close()
+}
