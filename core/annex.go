@@ -21,6 +21,7 @@ type annex struct {
 type settings struct {
 	markR, markW, max int32
 	fixed             bool
+	reservation
 }
 
 // blankAnnex stands in for a missing annex, so that reading needs no test. Nothing writes it.

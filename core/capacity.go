@@ -47,16 +47,68 @@ func (h *Header) Append(p []byte) error {
 
 // grow makes room for n bytes at the writer index and copies tail there.
 func (h *Header) grow(n int, tail []byte) error {
-	if err := h.CheckWritable(n); err != nil {
+	capacity, moves, err := h.roomFor(n)
+	switch {
+	case err != nil:
 		return err
+	case moves:
+		return h.move(capacity, tail)
 	}
+	h.Data = h.Data[:capacity]
+	copy(h.Data[h.W:], tail)
+	return nil
+}
+
+// roomFor returns the capacity that n more bytes call for, and whether the buffer must move.
+func (h *Header) roomFor(n int) (capacity int, moves bool, err error) {
+	if err := h.CheckWritable(n); err != nil {
+		return 0, false, err
+	}
+	h.Sealed = h.Sealed && h.shared()
 	switch need := h.Writer() + n; {
 	case need > cap(h.Data):
-		return h.move(Grown(len(h.Data), need, h.Max()), tail)
+		return Grown(len(h.Data), need, h.Max()), true, nil
 	case need > len(h.Data):
-		h.Data = h.Data[:min(cap(h.Data), h.Max())]
+		return min(cap(h.Data), h.Max()), h.Sealed, nil
 	}
-	copy(h.Data[h.W:], tail)
+	return len(h.Data), h.Sealed && n > 0, nil
+}
+
+// Fill gives read at least n bytes of room at the writer index, and commits as many as it returns.
+// The room comes first, so that nothing is read without a place for it, but the buffer grows or
+// moves only if read returns some.
+func (h *Header) Fill(n int, read func(room []byte) int) error {
+	capacity, moves, err := h.roomFor(n)
+	if err != nil {
+		return err
+	}
+	var next *Header
+	mem, w, gen := h.slot(), h.Writer(), h.Gen
+	if moves {
+		if next, err = h.nextMemory(capacity); err != nil {
+			return err
+		}
+		mem = next.Data
+		defer func() {
+			if next != nil {
+				next.abandon()
+			}
+		}()
+	}
+	switch n = read(mem[w:capacity:capacity]); {
+	case !h.Live || h.Gen != gen:
+		panic(h.Released())
+	case n == 0:
+		return nil
+	case moves:
+		copy(mem[:w], h.Data)
+		copy(mem[w+n:], h.Data[min(w+n, len(h.Data)):])
+		h.adopt(next)
+		next = nil
+	default:
+		h.Data = h.Data[:capacity]
+	}
+	h.W = uint32(w + n)
 	return nil
 }
 
@@ -67,9 +119,12 @@ func (h *Header) SetCapacity(n int) error {
 	}
 	switch {
 	case h.Fixed():
-		h.Data = h.Data[:n:n]
+		h.Data = h.Data[:n]
 		h.Fix(n)
 	case h.fitsInPlace(n):
+		if n < h.Writer() {
+			h.Rewind()
+		}
 		h.Data = h.Data[:n]
 	default:
 		if err := h.move(n, nil); err != nil {
@@ -108,21 +163,41 @@ func (h *Header) SetMaxCapacity(n, capacity int) error {
 // move gives the buffer a new slot. It copies tail to the writer index before it
 // frees the old slot, which tail may lie in.
 func (h *Header) move(capacity int, tail []byte) error {
-	p := h.Pool()
-	next, _, err := p.take(capacity, nil)
+	next, err := h.nextMemory(capacity)
 	if err != nil {
 		return err
 	}
-	next.Data = next.Data[:capacity]
 	copy(next.Data, h.Data)
 	if len(tail) > 0 {
 		copy(next.Data[h.W:], tail)
 	}
+	h.adopt(next)
+	return nil
+}
+
+// nextMemory returns a closed header whose Data is memory for h to move to. The caller must
+// adopt or abandon it.
+func (h *Header) nextMemory(capacity int) (*Header, error) {
+	next, _, err := h.Pool().take(capacity, nil)
+	if err == nil {
+		next.Data = next.Data[:capacity]
+	}
+	return next, err
+}
+
+// adopt moves the buffer to the memory of next, and gives up its own.
+func (h *Header) adopt(next *Header) {
+	p := h.Pool()
 	old := p.bareHeader(nil)
 	old.takeMemory(h)
 	h.takeMemory(next)
+	h.Sealed = false
 	p.recycle(next, nil)
-	old.close()
-	old.dispose(nil)
-	return nil
+	old.abandon()
+}
+
+// abandon gives up a header that no user has, and its memory.
+func (h *Header) abandon() {
+	h.close()
+	h.dispose(nil)
 }

@@ -3,6 +3,8 @@ package core
 import (
 	"math"
 	"sync/atomic"
+
+	"github.com/bufsmith/bufsmith/core/internal/build"
 )
 
 // MaxCapacity is the most bytes that a buffer holds.
@@ -27,10 +29,11 @@ type Header struct {
 	// write it.
 	state atomic.Uint64
 
-	Gen   uint32 // the generation, for plain reads; 0 once the header is retired
-	Live  bool
-	stock uint8 // where release pushes the header, or noStock
-	tuned bool  // the annex's settings have been changed
+	Gen    uint32 // the generation, for plain reads; 0 once the header is retired
+	Live   bool
+	Sealed bool  // writes must go through EnsureWritable or Append; see sharing.go
+	stock  uint8 // where release pushes the header, or noStock
+	tuned  bool  // the annex's settings have been changed
 
 	span  *span                 // where the slot is, or the pool's nowhere
 	annex atomic.Pointer[annex] // blankAnnex until the header needs its own
@@ -56,7 +59,12 @@ func (h *Header) Writer() int { return int(h.W) }
 func (h *Header) Readable() int { return int(h.W - h.R) }
 
 // SetIndexes sets both indexes, which the caller has checked.
-func (h *Header) SetIndexes(r, w int) { h.R, h.W = uint32(r), uint32(w) }
+func (h *Header) SetIndexes(r, w int) {
+	if build.Debug && w != h.Writer() {
+		h.endReservation()
+	}
+	h.R, h.W = uint32(r), uint32(w)
+}
 
 // open makes the header a live buffer of a capacity that fits its slot.
 func (h *Header) open(capacity int) {
@@ -67,7 +75,7 @@ func (h *Header) open(capacity int) {
 // close ends the buffer and leaves every field as the next one wants it.
 func (h *Header) close() {
 	h.Data = h.Data[:0]
-	h.R, h.W, h.Live = 0, 0, false
+	h.R, h.W, h.Live, h.Sealed = 0, 0, false, false
 	if h.tuned {
 		h.annex.Load().settings, h.tuned = settings{max: MaxCapacity}, false
 	}

@@ -81,6 +81,9 @@ func (p *Pool) Wrap(mem []byte) (*Header, error) {
 	return h, nil
 }
 
+// ZeroOnRelease reports whether what a buffer has held must be cleared afterwards.
+func (p *Pool) ZeroOnRelease() bool { return p.zero }
+
 // Arenas returns the pool's arenas. The caller must not change the slice.
 func (p *Pool) Arenas() []*Arena { return p.arenas }
 

@@ -3,7 +3,6 @@ package core
 import (
 	"fmt"
 	"sync/atomic"
-	"unsafe"
 
 	"github.com/bufsmith/bufsmith/core/internal/build"
 )
@@ -15,8 +14,6 @@ import (
 // annex.loan is 0 if there is no entry, the address while the slice is out, and otherwise
 // returned. PutSlice changes it with a compare-and-swap, so only one of two can succeed.
 const returned = 1
-
-func address(s []byte) uintptr { return uintptr(unsafe.Pointer(unsafe.SliceData(s))) }
 
 // GetSlice lends n bytes. The slice's capacity is its whole slot.
 func (p *Pool) GetSlice(n int) ([]byte, error) {

@@ -41,8 +41,15 @@ func (k Hold) Clone() Hold {
 	return k
 }
 
-// Drop ends the hold.
-func (k Hold) Drop() { k.drop(nil) }
+// Shared reports whether there is another hold on the same memory.
+func (k Hold) Shared() bool { return k.owner.annex.Load().holds.Load() > 1 }
+
+// Drop ends the hold. The zero Hold has nothing to end.
+func (k Hold) Drop() {
+	if k.owner != nil {
+		k.drop(nil)
+	}
+}
 
 func (k Hold) drop(own *cache) {
 	if k.owner.annex.Load().holds.Add(-1) == 0 {

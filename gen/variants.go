@@ -36,7 +36,7 @@ var (
 
 	// plainTemplates each make one file, whatever the variant.
 	plainTemplates = []string{
-		"api", "bytebuf", "cache", "codec", "composite", "compositeparts", "compositewrite", "default", "fault",
+		"api", "bytebuf", "cache", "codec", "composite", "composite_copies", "composite_seal", "compositeparts", "compositewrite", "default", "fault",
 		"framer", "helpers", "partlist", "receiver", "sizer", "slicepool", "support", "testallocator",
 	}
 )

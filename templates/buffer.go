@@ -39,7 +39,7 @@ func (b TmplBuf) SetCapacity(n int) error { return b.live().SetCapacity(n) }
 // EnsureWritable grows the buffer, if it must, so that n more bytes can be written.
 func (b TmplBuf) EnsureWritable(n int) error {
 	h := b.live()
-	if uint(n) <= uint(len(h.Data)-h.Writer()) {
+	if uint(n) <= uint(len(h.Data)-h.Writer()) && !h.Sealed {
 		return nil
 	}
 	return h.EnsureWritable(n)
@@ -48,6 +48,9 @@ func (b TmplBuf) EnsureWritable(n int) error {
 // MaxFastWritableBytes returns how much can be written before the buffer has to move.
 func (b TmplBuf) MaxFastWritableBytes() int {
 	h := b.live()
+	if h.Sealed {
+		return 0
+	}
 	return min(cap(h.Data), h.Max()) - h.Writer()
 }
 
@@ -62,7 +65,24 @@ func (b TmplBuf) window(i, n int) []byte {
 func (b TmplBuf) room() []byte { return b.window(b.h.Writer(), len(b.h.Data)-b.h.Writer()) }
 
 // discard removes the first n bytes, and leaves the indexes to the caller.
-func (b TmplBuf) discard(n int) { copy(b.h.Data, b.h.Data[n:b.h.Writer()]) }
+func (b TmplBuf) discard(n int) { b.h.Discard(n) }
+
+// discardCheaply gives up the read bytes that cost nothing to discard. Here there are none.
+func (b TmplBuf) discardCheaply() {}
+
+// rewind is called before the writer index moves back.
+func (b TmplBuf) rewind(int) { b.h.Rewind() }
+
+// fill lets read fill the room at the writer index, which it makes at least n bytes.
+func (b TmplBuf) fill(n int, read func(room []byte) int) error { return b.h.Fill(n, read) }
+
+// holdWritten keeps the written bytes where they are, until the hold is dropped.
+func (b TmplBuf) holdWritten() (k core.Hold) {
+	if b.h.Writer() > 0 {
+		k = b.h.Hold()
+	}
+	return k
+}
 
 // GetBytes fills dst from index i. It panics if that is out of range.
 func (b TmplBuf) GetBytes(i int, dst []byte) { copy(dst, b.window(i, len(dst))) }
@@ -79,10 +99,10 @@ func (b TmplBuf) IndexByte(c byte) int { return bytes.IndexByte(b.Bytes(), c) }
 // Index returns the distance from the reader index to the first readable sep, or -1.
 func (b TmplBuf) Index(sep []byte) int { return bytes.Index(b.Bytes(), sep) }
 
-// Write appends all of p or none of it, and grows the buffer if it must.
+// Write appends all of p or none of it, and grows the buffer if it must. p may lie in the buffer.
 func (b TmplBuf) Write(p []byte) (int, error) {
 	h := b.live()
-	if len(p) <= len(h.Data)-h.Writer() {
+	if len(p) <= len(h.Data)-h.Writer() && !h.Sealed {
 		h.W += uint32(copy(h.Data[h.Writer():], p))
 	} else if err := h.Append(p); err != nil {
 		return 0, err
@@ -90,22 +110,13 @@ func (b TmplBuf) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// WriteString is Write for a string.
-func (b TmplBuf) WriteString(s string) (int, error) {
-	if err := b.EnsureWritable(len(s)); err != nil {
-		return 0, err
-	}
-	b.h.W += uint32(copy(b.h.Data[b.h.Writer():], s))
-	return len(s), nil
-}
-
 // Reserve returns the next n writable bytes, and grows the buffer if it must. Fill
-// them and call Commit. The slice is valid until the buffer grows, discards or is
-// released.
+// them and call Commit. The slice is borrowed; see [ByteBuf].
 func (b TmplBuf) Reserve(n int) ([]byte, error) {
 	if err := b.EnsureWritable(n); err != nil {
 		return nil, err
 	}
+	b.h.NoteReserve(n)
 	return b.window(b.h.Writer(), n), nil
 }
 
@@ -123,7 +134,7 @@ func (b TmplBuf) WriteTo(w io.Writer) (int64, error) {
 func (b TmplBuf) AppendTo(c *CompositeByteBuf) error { return c.appendSource(b.source()) }
 
 func (b TmplBuf) source() source {
-	return source{part: part{data: b.Bytes(), ref: reference{b.h, b.generation(), tmplSafe}, direct: tmplDirect}}
+	return source{part: part{data: b.Bytes(), ref: reference{b.h, b.generation(), tmplSafe}, direct: tmplDirect, sealed: true}}
 }
 
 // view returns a view of n bytes from index i, with both its indexes at 0.

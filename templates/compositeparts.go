@@ -31,8 +31,8 @@ func sourceOf(buf ByteBuf) source {
 // over the caller's reference. On an error the caller keeps it.
 //
 // A composite is flattened into its parts. A ByteBuf that is not from this package is
-// copied, since nothing could keep its memory in place. Append counts as growth: it may
-// drop bytes beyond the writer index.
+// copied, since nothing could keep its memory in place. Append may drop bytes beyond the
+// writer index.
 func (b *CompositeByteBuf) Append(buf ByteBuf) error { return b.appendSource(sourceOf(buf)) }
 
 // AppendTo is c.Append(b).
@@ -56,7 +56,9 @@ func (b *CompositeByteBuf) insert(k int, s source) error {
 	if err != nil {
 		return err
 	}
+	b.releaseReplaced()
 	spare := b.cutSpare()
+	h.Sealed = spare.sealed
 	old := len(b.parts)
 	if s.nested != nil {
 		b.absorb(s.nested)
@@ -64,11 +66,7 @@ func (b *CompositeByteBuf) insert(k int, s source) error {
 		b.push(s.part)
 	}
 	if k < old {
-		// Three reversals rotate the new parts into place.
-		slices.Reverse(b.parts[k:old])
-		slices.Reverse(b.parts[old:])
-		slices.Reverse(b.parts[k:])
-		b.renumber(k)
+		b.rotate(k, old)
 		at := b.start(k)
 		raise := func(index int) int {
 			if index <= at {
@@ -84,6 +82,9 @@ func (b *CompositeByteBuf) insert(k int, s source) error {
 	if spare.own {
 		spare.data = spare.data[:min(len(spare.data), h.Max()-h.Writer())]
 		b.push(spare)
+	}
+	if s.foreign != nil {
+		s.foreign.Release() // last, since it may be a wrapper of b
 	}
 	return nil
 }
@@ -115,7 +116,6 @@ func (b *CompositeByteBuf) admit(s *source) (n int, err error) {
 			return 0, err
 		}
 		s.foreign.GetBytes(s.foreign.ReaderIndex(), s.part.data)
-		s.foreign.Release()
 	}
 	return n, nil
 }
@@ -139,6 +139,7 @@ func (b *CompositeByteBuf) absorb(c *CompositeByteBuf) {
 	last := c.RefCnt() == 1
 	for p, data := range c.pieces(c.h.Reader(), c.h.Readable()) {
 		q := p.share(data)
+		q.sealed = true
 		if last {
 			q.ref, p.ref = p.ref, reference{}
 		}
@@ -157,7 +158,7 @@ func (b *CompositeByteBuf) NumParts() int {
 }
 
 // Parts yields the number and bytes of each part, up to the writer index. The composite
-// must not change meanwhile. The slices are valid until it grows, discards or is released.
+// must not change meanwhile. The slices are borrowed; see [ByteBuf].
 func (b *CompositeByteBuf) Parts() iter.Seq2[int, []byte] {
 	return func(yield func(int, []byte) bool) {
 		k := 0
@@ -188,9 +189,8 @@ func (b *CompositeByteBuf) Remove(k int) error {
 // indexes and marks to match. It moves no bytes.
 func (b *CompositeByteBuf) DiscardReadParts() {
 	n := b.start(b.find(b.live().Reader()))
-	b.behead(n)
+	b.dropFront(n)
 	lowerIndexes(b.h, 0, n)
-	b.shrunk()
 }
 
 // Consolidate copies the parts into one and releases them. The bytes, indexes and capacity

@@ -19,9 +19,11 @@ type vector struct {
 // call carries on. It keeps the parts; see DiscardReadParts.
 func (b *CompositeByteBuf) WriteTo(w io.Writer) (total int64, err error) {
 	vectored := isSocket(w)
-	for err == nil && b.IsReadable() {
+	// w may be the composite itself, so the bytes that arrive meanwhile do not count.
+	for size := int64(b.ReadableBytes()); err == nil && total < size && b.IsReadable(); {
 		var n int
-		if first := b.piece(b.h.Reader(), b.h.Readable()); vectored && len(first) < b.h.Readable() {
+		left := min(int(size-total), b.h.Readable())
+		if first := b.piece(b.h.Reader(), left); vectored && len(first) < left {
 			n, err = b.writeVector(w)
 		} else {
 			n, err = writeOnce(w, first)

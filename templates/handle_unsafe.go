@@ -24,8 +24,8 @@ func newTmplBuf(h *core.Header) TmplBuf { return TmplBuf{h} }
 // buffer. Any goroutine may call it.
 func (b TmplBuf) Release() bool { return b.h.ReleaseCurrent() }
 
-// MemoryAddress returns the address of index 0. It is valid until the buffer changes
-// its capacity or is released.
+// MemoryAddress returns the address of index 0. It lasts as long as a borrowed slice;
+// see [ByteBuf].
 func (b TmplBuf) MemoryAddress() unsafe.Pointer {
 	return unsafe.Pointer(unsafe.SliceData(b.live().Data))
 }

@@ -45,8 +45,16 @@ func (b TmplBuf) SetIndex(r, w int) error {
 	if capacity := b.Capacity(); r < 0 || r > w || w > capacity {
 		return badIndexes(r, w, capacity)
 	}
-	b.h.SetIndexes(r, w)
+	b.seek(r, w)
 	return nil
+}
+
+// seek moves the indexes over bytes that stay where they are.
+func (b TmplBuf) seek(r, w int) {
+	if w < b.h.Writer() {
+		b.rewind(w)
+	}
+	b.h.SetIndexes(r, w)
 }
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
@@ -74,7 +82,10 @@ func (b TmplBuf) ResetWriterIndex() error {
 }
 
 // Clear sets both indexes to 0. It leaves the bytes and the marks.
-func (b TmplBuf) Clear() { b.live().SetIndexes(0, 0) }
+func (b TmplBuf) Clear() {
+	b.live()
+	b.seek(0, 0)
+}
 
 // Skip consumes n bytes. It returns [io.ErrUnexpectedEOF] if there are fewer.
 func (b TmplBuf) Skip(n int) error {
@@ -85,17 +96,18 @@ func (b TmplBuf) Skip(n int) error {
 	return err
 }
 
-// Commit makes n bytes at the writer index readable, after Reserve.
+// Commit makes n bytes at the writer index readable, after Reserve. With -tags bytebuf_debug it
+// panics if that is more than were reserved.
 func (b TmplBuf) Commit(n int) error {
 	if room := b.WritableBytes(); n < 0 || n > room {
 		return outOfRange("the size to commit", n, 0, room)
 	}
-	b.h.W += uint32(n)
+	b.h.Commit(n)
 	return nil
 }
 
 // DiscardReadBytes moves the readable bytes to index 0, and lowers the indexes and
-// marks to match. Views of the buffer share its memory, and see bytes that move.
+// marks to match. Views, and composites that the buffer is part of, keep their bytes.
 func (b TmplBuf) DiscardReadBytes() {
 	if h := b.live(); h.Reader() > 0 {
 		b.discard(h.Reader())
@@ -104,10 +116,13 @@ func (b TmplBuf) DiscardReadBytes() {
 }
 
 // DiscardSomeReadBytes is DiscardReadBytes when that pays: if nothing is readable, or
-// half the capacity has been read.
+// half the capacity has been read. Otherwise a composite with an appended part still
+// releases the parts that have been read.
 func (b TmplBuf) DiscardSomeReadBytes() {
 	if h := b.live(); h.Reader() == h.Writer() || h.Reader() >= b.Capacity()/2 {
 		b.DiscardReadBytes()
+	} else {
+		b.discardCheaply()
 	}
 }
 

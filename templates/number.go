@@ -32,7 +32,7 @@ func (b TmplBuf) write(n int, v uint64, store storer, try func(TmplBuf, int, uin
 
 func (b TmplBuf) tryWrite(n int, v uint64, store storer) bool {
 	w := int(b.h.W)
-	if b.reused() || w > len(b.h.Data)-n {
+	if b.reused() || w > len(b.h.Data)-n || b.h.Sealed {
 		return false
 	}
 	store(b.number(w, n), v)

@@ -5,7 +5,8 @@ package templates
 //
 // A view shares the bytes, but has indexes and a count of its own. The caller must
 // release it, before or after b, and it keeps the memory alive until then. It cannot
-// grow. If b grows and moves, the view keeps the old bytes.
+// grow. If b moves, as it does to grow, to discard or to write over bytes again, the view
+// keeps the old bytes.
 func (b TmplBuf) RetainedSlice(i, n int) TmplBuf {
 	checkRange(i, n, b.Capacity())
 	v := b.view(i, n)
@@ -25,8 +26,8 @@ func (b TmplBuf) ReadRetainedSlice(n int) (view TmplBuf, err error) {
 // RetainedDuplicate returns a view of the whole buffer that starts with the same indexes
 // and marks. The caller must release it.
 func (b TmplBuf) RetainedDuplicate() TmplBuf {
-	v := b.view(0, b.Capacity())
-	v.h.SetIndexes(b.h.Reader(), b.h.Writer())
+	v := b.RetainedSlice(0, b.Capacity())
+	v.seek(b.h.Reader(), b.h.Writer())
 	v.h.SetMarks(b.h.Marks())
 	return v
 }

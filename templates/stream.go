@@ -1,19 +1,23 @@
 package templates
 
 import (
+	"cmp"
 	"encoding/binary"
+	"fmt"
 	"io"
+
+	"github.com/bufsmith/bufsmith/core"
 )
 
-// Bytes returns the readable bytes without consuming them. The slice is valid until
-// the buffer grows, discards or is released.
+// Bytes returns the readable bytes without consuming them. The slice is borrowed; see
+// [ByteBuf].
 func (b TmplBuf) Bytes() []byte {
 	h := b.live()
 	return b.window(h.Reader(), h.Readable())
 }
 
 // Peek returns the next n bytes without consuming them, or [io.ErrUnexpectedEOF]. The
-// slice is valid until the buffer grows, discards or is released.
+// slice is borrowed; see [ByteBuf].
 func (b TmplBuf) Peek(n int) ([]byte, error) {
 	h, err := b.checkReadable(n)
 	if err != nil {
@@ -63,31 +67,45 @@ func (b TmplBuf) ReadAt(p []byte, off int64) (int, error) {
 	return n, nil
 }
 
-// ReadFrom appends what r has, up to [io.EOF]. At the maximum capacity it stops with
-// [ErrTooLarge], unless r can show without losing a byte that it has ended. Whatever
-// the error, the buffer keeps what was read.
+// ReadFrom appends what r has, up to [io.EOF], and grows the buffer only for bytes that come.
+// If it cannot grow it stops with [ErrTooLarge] or [ErrOutOfMemory], unless r can show without
+// losing a byte that it has ended. Whatever the error, the buffer keeps what was read.
 func (b TmplBuf) ReadFrom(r io.Reader) (total int64, err error) {
-	for err == nil {
-		if !b.IsWritable() {
-			if b.MaxWritableBytes() == 0 {
-				return total, checkEnded(r, b.MaxCapacity())
-			}
-			if err := b.EnsureWritable(min(minRead, b.MaxWritableBytes())); err != nil {
-				return total, err
-			}
-		}
-		var n int
-		n, err = readSome(r, b.room())
-		if err := b.Commit(n); err != nil {
-			return total, err
-		}
-		total += int64(n)
+	if self, ok := r.(TmplBuf); ok && self.h == b.live() {
+		return b.WriteTo(b)
 	}
-	if err == io.EOF { //nolint:errorlint // a Reader returns it bare
+	var first core.Hold // r may be reading the memory that the buffer starts in
+	defer func() { first.Drop() }()
+	read := func(room []byte) (n int) {
+		n, err = readSome(r, room)
+		total += int64(n)
+		return n
+	}
+	for held := false; err == nil; {
+		least := 1
+		if b.MaxFastWritableBytes() == 0 {
+			if err = peekByte(r); err != nil {
+				break
+			}
+			if !b.IsWritable() {
+				least = max(min(minRead, b.MaxWritableBytes()), 1)
+			}
+			if !held {
+				first, held = b.holdWritten(), true
+			}
+		}
+		if refusal := b.fill(least, read); refusal != nil {
+			err = cmp.Or(probe(r), fmt.Errorf("bytebuf: the input goes on after %d bytes: %w", total, refusal))
+		}
+	}
+	if err == io.EOF { //nolint:errorlint // a Reader returns it bare, and one that wraps it has failed
 		err = nil
 	}
 	return total, err
 }
+
+// WriteString is Write for a string.
+func (b TmplBuf) WriteString(s string) (int, error) { return b.Write(core.StringBytes(s)) }
 
 // WriteZero appends n zero bytes, and grows the buffer if it must.
 func (b TmplBuf) WriteZero(n int) error {

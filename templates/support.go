@@ -1,7 +1,6 @@
 package templates
 
 import (
-	"errors"
 	"fmt"
 	"io"
 
@@ -57,22 +56,35 @@ func writeOnce(w io.Writer, p []byte) (int, error) {
 	return n, err
 }
 
-// checkEnded returns nil if r has nothing more, and consumes nothing to find out.
-func checkEnded(r io.Reader, limit int) (err error) {
-	if s, ok := r.(io.ByteScanner); ok {
-		if _, err = s.ReadByte(); err == nil {
-			err = s.UnreadByte()
-		}
-	} else {
-		_, err = r.Read(nil)
-	}
-	switch {
-	case errors.Is(err, io.EOF):
+// peekByte returns the error that r has next, if it is the kind that shows that for nothing.
+func peekByte(r io.Reader) error {
+	s, ok := r.(io.ByteScanner)
+	if !ok {
 		return nil
-	case err != nil:
+	}
+	if _, err := s.ReadByte(); err != nil {
 		return err
 	}
-	return fmt.Errorf("%w: the input does not end within the maximum capacity, %d", ErrTooLarge, limit)
+	return s.UnreadByte()
+}
+
+// probe is peekByte by any means that consumes nothing. It returns nil if it cannot tell.
+func probe(r io.Reader) error {
+	switch s := r.(type) {
+	case io.ByteScanner:
+		return peekByte(r)
+	case io.Seeker:
+		// A pipe has the method too, so see it work before taking a byte.
+		if at, err := s.Seek(0, io.SeekCurrent); err == nil {
+			n, err := readSome(r, make([]byte, 1))
+			if n > 0 {
+				_, err = s.Seek(at, io.SeekStart)
+			}
+			return err
+		}
+	}
+	_, err := r.Read(nil)
+	return err
 }
 
 // noCopy makes vet report a copy of the struct that has it.

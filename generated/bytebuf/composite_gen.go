@@ -4,6 +4,7 @@ package bytebuf
 
 import (
 	"bytes"
+	"slices"
 
 	"github.com/bufsmith/bufsmith/core"
 )
@@ -14,8 +15,8 @@ import (
 //
 // It differs from the other buffers in two ways. If the bytes that Bytes, Peek or Next
 // return lie in several parts, the slice is a copy, and writing to it changes nothing.
-// And once it has an appended part, discarding drops the read bytes and lowers the
-// capacity, because moving bytes would overwrite memory that others may share.
+// And once it has an appended part or a view, discarding drops the read bytes and lowers
+// the capacity. Only Set changes the bytes of an appended part.
 type CompositeByteBuf struct {
 	h   *core.Header // the indexes and the count
 	gen uint32
@@ -24,9 +25,9 @@ type CompositeByteBuf struct {
 	pool   *core.Pool // for own parts
 	direct bool       // the kind of its memory
 
-	scratch   []byte // the last copy that window made
-	scratchAt int    // and its position
-	vector    vector
+	replaced []part // see unseal
+	copies   copies
+	vector   vector
 }
 
 // newComposite takes the header from a pool that the leak detector watches.
@@ -51,7 +52,7 @@ func (b *CompositeByteBuf) Release() bool {
 		return false
 	}
 	b.truncate(0)
-	b.scratch = nil
+	b.endSlices()
 	return true
 }
 
@@ -83,6 +84,7 @@ func (b *CompositeByteBuf) SetCapacity(n int) error {
 		return b.extend(n - b.size)
 	}
 	b.truncate(n)
+	b.endSlices()
 	h.SetIndexes(min(h.Reader(), n), min(h.Writer(), n))
 	b.shrunk()
 	return nil
@@ -97,7 +99,10 @@ func (b *CompositeByteBuf) shrunk() {
 
 // EnsureWritable adds a part, if it must, so that n more bytes can be written.
 func (b *CompositeByteBuf) EnsureWritable(n int) error {
-	if err := b.live().CheckWritable(n); err != nil || n <= b.size-b.h.Writer() {
+	if err := b.live().CheckWritable(n); err != nil {
+		return err
+	}
+	if err := b.unseal(n); err != nil || n <= b.size-b.h.Writer() {
 		return err
 	}
 	return b.extend(b.growth(n))
@@ -139,16 +144,31 @@ func (b *CompositeByteBuf) merge(i, n int) error {
 }
 
 // MaxFastWritableBytes returns how much can be written before a part has to be added.
-func (b *CompositeByteBuf) MaxFastWritableBytes() int { return b.WritableBytes() }
+func (b *CompositeByteBuf) MaxFastWritableBytes() int {
+	n := b.WritableBytes()
+	if !b.h.Sealed {
+		return n
+	}
+	free := 0
+	for p, data := range b.pieces(b.h.Writer(), n) {
+		if p.guarded() {
+			break
+		}
+		free += len(data)
+	}
+	return free
+}
 
 // Reserve returns the next n writable bytes, in one part, and grows the composite if it
-// must. Fill them and call Commit. The slice is valid until the composite grows, discards
-// or is released. A view returns [ErrTooLarge] if the bytes straddle its parts.
+// must. Fill them and call Commit. The slice is borrowed; see [ByteBuf]. A view
+// returns [ErrTooLarge] if the bytes straddle its parts.
 func (b *CompositeByteBuf) Reserve(n int) ([]byte, error) {
 	h := b.live()
 	err := h.CheckWritable(n)
 	switch room := b.size - h.Writer(); {
-	case err != nil || n <= len(b.room()):
+	case err != nil:
+	case n <= len(b.room()):
+		err = b.unseal(n)
 	case h.Fixed():
 		err = errFixed
 	case n <= room:
@@ -159,49 +179,94 @@ func (b *CompositeByteBuf) Reserve(n int) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
+	h.NoteReserve(n)
 	return b.piece(h.Writer(), n), nil
 }
 
 // window returns n bytes from index i, as a copy if they straddle parts.
-//
-// Earlier slices must stay valid, so a copy is overwritten only for the same position,
-// which is what a decoder that waits for more bytes asks for again and again. The
-// collector takes the others.
 func (b *CompositeByteBuf) window(i, n int) []byte {
 	if p := b.piece(i, n); len(p) == n {
 		return p
 	}
-	if b.scratchAt != b.base+i {
-		b.scratch, b.scratchAt = nil, b.base+i
-	}
-	if n > len(b.scratch) {
-		b.scratch = make([]byte, min(max(n, 2*len(b.scratch)), b.size-i))
-	}
-	b.GetBytes(i, b.scratch[:n])
-	return b.scratch[:n:n]
+	return b.copyOf(i, n)
+}
+
+// endSlices gives up what was kept for the sake of borrowed slices.
+func (b *CompositeByteBuf) endSlices() {
+	b.releaseReplaced()
+	b.copies.drop()
 }
 
 func (b *CompositeByteBuf) room() []byte { return b.piece(b.h.Writer(), b.size-b.h.Writer()) }
 
+// discard moves bytes only if they are nobody else's.
 func (b *CompositeByteBuf) discard(n int) {
-	if b.ownBytes < b.size {
-		b.behead(n)
-		b.shrunk()
+	if b.ownBytes < b.size || slices.ContainsFunc(b.parts, func(p part) bool { return p.hold.Shared() }) {
+		b.dropFront(n)
 		return
 	}
+	b.endSlices()
 	to := 0
 	for _, p := range b.pieces(n, b.h.Writer()-n) {
-		b.SetBytes(to, p)
+		b.scatter(to, p)
 		to += len(p)
 	}
 }
 
+// discardCheaply leaves alone a composite that was only written to, which is to behave as the
+// other buffers do.
+func (b *CompositeByteBuf) discardCheaply() {
+	if b.ownBytes < b.size {
+		b.DiscardReadParts()
+	}
+}
+
+// dropFront removes the first n bytes and their capacity, and leaves the indexes to the caller.
+func (b *CompositeByteBuf) dropFront(n int) {
+	b.endSlices()
+	b.behead(n)
+	b.shrunk()
+}
+
+// fill lets read fill some room at the writer index. If there is none it adds at least n bytes,
+// and keeps them only if read returns some.
+func (b *CompositeByteBuf) fill(n int, read func(room []byte) int) error {
+	if b.IsWritable() {
+		if err := b.unseal(1); err != nil {
+			return err
+		}
+		return b.Commit(read(b.room()))
+	}
+	if err := b.h.CheckWritable(n); err != nil {
+		return err
+	}
+	p, err := b.newPart(b.growth(n))
+	if err != nil {
+		return err
+	}
+	defer func() { p.release() }()
+	if n = read(p.data[:len(p.data):len(p.data)]); n > 0 {
+		b.live()
+		b.push(p)
+		p = part{}
+	}
+	return b.Commit(n)
+}
+
+// holdWritten has nothing to do, as writing frees no part.
+func (b *CompositeByteBuf) holdWritten() core.Hold { return core.Hold{} }
+
 // GetBytes fills dst from index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetBytes(i int, dst []byte) {
 	checkRange(i, len(dst), b.Capacity())
-	for _, p := range b.pieces(i, len(dst)) {
-		dst = dst[copy(dst, p):]
+	if !b.tangled(i, dst) {
+		b.gather(i, dst)
+		return
 	}
+	staged := make([]byte, len(dst))
+	b.gather(i, staged)
+	copy(dst, staged)
+	clear(staged)
 }
 
 // readNumber fills p, or returns short if there are fewer bytes.
@@ -212,13 +277,14 @@ func (b *CompositeByteBuf) readNumber(p []byte, short error) error {
 	return nil
 }
 
-// SetBytes copies src to index i. It panics if that is out of range. If the range
-// straddles parts, src must not overlap it.
+// SetBytes copies src to index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetBytes(i int, src []byte) {
 	checkRange(i, len(src), b.Capacity())
-	for _, p := range b.pieces(i, len(src)) {
-		src = src[copy(p, src):]
+	if b.tangled(i, src) {
+		src = bytes.Clone(src)
+		defer clear(src)
 	}
+	b.scatter(i, src)
 }
 
 // SetZero clears n bytes from index i. It panics if that is out of range.
@@ -229,25 +295,14 @@ func (b *CompositeByteBuf) SetZero(i, n int) {
 	}
 }
 
-// Write appends all of p or none of it, and grows the composite if it must.
-func (b *CompositeByteBuf) Write(p []byte) (n int, err error) {
-	for err = b.EnsureWritable(len(p)); err == nil && n < len(p); {
-		n += b.advance(copy(b.room(), p[n:]))
+// Write appends all of p or none of it, and grows the composite if it must. p may lie in it.
+func (b *CompositeByteBuf) Write(p []byte) (int, error) {
+	if err := b.EnsureWritable(len(p)); err != nil {
+		return 0, err
 	}
-	return n, err
-}
-
-// WriteString is Write for a string.
-func (b *CompositeByteBuf) WriteString(s string) (n int, err error) {
-	for err = b.EnsureWritable(len(s)); err == nil && n < len(s); {
-		n += b.advance(copy(b.room(), s[n:]))
-	}
-	return n, err
-}
-
-func (b *CompositeByteBuf) advance(n int) int {
-	b.h.W += uint32(n)
-	return n
+	b.SetBytes(b.h.Writer(), p)
+	b.h.W += uint32(len(p))
+	return len(p), nil
 }
 
 // IndexByte returns the distance from the reader index to the first readable c, or -1.

@@ -3,6 +3,7 @@
 package bytebuf
 
 import (
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"io"
@@ -70,8 +71,16 @@ func (b *CompositeByteBuf) SetIndex(r, w int) error {
 	if capacity := b.Capacity(); r < 0 || r > w || w > capacity {
 		return badIndexes(r, w, capacity)
 	}
-	b.h.SetIndexes(r, w)
+	b.seek(r, w)
 	return nil
+}
+
+// seek moves the indexes over bytes that stay where they are.
+func (b *CompositeByteBuf) seek(r, w int) {
+	if w < b.h.Writer() {
+		b.rewind(w)
+	}
+	b.h.SetIndexes(r, w)
 }
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
@@ -99,7 +108,10 @@ func (b *CompositeByteBuf) ResetWriterIndex() error {
 }
 
 // Clear sets both indexes to 0. It leaves the bytes and the marks.
-func (b *CompositeByteBuf) Clear() { b.live().SetIndexes(0, 0) }
+func (b *CompositeByteBuf) Clear() {
+	b.live()
+	b.seek(0, 0)
+}
 
 // Skip consumes n bytes. It returns [io.ErrUnexpectedEOF] if there are fewer.
 func (b *CompositeByteBuf) Skip(n int) error {
@@ -110,17 +122,18 @@ func (b *CompositeByteBuf) Skip(n int) error {
 	return err
 }
 
-// Commit makes n bytes at the writer index readable, after Reserve.
+// Commit makes n bytes at the writer index readable, after Reserve. With -tags bytebuf_debug it
+// panics if that is more than were reserved.
 func (b *CompositeByteBuf) Commit(n int) error {
 	if room := b.WritableBytes(); n < 0 || n > room {
 		return outOfRange("the size to commit", n, 0, room)
 	}
-	b.h.W += uint32(n)
+	b.h.Commit(n)
 	return nil
 }
 
 // DiscardReadBytes moves the readable bytes to index 0, and lowers the indexes and
-// marks to match. Views of the buffer share its memory, and see bytes that move.
+// marks to match. Views, and composites that the buffer is part of, keep their bytes.
 func (b *CompositeByteBuf) DiscardReadBytes() {
 	if h := b.live(); h.Reader() > 0 {
 		b.discard(h.Reader())
@@ -129,10 +142,13 @@ func (b *CompositeByteBuf) DiscardReadBytes() {
 }
 
 // DiscardSomeReadBytes is DiscardReadBytes when that pays: if nothing is readable, or
-// half the capacity has been read.
+// half the capacity has been read. Otherwise a composite with an appended part still
+// releases the parts that have been read.
 func (b *CompositeByteBuf) DiscardSomeReadBytes() {
 	if h := b.live(); h.Reader() == h.Writer() || h.Reader() >= b.Capacity()/2 {
 		b.DiscardReadBytes()
+	} else {
+		b.discardCheaply()
 	}
 }
 
@@ -148,15 +164,15 @@ func (b *CompositeByteBuf) checkReadable(n int) (*core.Header, error) {
 	return h, io.ErrUnexpectedEOF
 }
 
-// Bytes returns the readable bytes without consuming them. The slice is valid until
-// the buffer grows, discards or is released.
+// Bytes returns the readable bytes without consuming them. The slice is borrowed; see
+// [ByteBuf].
 func (b *CompositeByteBuf) Bytes() []byte {
 	h := b.live()
 	return b.window(h.Reader(), h.Readable())
 }
 
 // Peek returns the next n bytes without consuming them, or [io.ErrUnexpectedEOF]. The
-// slice is valid until the buffer grows, discards or is released.
+// slice is borrowed; see [ByteBuf].
 func (b *CompositeByteBuf) Peek(n int) ([]byte, error) {
 	h, err := b.checkReadable(n)
 	if err != nil {
@@ -206,31 +222,45 @@ func (b *CompositeByteBuf) ReadAt(p []byte, off int64) (int, error) {
 	return n, nil
 }
 
-// ReadFrom appends what r has, up to [io.EOF]. At the maximum capacity it stops with
-// [ErrTooLarge], unless r can show without losing a byte that it has ended. Whatever
-// the error, the buffer keeps what was read.
+// ReadFrom appends what r has, up to [io.EOF], and grows the buffer only for bytes that come.
+// If it cannot grow it stops with [ErrTooLarge] or [ErrOutOfMemory], unless r can show without
+// losing a byte that it has ended. Whatever the error, the buffer keeps what was read.
 func (b *CompositeByteBuf) ReadFrom(r io.Reader) (total int64, err error) {
-	for err == nil {
-		if !b.IsWritable() {
-			if b.MaxWritableBytes() == 0 {
-				return total, checkEnded(r, b.MaxCapacity())
-			}
-			if err := b.EnsureWritable(min(minRead, b.MaxWritableBytes())); err != nil {
-				return total, err
-			}
-		}
-		var n int
-		n, err = readSome(r, b.room())
-		if err := b.Commit(n); err != nil {
-			return total, err
-		}
-		total += int64(n)
+	if self, ok := r.(*CompositeByteBuf); ok && self.h == b.live() {
+		return b.WriteTo(b)
 	}
-	if err == io.EOF { //nolint:errorlint // a Reader returns it bare
+	var first core.Hold // r may be reading the memory that the buffer starts in
+	defer func() { first.Drop() }()
+	read := func(room []byte) (n int) {
+		n, err = readSome(r, room)
+		total += int64(n)
+		return n
+	}
+	for held := false; err == nil; {
+		least := 1
+		if b.MaxFastWritableBytes() == 0 {
+			if err = peekByte(r); err != nil {
+				break
+			}
+			if !b.IsWritable() {
+				least = max(min(minRead, b.MaxWritableBytes()), 1)
+			}
+			if !held {
+				first, held = b.holdWritten(), true
+			}
+		}
+		if refusal := b.fill(least, read); refusal != nil {
+			err = cmp.Or(probe(r), fmt.Errorf("bytebuf: the input goes on after %d bytes: %w", total, refusal))
+		}
+	}
+	if err == io.EOF { //nolint:errorlint // a Reader returns it bare, and one that wraps it has failed
 		err = nil
 	}
 	return total, err
 }
+
+// WriteString is Write for a string.
+func (b *CompositeByteBuf) WriteString(s string) (int, error) { return b.Write(core.StringBytes(s)) }
 
 // WriteZero appends n zero bytes, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteZero(n int) error {
@@ -279,7 +309,8 @@ func (b *CompositeByteBuf) WriteVarint(v int64) error { return b.WriteUvarint(ui
 //
 // A view shares the bytes, but has indexes and a count of its own. The caller must
 // release it, before or after b, and it keeps the memory alive until then. It cannot
-// grow. If b grows and moves, the view keeps the old bytes.
+// grow. If b moves, as it does to grow, to discard or to write over bytes again, the view
+// keeps the old bytes.
 func (b *CompositeByteBuf) RetainedSlice(i, n int) *CompositeByteBuf {
 	checkRange(i, n, b.Capacity())
 	v := b.view(i, n)
@@ -299,8 +330,8 @@ func (b *CompositeByteBuf) ReadRetainedSlice(n int) (view *CompositeByteBuf, err
 // RetainedDuplicate returns a view of the whole buffer that starts with the same indexes
 // and marks. The caller must release it.
 func (b *CompositeByteBuf) RetainedDuplicate() *CompositeByteBuf {
-	v := b.view(0, b.Capacity())
-	v.h.SetIndexes(b.h.Reader(), b.h.Writer())
+	v := b.RetainedSlice(0, b.Capacity())
+	v.seek(b.h.Reader(), b.h.Writer())
 	v.h.SetMarks(b.h.Marks())
 	return v
 }

@@ -142,7 +142,7 @@ func (f *Framer) Next() (ByteBuf, error) {
 		switch err := f.fill(); {
 		case errors.Is(err, os.ErrDeadlineExceeded) || errors.Is(err, ErrOutOfMemory):
 			return nil, err
-		case errors.Is(err, io.EOF) && f.pending != nil:
+		case err == io.EOF && f.pending != nil: //nolint:errorlint // one that wraps it is a failure of its own
 			f.end(fmt.Errorf("bytebuf: the input ends %d bytes into a frame: %w", f.pending.ReadableBytes(), io.ErrUnexpectedEOF))
 		case err != nil:
 			f.end(err)

@@ -4,6 +4,7 @@ package bytebuf
 
 import (
 	"iter"
+	"slices"
 	"sort"
 	"sync/atomic"
 
@@ -22,11 +23,12 @@ type part struct {
 
 	direct bool
 	own    bool // the composite allocated it, to write in
+	sealed bool // its bytes are someone else's too, so only Set may change them; see composite_seal.go
 }
 
 // share returns a part of its own on some of p's bytes.
 func (p *part) share(data []byte) part {
-	return part{data: data, hold: p.hold.Clone(), direct: p.direct}
+	return part{data: data, hold: p.hold.Clone(), direct: p.direct, sealed: p.sealed}
 }
 
 func (p *part) release() {
@@ -195,4 +197,53 @@ func (l *partList) renumber(k int) {
 		end += len(l.parts[k].data)
 		l.parts[k].end = end
 	}
+}
+
+// rotate moves the parts from number old on to before part k.
+func (l *partList) rotate(k, old int) {
+	slices.Reverse(l.parts[k:old])
+	slices.Reverse(l.parts[old:])
+	slices.Reverse(l.parts[k:])
+	l.renumber(k)
+}
+
+// split makes a part start at index i, and returns its number.
+func (l *partList) split(i int) int {
+	k := l.find(i)
+	offset := i - l.start(k)
+	if offset == 0 {
+		return k
+	}
+	p := &l.parts[k]
+	rest := p.share(p.data[offset:])
+	p.data, p.end, rest.own = p.data[:offset], p.end-len(rest.data), p.own
+	l.count(p, -len(rest.data))
+	l.push(rest)
+	l.rotate(k+1, len(l.parts)-1)
+	return k + 1
+}
+
+// gather fills dst from index i.
+func (l *partList) gather(i int, dst []byte) {
+	for _, p := range l.pieces(i, len(dst)) {
+		dst = dst[copy(dst, p):]
+	}
+}
+
+// scatter copies src to index i.
+func (l *partList) scatter(i int, src []byte) {
+	for _, p := range l.pieces(i, len(src)) {
+		src = src[copy(p, src):]
+	}
+}
+
+// tangled reports whether copying between p and index i a piece at a time could overwrite bytes
+// before they have been copied.
+func (l *partList) tangled(i int, p []byte) bool {
+	for _, piece := range l.pieces(i, len(p)) {
+		if len(piece) < len(p) && core.Overlap(piece, p) {
+			return true
+		}
+	}
+	return false
 }

@@ -87,7 +87,7 @@ func (b PooledHeapByteBuf) SetCapacity(n int) error { return b.live().SetCapacit
 // EnsureWritable grows the buffer, if it must, so that n more bytes can be written.
 func (b PooledHeapByteBuf) EnsureWritable(n int) error {
 	h := b.live()
-	if uint(n) <= uint(len(h.Data)-h.Writer()) {
+	if uint(n) <= uint(len(h.Data)-h.Writer()) && !h.Sealed {
 		return nil
 	}
 	return h.EnsureWritable(n)
@@ -96,6 +96,9 @@ func (b PooledHeapByteBuf) EnsureWritable(n int) error {
 // MaxFastWritableBytes returns how much can be written before the buffer has to move.
 func (b PooledHeapByteBuf) MaxFastWritableBytes() int {
 	h := b.live()
+	if h.Sealed {
+		return 0
+	}
 	return min(cap(h.Data), h.Max()) - h.Writer()
 }
 
@@ -110,7 +113,24 @@ func (b PooledHeapByteBuf) window(i, n int) []byte {
 func (b PooledHeapByteBuf) room() []byte { return b.window(b.h.Writer(), len(b.h.Data)-b.h.Writer()) }
 
 // discard removes the first n bytes, and leaves the indexes to the caller.
-func (b PooledHeapByteBuf) discard(n int) { copy(b.h.Data, b.h.Data[n:b.h.Writer()]) }
+func (b PooledHeapByteBuf) discard(n int) { b.h.Discard(n) }
+
+// discardCheaply gives up the read bytes that cost nothing to discard. Here there are none.
+func (b PooledHeapByteBuf) discardCheaply() {}
+
+// rewind is called before the writer index moves back.
+func (b PooledHeapByteBuf) rewind(int) { b.h.Rewind() }
+
+// fill lets read fill the room at the writer index, which it makes at least n bytes.
+func (b PooledHeapByteBuf) fill(n int, read func(room []byte) int) error { return b.h.Fill(n, read) }
+
+// holdWritten keeps the written bytes where they are, until the hold is dropped.
+func (b PooledHeapByteBuf) holdWritten() (k core.Hold) {
+	if b.h.Writer() > 0 {
+		k = b.h.Hold()
+	}
+	return k
+}
 
 // GetBytes fills dst from index i. It panics if that is out of range.
 func (b PooledHeapByteBuf) GetBytes(i int, dst []byte) { copy(dst, b.window(i, len(dst))) }
@@ -127,10 +147,10 @@ func (b PooledHeapByteBuf) IndexByte(c byte) int { return bytes.IndexByte(b.Byte
 // Index returns the distance from the reader index to the first readable sep, or -1.
 func (b PooledHeapByteBuf) Index(sep []byte) int { return bytes.Index(b.Bytes(), sep) }
 
-// Write appends all of p or none of it, and grows the buffer if it must.
+// Write appends all of p or none of it, and grows the buffer if it must. p may lie in the buffer.
 func (b PooledHeapByteBuf) Write(p []byte) (int, error) {
 	h := b.live()
-	if len(p) <= len(h.Data)-h.Writer() {
+	if len(p) <= len(h.Data)-h.Writer() && !h.Sealed {
 		h.W += uint32(copy(h.Data[h.Writer():], p))
 	} else if err := h.Append(p); err != nil {
 		return 0, err
@@ -138,22 +158,13 @@ func (b PooledHeapByteBuf) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// WriteString is Write for a string.
-func (b PooledHeapByteBuf) WriteString(s string) (int, error) {
-	if err := b.EnsureWritable(len(s)); err != nil {
-		return 0, err
-	}
-	b.h.W += uint32(copy(b.h.Data[b.h.Writer():], s))
-	return len(s), nil
-}
-
 // Reserve returns the next n writable bytes, and grows the buffer if it must. Fill
-// them and call Commit. The slice is valid until the buffer grows, discards or is
-// released.
+// them and call Commit. The slice is borrowed; see [ByteBuf].
 func (b PooledHeapByteBuf) Reserve(n int) ([]byte, error) {
 	if err := b.EnsureWritable(n); err != nil {
 		return nil, err
 	}
+	b.h.NoteReserve(n)
 	return b.window(b.h.Writer(), n), nil
 }
 
@@ -171,7 +182,7 @@ func (b PooledHeapByteBuf) WriteTo(w io.Writer) (int64, error) {
 func (b PooledHeapByteBuf) AppendTo(c *CompositeByteBuf) error { return c.appendSource(b.source()) }
 
 func (b PooledHeapByteBuf) source() source {
-	return source{part: part{data: b.Bytes(), ref: reference{b.h, b.generation(), true}, direct: false}}
+	return source{part: part{data: b.Bytes(), ref: reference{b.h, b.generation(), true}, direct: false, sealed: true}}
 }
 
 // view returns a view of n bytes from index i, with both its indexes at 0.
@@ -260,8 +271,16 @@ func (b PooledHeapByteBuf) SetIndex(r, w int) error {
 	if capacity := b.Capacity(); r < 0 || r > w || w > capacity {
 		return badIndexes(r, w, capacity)
 	}
-	b.h.SetIndexes(r, w)
+	b.seek(r, w)
 	return nil
+}
+
+// seek moves the indexes over bytes that stay where they are.
+func (b PooledHeapByteBuf) seek(r, w int) {
+	if w < b.h.Writer() {
+		b.rewind(w)
+	}
+	b.h.SetIndexes(r, w)
 }
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
@@ -289,7 +308,10 @@ func (b PooledHeapByteBuf) ResetWriterIndex() error {
 }
 
 // Clear sets both indexes to 0. It leaves the bytes and the marks.
-func (b PooledHeapByteBuf) Clear() { b.live().SetIndexes(0, 0) }
+func (b PooledHeapByteBuf) Clear() {
+	b.live()
+	b.seek(0, 0)
+}
 
 // Skip consumes n bytes. It returns [io.ErrUnexpectedEOF] if there are fewer.
 func (b PooledHeapByteBuf) Skip(n int) error {
@@ -300,17 +322,18 @@ func (b PooledHeapByteBuf) Skip(n int) error {
 	return err
 }
 
-// Commit makes n bytes at the writer index readable, after Reserve.
+// Commit makes n bytes at the writer index readable, after Reserve. With -tags bytebuf_debug it
+// panics if that is more than were reserved.
 func (b PooledHeapByteBuf) Commit(n int) error {
 	if room := b.WritableBytes(); n < 0 || n > room {
 		return outOfRange("the size to commit", n, 0, room)
 	}
-	b.h.W += uint32(n)
+	b.h.Commit(n)
 	return nil
 }
 
 // DiscardReadBytes moves the readable bytes to index 0, and lowers the indexes and
-// marks to match. Views of the buffer share its memory, and see bytes that move.
+// marks to match. Views, and composites that the buffer is part of, keep their bytes.
 func (b PooledHeapByteBuf) DiscardReadBytes() {
 	if h := b.live(); h.Reader() > 0 {
 		b.discard(h.Reader())
@@ -319,10 +342,13 @@ func (b PooledHeapByteBuf) DiscardReadBytes() {
 }
 
 // DiscardSomeReadBytes is DiscardReadBytes when that pays: if nothing is readable, or
-// half the capacity has been read.
+// half the capacity has been read. Otherwise a composite with an appended part still
+// releases the parts that have been read.
 func (b PooledHeapByteBuf) DiscardSomeReadBytes() {
 	if h := b.live(); h.Reader() == h.Writer() || h.Reader() >= b.Capacity()/2 {
 		b.DiscardReadBytes()
+	} else {
+		b.discardCheaply()
 	}
 }
 
@@ -338,15 +364,15 @@ func (b PooledHeapByteBuf) checkReadable(n int) (*core.Header, error) {
 	return h, io.ErrUnexpectedEOF
 }
 
-// Bytes returns the readable bytes without consuming them. The slice is valid until
-// the buffer grows, discards or is released.
+// Bytes returns the readable bytes without consuming them. The slice is borrowed; see
+// [ByteBuf].
 func (b PooledHeapByteBuf) Bytes() []byte {
 	h := b.live()
 	return b.window(h.Reader(), h.Readable())
 }
 
 // Peek returns the next n bytes without consuming them, or [io.ErrUnexpectedEOF]. The
-// slice is valid until the buffer grows, discards or is released.
+// slice is borrowed; see [ByteBuf].
 func (b PooledHeapByteBuf) Peek(n int) ([]byte, error) {
 	h, err := b.checkReadable(n)
 	if err != nil {
@@ -396,31 +422,45 @@ func (b PooledHeapByteBuf) ReadAt(p []byte, off int64) (int, error) {
 	return n, nil
 }
 
-// ReadFrom appends what r has, up to [io.EOF]. At the maximum capacity it stops with
-// [ErrTooLarge], unless r can show without losing a byte that it has ended. Whatever
-// the error, the buffer keeps what was read.
+// ReadFrom appends what r has, up to [io.EOF], and grows the buffer only for bytes that come.
+// If it cannot grow it stops with [ErrTooLarge] or [ErrOutOfMemory], unless r can show without
+// losing a byte that it has ended. Whatever the error, the buffer keeps what was read.
 func (b PooledHeapByteBuf) ReadFrom(r io.Reader) (total int64, err error) {
-	for err == nil {
-		if !b.IsWritable() {
-			if b.MaxWritableBytes() == 0 {
-				return total, checkEnded(r, b.MaxCapacity())
-			}
-			if err := b.EnsureWritable(min(minRead, b.MaxWritableBytes())); err != nil {
-				return total, err
-			}
-		}
-		var n int
-		n, err = readSome(r, b.room())
-		if err := b.Commit(n); err != nil {
-			return total, err
-		}
-		total += int64(n)
+	if self, ok := r.(PooledHeapByteBuf); ok && self.h == b.live() {
+		return b.WriteTo(b)
 	}
-	if err == io.EOF { //nolint:errorlint // a Reader returns it bare
+	var first core.Hold // r may be reading the memory that the buffer starts in
+	defer func() { first.Drop() }()
+	read := func(room []byte) (n int) {
+		n, err = readSome(r, room)
+		total += int64(n)
+		return n
+	}
+	for held := false; err == nil; {
+		least := 1
+		if b.MaxFastWritableBytes() == 0 {
+			if err = peekByte(r); err != nil {
+				break
+			}
+			if !b.IsWritable() {
+				least = max(min(minRead, b.MaxWritableBytes()), 1)
+			}
+			if !held {
+				first, held = b.holdWritten(), true
+			}
+		}
+		if refusal := b.fill(least, read); refusal != nil {
+			err = cmp.Or(probe(r), fmt.Errorf("bytebuf: the input goes on after %d bytes: %w", total, refusal))
+		}
+	}
+	if err == io.EOF { //nolint:errorlint // a Reader returns it bare, and one that wraps it has failed
 		err = nil
 	}
 	return total, err
 }
+
+// WriteString is Write for a string.
+func (b PooledHeapByteBuf) WriteString(s string) (int, error) { return b.Write(core.StringBytes(s)) }
 
 // WriteZero appends n zero bytes, and grows the buffer if it must.
 func (b PooledHeapByteBuf) WriteZero(n int) error {
@@ -469,7 +509,8 @@ func (b PooledHeapByteBuf) WriteVarint(v int64) error { return b.WriteUvarint(ui
 //
 // A view shares the bytes, but has indexes and a count of its own. The caller must
 // release it, before or after b, and it keeps the memory alive until then. It cannot
-// grow. If b grows and moves, the view keeps the old bytes.
+// grow. If b moves, as it does to grow, to discard or to write over bytes again, the view
+// keeps the old bytes.
 func (b PooledHeapByteBuf) RetainedSlice(i, n int) PooledHeapByteBuf {
 	checkRange(i, n, b.Capacity())
 	v := b.view(i, n)
@@ -489,8 +530,8 @@ func (b PooledHeapByteBuf) ReadRetainedSlice(n int) (view PooledHeapByteBuf, err
 // RetainedDuplicate returns a view of the whole buffer that starts with the same indexes
 // and marks. The caller must release it.
 func (b PooledHeapByteBuf) RetainedDuplicate() PooledHeapByteBuf {
-	v := b.view(0, b.Capacity())
-	v.h.SetIndexes(b.h.Reader(), b.h.Writer())
+	v := b.RetainedSlice(0, b.Capacity())
+	v.seek(b.h.Reader(), b.h.Writer())
 	v.h.SetMarks(b.h.Marks())
 	return v
 }
@@ -543,7 +584,7 @@ func (b PooledHeapByteBuf) write(n int, v uint64, store storer, try func(PooledH
 
 func (b PooledHeapByteBuf) tryWrite(n int, v uint64, store storer) bool {
 	w := int(b.h.W)
-	if b.reused() || w > len(b.h.Data)-n {
+	if b.reused() || w > len(b.h.Data)-n || b.h.Sealed {
 		return false
 	}
 	store(b.number(w, n), v)

@@ -31,8 +31,8 @@ func newPooledUnsafeHeapByteBuf(h *core.Header) PooledUnsafeHeapByteBuf {
 // buffer. Any goroutine may call it.
 func (b PooledUnsafeHeapByteBuf) Release() bool { return b.h.ReleaseCurrent() }
 
-// MemoryAddress returns the address of index 0. It is valid until the buffer changes
-// its capacity or is released.
+// MemoryAddress returns the address of index 0. It lasts as long as a borrowed slice;
+// see [ByteBuf].
 func (b PooledUnsafeHeapByteBuf) MemoryAddress() unsafe.Pointer {
 	return unsafe.Pointer(unsafe.SliceData(b.live().Data))
 }
@@ -100,7 +100,7 @@ func (b PooledUnsafeHeapByteBuf) SetCapacity(n int) error { return b.live().SetC
 // EnsureWritable grows the buffer, if it must, so that n more bytes can be written.
 func (b PooledUnsafeHeapByteBuf) EnsureWritable(n int) error {
 	h := b.live()
-	if uint(n) <= uint(len(h.Data)-h.Writer()) {
+	if uint(n) <= uint(len(h.Data)-h.Writer()) && !h.Sealed {
 		return nil
 	}
 	return h.EnsureWritable(n)
@@ -109,6 +109,9 @@ func (b PooledUnsafeHeapByteBuf) EnsureWritable(n int) error {
 // MaxFastWritableBytes returns how much can be written before the buffer has to move.
 func (b PooledUnsafeHeapByteBuf) MaxFastWritableBytes() int {
 	h := b.live()
+	if h.Sealed {
+		return 0
+	}
 	return min(cap(h.Data), h.Max()) - h.Writer()
 }
 
@@ -125,7 +128,26 @@ func (b PooledUnsafeHeapByteBuf) room() []byte {
 }
 
 // discard removes the first n bytes, and leaves the indexes to the caller.
-func (b PooledUnsafeHeapByteBuf) discard(n int) { copy(b.h.Data, b.h.Data[n:b.h.Writer()]) }
+func (b PooledUnsafeHeapByteBuf) discard(n int) { b.h.Discard(n) }
+
+// discardCheaply gives up the read bytes that cost nothing to discard. Here there are none.
+func (b PooledUnsafeHeapByteBuf) discardCheaply() {}
+
+// rewind is called before the writer index moves back.
+func (b PooledUnsafeHeapByteBuf) rewind(int) { b.h.Rewind() }
+
+// fill lets read fill the room at the writer index, which it makes at least n bytes.
+func (b PooledUnsafeHeapByteBuf) fill(n int, read func(room []byte) int) error {
+	return b.h.Fill(n, read)
+}
+
+// holdWritten keeps the written bytes where they are, until the hold is dropped.
+func (b PooledUnsafeHeapByteBuf) holdWritten() (k core.Hold) {
+	if b.h.Writer() > 0 {
+		k = b.h.Hold()
+	}
+	return k
+}
 
 // GetBytes fills dst from index i. It panics if that is out of range.
 func (b PooledUnsafeHeapByteBuf) GetBytes(i int, dst []byte) { copy(dst, b.window(i, len(dst))) }
@@ -142,10 +164,10 @@ func (b PooledUnsafeHeapByteBuf) IndexByte(c byte) int { return bytes.IndexByte(
 // Index returns the distance from the reader index to the first readable sep, or -1.
 func (b PooledUnsafeHeapByteBuf) Index(sep []byte) int { return bytes.Index(b.Bytes(), sep) }
 
-// Write appends all of p or none of it, and grows the buffer if it must.
+// Write appends all of p or none of it, and grows the buffer if it must. p may lie in the buffer.
 func (b PooledUnsafeHeapByteBuf) Write(p []byte) (int, error) {
 	h := b.live()
-	if len(p) <= len(h.Data)-h.Writer() {
+	if len(p) <= len(h.Data)-h.Writer() && !h.Sealed {
 		h.W += uint32(copy(h.Data[h.Writer():], p))
 	} else if err := h.Append(p); err != nil {
 		return 0, err
@@ -153,22 +175,13 @@ func (b PooledUnsafeHeapByteBuf) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// WriteString is Write for a string.
-func (b PooledUnsafeHeapByteBuf) WriteString(s string) (int, error) {
-	if err := b.EnsureWritable(len(s)); err != nil {
-		return 0, err
-	}
-	b.h.W += uint32(copy(b.h.Data[b.h.Writer():], s))
-	return len(s), nil
-}
-
 // Reserve returns the next n writable bytes, and grows the buffer if it must. Fill
-// them and call Commit. The slice is valid until the buffer grows, discards or is
-// released.
+// them and call Commit. The slice is borrowed; see [ByteBuf].
 func (b PooledUnsafeHeapByteBuf) Reserve(n int) ([]byte, error) {
 	if err := b.EnsureWritable(n); err != nil {
 		return nil, err
 	}
+	b.h.NoteReserve(n)
 	return b.window(b.h.Writer(), n), nil
 }
 
@@ -188,7 +201,7 @@ func (b PooledUnsafeHeapByteBuf) AppendTo(c *CompositeByteBuf) error {
 }
 
 func (b PooledUnsafeHeapByteBuf) source() source {
-	return source{part: part{data: b.Bytes(), ref: reference{b.h, b.generation(), false}, direct: false}}
+	return source{part: part{data: b.Bytes(), ref: reference{b.h, b.generation(), false}, direct: false, sealed: true}}
 }
 
 // view returns a view of n bytes from index i, with both its indexes at 0.
@@ -277,8 +290,16 @@ func (b PooledUnsafeHeapByteBuf) SetIndex(r, w int) error {
 	if capacity := b.Capacity(); r < 0 || r > w || w > capacity {
 		return badIndexes(r, w, capacity)
 	}
-	b.h.SetIndexes(r, w)
+	b.seek(r, w)
 	return nil
+}
+
+// seek moves the indexes over bytes that stay where they are.
+func (b PooledUnsafeHeapByteBuf) seek(r, w int) {
+	if w < b.h.Writer() {
+		b.rewind(w)
+	}
+	b.h.SetIndexes(r, w)
 }
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
@@ -306,7 +327,10 @@ func (b PooledUnsafeHeapByteBuf) ResetWriterIndex() error {
 }
 
 // Clear sets both indexes to 0. It leaves the bytes and the marks.
-func (b PooledUnsafeHeapByteBuf) Clear() { b.live().SetIndexes(0, 0) }
+func (b PooledUnsafeHeapByteBuf) Clear() {
+	b.live()
+	b.seek(0, 0)
+}
 
 // Skip consumes n bytes. It returns [io.ErrUnexpectedEOF] if there are fewer.
 func (b PooledUnsafeHeapByteBuf) Skip(n int) error {
@@ -317,17 +341,18 @@ func (b PooledUnsafeHeapByteBuf) Skip(n int) error {
 	return err
 }
 
-// Commit makes n bytes at the writer index readable, after Reserve.
+// Commit makes n bytes at the writer index readable, after Reserve. With -tags bytebuf_debug it
+// panics if that is more than were reserved.
 func (b PooledUnsafeHeapByteBuf) Commit(n int) error {
 	if room := b.WritableBytes(); n < 0 || n > room {
 		return outOfRange("the size to commit", n, 0, room)
 	}
-	b.h.W += uint32(n)
+	b.h.Commit(n)
 	return nil
 }
 
 // DiscardReadBytes moves the readable bytes to index 0, and lowers the indexes and
-// marks to match. Views of the buffer share its memory, and see bytes that move.
+// marks to match. Views, and composites that the buffer is part of, keep their bytes.
 func (b PooledUnsafeHeapByteBuf) DiscardReadBytes() {
 	if h := b.live(); h.Reader() > 0 {
 		b.discard(h.Reader())
@@ -336,10 +361,13 @@ func (b PooledUnsafeHeapByteBuf) DiscardReadBytes() {
 }
 
 // DiscardSomeReadBytes is DiscardReadBytes when that pays: if nothing is readable, or
-// half the capacity has been read.
+// half the capacity has been read. Otherwise a composite with an appended part still
+// releases the parts that have been read.
 func (b PooledUnsafeHeapByteBuf) DiscardSomeReadBytes() {
 	if h := b.live(); h.Reader() == h.Writer() || h.Reader() >= b.Capacity()/2 {
 		b.DiscardReadBytes()
+	} else {
+		b.discardCheaply()
 	}
 }
 
@@ -355,15 +383,15 @@ func (b PooledUnsafeHeapByteBuf) checkReadable(n int) (*core.Header, error) {
 	return h, io.ErrUnexpectedEOF
 }
 
-// Bytes returns the readable bytes without consuming them. The slice is valid until
-// the buffer grows, discards or is released.
+// Bytes returns the readable bytes without consuming them. The slice is borrowed; see
+// [ByteBuf].
 func (b PooledUnsafeHeapByteBuf) Bytes() []byte {
 	h := b.live()
 	return b.window(h.Reader(), h.Readable())
 }
 
 // Peek returns the next n bytes without consuming them, or [io.ErrUnexpectedEOF]. The
-// slice is valid until the buffer grows, discards or is released.
+// slice is borrowed; see [ByteBuf].
 func (b PooledUnsafeHeapByteBuf) Peek(n int) ([]byte, error) {
 	h, err := b.checkReadable(n)
 	if err != nil {
@@ -413,30 +441,46 @@ func (b PooledUnsafeHeapByteBuf) ReadAt(p []byte, off int64) (int, error) {
 	return n, nil
 }
 
-// ReadFrom appends what r has, up to [io.EOF]. At the maximum capacity it stops with
-// [ErrTooLarge], unless r can show without losing a byte that it has ended. Whatever
-// the error, the buffer keeps what was read.
+// ReadFrom appends what r has, up to [io.EOF], and grows the buffer only for bytes that come.
+// If it cannot grow it stops with [ErrTooLarge] or [ErrOutOfMemory], unless r can show without
+// losing a byte that it has ended. Whatever the error, the buffer keeps what was read.
 func (b PooledUnsafeHeapByteBuf) ReadFrom(r io.Reader) (total int64, err error) {
-	for err == nil {
-		if !b.IsWritable() {
-			if b.MaxWritableBytes() == 0 {
-				return total, checkEnded(r, b.MaxCapacity())
-			}
-			if err := b.EnsureWritable(min(minRead, b.MaxWritableBytes())); err != nil {
-				return total, err
-			}
-		}
-		var n int
-		n, err = readSome(r, b.room())
-		if err := b.Commit(n); err != nil {
-			return total, err
-		}
-		total += int64(n)
+	if self, ok := r.(PooledUnsafeHeapByteBuf); ok && self.h == b.live() {
+		return b.WriteTo(b)
 	}
-	if err == io.EOF { //nolint:errorlint // a Reader returns it bare
+	var first core.Hold // r may be reading the memory that the buffer starts in
+	defer func() { first.Drop() }()
+	read := func(room []byte) (n int) {
+		n, err = readSome(r, room)
+		total += int64(n)
+		return n
+	}
+	for held := false; err == nil; {
+		least := 1
+		if b.MaxFastWritableBytes() == 0 {
+			if err = peekByte(r); err != nil {
+				break
+			}
+			if !b.IsWritable() {
+				least = max(min(minRead, b.MaxWritableBytes()), 1)
+			}
+			if !held {
+				first, held = b.holdWritten(), true
+			}
+		}
+		if refusal := b.fill(least, read); refusal != nil {
+			err = cmp.Or(probe(r), fmt.Errorf("bytebuf: the input goes on after %d bytes: %w", total, refusal))
+		}
+	}
+	if err == io.EOF { //nolint:errorlint // a Reader returns it bare, and one that wraps it has failed
 		err = nil
 	}
 	return total, err
+}
+
+// WriteString is Write for a string.
+func (b PooledUnsafeHeapByteBuf) WriteString(s string) (int, error) {
+	return b.Write(core.StringBytes(s))
 }
 
 // WriteZero appends n zero bytes, and grows the buffer if it must.
@@ -488,7 +532,8 @@ func (b PooledUnsafeHeapByteBuf) WriteVarint(v int64) error {
 //
 // A view shares the bytes, but has indexes and a count of its own. The caller must
 // release it, before or after b, and it keeps the memory alive until then. It cannot
-// grow. If b grows and moves, the view keeps the old bytes.
+// grow. If b moves, as it does to grow, to discard or to write over bytes again, the view
+// keeps the old bytes.
 func (b PooledUnsafeHeapByteBuf) RetainedSlice(i, n int) PooledUnsafeHeapByteBuf {
 	checkRange(i, n, b.Capacity())
 	v := b.view(i, n)
@@ -508,8 +553,8 @@ func (b PooledUnsafeHeapByteBuf) ReadRetainedSlice(n int) (view PooledUnsafeHeap
 // RetainedDuplicate returns a view of the whole buffer that starts with the same indexes
 // and marks. The caller must release it.
 func (b PooledUnsafeHeapByteBuf) RetainedDuplicate() PooledUnsafeHeapByteBuf {
-	v := b.view(0, b.Capacity())
-	v.h.SetIndexes(b.h.Reader(), b.h.Writer())
+	v := b.RetainedSlice(0, b.Capacity())
+	v.seek(b.h.Reader(), b.h.Writer())
 	v.h.SetMarks(b.h.Marks())
 	return v
 }
@@ -562,7 +607,7 @@ func (b PooledUnsafeHeapByteBuf) write(n int, v uint64, store storer, try func(P
 
 func (b PooledUnsafeHeapByteBuf) tryWrite(n int, v uint64, store storer) bool {
 	w := int(b.h.W)
-	if b.reused() || w > len(b.h.Data)-n {
+	if b.reused() || w > len(b.h.Data)-n || b.h.Sealed {
 		return false
 	}
 	store(b.number(w, n), v)

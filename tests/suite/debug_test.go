@@ -43,3 +43,18 @@ func TestDebugCatchesAWriteThroughAStaleSlice(t *testing.T) {
 		}
 	}
 }
+
+func TestDebugCatchesACommitPastItsReserve(t *testing.T) {
+	forEach(t, allKinds, func(f fixture) {
+		b := f.buffer(100, "")
+		p := append(must(b.Reserve(16))[:0], make([]byte, 40)...)
+		err := caught(func() { _ = b.Commit(len(p)) })
+		require.ErrorIs(f, err, bytebuf.ErrOutOfRange)
+		assert.ErrorContains(f, err, "Commit(40) after Reserve(16)")
+		assert.Zero(f, b.WriterIndex())
+
+		must(b.Write(p)) // the safe form
+		b.SetBytes(40, p)
+		require.NoError(f, b.Commit(40), "bytes that were set need no Reserve")
+	})
+}

@@ -1,11 +1,15 @@
 package suite
 
 import (
+	"bufio"
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
 	"math"
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -117,5 +121,81 @@ func FuzzVarints(f *testing.F) {
 			require.Equal(t, binary.AppendUvarint(binary.AppendVarint(nil, v), uint64(v)), b.Bytes())
 			require.Equal(t, v, must(b.ReadVarint()))
 		}
+	})
+}
+
+// An opaque reader has nothing but Read, and says nothing to a read of no bytes.
+func opaque(r io.Reader) io.Reader {
+	return readerFunc(func(p []byte) (int, error) {
+		if len(p) == 0 {
+			return 0, nil
+		}
+		return r.Read(p)
+	})
+}
+
+func TestReadFromGrowsOnlyForBytes(t *testing.T) {
+	forEach(t, allKinds, func(f fixture) {
+		for _, size := range []int{0, 1000, 1 << 20} {
+			for _, r := range []io.Reader{bytes.NewReader(pattern[:size]), opaque(bytes.NewReader(pattern[:size]))} {
+				b := f.buffer(size, "")
+				assert.Equal(f, int64(size), must(b.ReadFrom(r)))
+				assert.Equal(f, size, b.Capacity())
+				assert.True(f, bytes.Equal(pattern[:size], b.Bytes()))
+			}
+		}
+	})
+}
+
+func TestReadFromAtTheCap(t *testing.T) {
+	needSmallChunks(t)
+	const size = bytebuf.ChunkSize
+	a := newAllocators(t, bytebuf.Config{MaxHeapBytes: size, MaxDirectBytes: size})
+	for _, k := range eight {
+		for _, rest := range []string{"", "more"} {
+			path := filepath.Join(t.TempDir(), "input")
+			require.NoError(t, os.WriteFile(path, []byte("last"+rest), 0o600))
+			file := must(os.Open(path))
+			for name, r := range map[string]io.Reader{
+				"scanner": strings.NewReader("last" + rest),
+				"file":    file,
+				"plain":   iotest.HalfReader(strings.NewReader("last" + rest)),
+				"opaque":  opaque(strings.NewReader("last" + rest)),
+			} {
+				b := must(k.alloc(a, size))
+				require.NoError(t, b.SetIndex(size-4, size-4))
+				if _, err := b.ReadFrom(r); rest == "" && name != "opaque" {
+					require.NoError(t, err, name)
+				} else {
+					require.ErrorIs(t, err, bytebuf.ErrOutOfMemory, name)
+				}
+				assert.Equal(t, "last"+rest, string(b.Bytes())+string(must(io.ReadAll(r))), "%s: no byte is lost", name)
+				b.Release()
+			}
+			require.NoError(t, file.Close())
+		}
+	}
+}
+
+func TestWrappedEOFIsAFailure(t *testing.T) {
+	failure := fmt.Errorf("cut off: %w", io.EOF)
+	forEach(t, allKinds, func(f fixture) {
+		for _, limit := range []int{2, 3, 100} {
+			for _, r := range []io.Reader{iotest.ErrReader(failure), bufio.NewReader(iotest.ErrReader(failure))} {
+				b := f.buffer(2, "ab")
+				require.NoError(f, b.SetMaxCapacity(limit))
+				assert.Same(f, failure, second(b.ReadFrom(r)))
+			}
+		}
+	})
+	framer := must((&script{input: []byte("ab"), step: 9, end: failure}).receiver(bytebuf.NewTestAllocator(t)).SplitByDelimiter([]byte("\n"), 9))
+	assert.Same(t, failure, second(framer.Next()))
+}
+
+func TestPanicInReadLeaksNothing(t *testing.T) {
+	forEach(t, allKinds, func(f fixture) {
+		b := f.buffer(16, "0123456789abcdef")
+		assert.Same(f, errBroken, caught(func() { _, _ = b.ReadFrom(readerFunc(func([]byte) (int, error) { panic(errBroken) })) }))
+		assert.Equal(f, "0123456789abcdef", string(b.Bytes()))
 	})
 }

@@ -1,7 +1,6 @@
 package suite
 
 import (
-	"bytes"
 	"math"
 	"slices"
 	"testing"
@@ -12,28 +11,61 @@ import (
 	"github.com/bufsmith/bufsmith/generated/bytebuf"
 )
 
-// A twin is a buffer and its model, in which each byte is a cell. Views and composites
-// share cells just as the buffers share memory.
+// The model keeps what each live buffer and each borrowed slice should read. A call changes the
+// model of its own buffer only. The exceptions are the two that the manual allows, a Set and a
+// write through a view, which also change whatever lies at the same addresses.
+
+// A twin is a buffer and its model.
 type twin struct {
 	b     buf
-	cells []*byte // up to the writer index
-	r     int
-	room  int // how far the writer index may go: for a view, its capacity
+	cells []cell // up to the writer index, and beyond it as far as they are known
+	r, w  int
+	view  bool
+	lent  bool // a composite may have a reference to it
+	loans []loan
 }
 
-func newCells(p []byte) (cells []*byte) {
+type cell struct {
+	value    byte
+	appended bool
+}
+
+// A loan is a borrowed slice.
+type loan struct{ got, want []byte }
+
+func newCells(p []byte) (cells []cell) {
 	for _, c := range p {
-		cells = append(cells, &c)
+		cells = append(cells, cell{value: c})
 	}
 	return cells
 }
 
-func content(cells []*byte) []byte {
+func content(cells []cell) []byte {
 	p := make([]byte, len(cells))
 	for i, c := range cells {
-		p[i] = *c
+		p[i] = c.value
 	}
 	return p
+}
+
+// addresses returns where each byte below the writer index is.
+func addresses(b buf) (all []*byte) {
+	add := func(p []byte) {
+		for i := range p {
+			all = append(all, &p[i])
+		}
+	}
+	if c, ok := b.(*bytebuf.CompositeByteBuf); ok {
+		for _, p := range c.Parts() {
+			add(p)
+		}
+		return all
+	}
+	r := b.ReaderIndex()
+	_ = b.SetReaderIndex(0)
+	add(b.Bytes())
+	_ = b.SetReaderIndex(r)
+	return all
 }
 
 // A machine runs random operations on a changing set of twins.
@@ -45,32 +77,22 @@ type machine struct {
 var someBytes = rapid.SliceOfN(rapid.ByteRange('a', 'c'), 0, 70)
 
 func (m *machine) add(t *rapid.T, k kind) *twin {
-	x := &twin{b: must(k.alloc(m.allocators, rapid.IntRange(0, 100).Draw(t, "capacity"))), room: math.MaxInt}
+	x := &twin{b: must(k.alloc(m.allocators, rapid.IntRange(0, 100).Draw(t, "capacity")))}
 	m.twins = append(m.twins, x)
 	p := someBytes.Draw(t, "bytes")
-	x.write(t, p, func() error { return second(x.b.Write(p)) })
+	m.write(t, x, p, func() error { return second(x.b.Write(p)) })
 	return x
 }
 
-func (m *machine) addAny(t *rapid.T) {
-	m.add(t, allKinds[rapid.IntRange(0, len(allKinds)-1).Draw(t, "kind")])
+func (m *machine) addAny(t *rapid.T) *twin {
+	return m.add(t, allKinds[rapid.IntRange(0, len(allKinds)-1).Draw(t, "kind")])
 }
 
 func (m *machine) pick(t *rapid.T) *twin {
 	if len(m.twins) == 0 {
-		m.addAny(t)
+		return m.addAny(t)
 	}
-	return m.twins[rapid.IntRange(0, len(m.twins)-1).Draw(t, "twin")]
-}
-
-func (m *machine) pickComposite(t *rapid.T) (*twin, *bytebuf.CompositeByteBuf) {
-	for _, x := range slices.Backward(m.twins) {
-		if c, ok := x.b.(*bytebuf.CompositeByteBuf); ok && x.room == math.MaxInt {
-			return x, c
-		}
-	}
-	x := m.add(t, composite)
-	return x, x.b.(*bytebuf.CompositeByteBuf)
+	return m.twins[len(m.twins)-1-rapid.IntRange(0, len(m.twins)-1).Draw(t, "twin")]
 }
 
 func (m *machine) forget(x *twin) {
@@ -79,193 +101,110 @@ func (m *machine) forget(x *twin) {
 
 // span draws a range of written bytes.
 func (x *twin) span(t *rapid.T) (i, n int) {
-	i = rapid.IntRange(0, len(x.cells)).Draw(t, "index")
-	return i, rapid.IntRange(0, len(x.cells)-i).Draw(t, "length")
+	i = rapid.IntRange(0, x.w).Draw(t, "index")
+	return i, rapid.IntRange(0, x.w-i).Draw(t, "length")
 }
 
-// write models a call that appends p. A flat buffer moves if p does not fit its slot.
-func (x *twin) write(t *rapid.T, p []byte, call func() error) {
-	_, isComposite := x.b.(*bytebuf.CompositeByteBuf)
-	moves := !isComposite && len(p) > x.b.MaxFastWritableBytes()
-	if len(x.cells)+len(p) > x.room {
+// reshape models a call that ends the borrowed slices and the bytes beyond the writer index.
+func (x *twin) reshape(r int, cells ...[]cell) {
+	x.cells, x.r, x.loans = slices.Concat(cells...), r, nil
+	x.w = len(x.cells)
+}
+
+// spread gives some twins the bytes p wherever they have the addresses of x from index i.
+func spread(x *twin, i int, p []byte, to ...*twin) {
+	values := make(map[*byte]byte)
+	for j, address := range addresses(x.b)[i : i+len(p)] {
+		values[address] = p[j]
+	}
+	for _, y := range to {
+		if y != x || len(to) > 1 {
+			y.cells = y.cells[:y.w]
+		}
+		for j, address := range addresses(y.b) {
+			if v, ok := values[address]; ok {
+				y.cells[j].value = v
+			}
+		}
+		for _, l := range y.loans {
+			for j := range l.got {
+				if v, ok := values[&l.got[j]]; ok {
+					l.want[j] = v
+				}
+			}
+		}
+	}
+}
+
+// write models a call that appends p.
+func (m *machine) write(t *rapid.T, x *twin, p []byte, call func() error) {
+	if len(p) > x.b.MaxWritableBytes() {
 		require.ErrorIs(t, call(), bytebuf.ErrTooLarge)
 		return
 	}
+	stays, before := len(p) <= x.b.MaxFastWritableBytes(), addresses(x.b)
 	require.NoError(t, call())
-	if moves {
-		x.cells = newCells(content(x.cells))
+	if stays {
+		require.True(t, slices.Equal(before, addresses(x.b)[:x.w]), "it moved")
+	} else {
+		x.loans = nil
 	}
-	x.cells = append(slices.Clip(x.cells), newCells(p)...)
-}
-
-// shared reports whether another twin has any of x's cells.
-func (m *machine) shared(x *twin) bool {
-	count := make(map[*byte]int)
-	for _, y := range m.twins {
-		for _, c := range y.cells {
-			count[c]++
+	old := slices.Clone(x.cells[x.w:min(x.w+len(p), len(x.cells))])
+	x.cells = slices.Replace(x.cells, x.w, x.w+len(old), newCells(p)...)
+	x.w += len(p)
+	spread(x, x.w-len(p), p, x)
+	for j := range p {
+		if x.view && (j >= len(old) || !old[j].appended) {
+			spread(x, x.w-len(p)+j, p[j:j+1], m.twins...)
 		}
-	}
-	return slices.ContainsFunc(x.cells, func(c *byte) bool { return count[c] > 1 })
-}
-
-func (m *machine) bufferActions() map[string]func(*rapid.T) {
-	return map[string]func(*rapid.T){
-		"new": m.addAny,
-		"release": func(t *rapid.T) {
-			x := m.pick(t)
-			require.True(t, x.b.Release())
-			m.forget(x)
-		},
-		"write": func(t *rapid.T) {
-			x, p := m.pick(t), someBytes.Draw(t, "bytes")
-			x.write(t, p, func() error { return second(x.b.WriteString(string(p))) })
-		},
-		"reserve": func(t *rapid.T) {
-			x, p := m.pick(t), someBytes.Draw(t, "bytes")
-			x.write(t, p, func() error {
-				room, err := x.b.Reserve(len(p))
-				if err != nil {
-					return err
-				}
-				return x.b.Commit(copy(room, p))
-			})
-		},
-		"write number": func(t *rapid.T) {
-			x, n := m.pick(t), numbers[rapid.IntRange(0, len(numbers)-5).Draw(t, "integer")]
-			v := rapid.Uint64().Draw(t, "value")
-			x.write(t, n.encode(v), func() error { return n.write(x.b, v) })
-		},
-		"read number": func(t *rapid.T) {
-			x, n := m.pick(t), numbers[rapid.IntRange(0, len(numbers)-5).Draw(t, "integer")]
-			v, err := n.read(x.b)
-			require.Equal(t, x.r+n.size > len(x.cells), err != nil)
-			if err == nil {
-				require.Equal(t, n.decode(content(x.cells[x.r:])), v)
-				x.r += n.size
-			}
-		},
-		"set": func(t *rapid.T) {
-			x := m.pick(t)
-			i, n := x.span(t)
-			p := bytes.Repeat([]byte{rapid.ByteRange('a', 'c').Draw(t, "byte")}, n)
-			x.b.SetBytes(i, p)
-			for j, c := range p {
-				*x.cells[i+j] = c
-			}
-		},
-		"seek": func(t *rapid.T) {
-			x := m.pick(t)
-			x.r, _ = x.span(t)
-			require.NoError(t, x.b.SetReaderIndex(x.r))
-		},
-		"search": func(t *rapid.T) {
-			x, sep := m.pick(t), rapid.SliceOfN(rapid.ByteRange('a', 'c'), 0, 4).Draw(t, "sep")
-			require.Equal(t, bytes.Index(content(x.cells[x.r:]), sep), x.b.Index(sep))
-		},
-		"slice": func(t *rapid.T) {
-			x := m.pick(t)
-			i, n := x.span(t)
-			m.twins = append(m.twins, &twin{b: bytebuf.RetainedSlice(x.b, i, n), cells: x.cells[i : i+n], room: n})
-		},
-		"copy": func(t *rapid.T) {
-			x := m.pick(t)
-			m.twins = append(m.twins, &twin{b: must(bytebuf.Copy(x.b)), cells: newCells(content(x.cells[x.r:])), room: math.MaxInt})
-		},
-		// These two overwrite or give up cells, in a way that depends on the type.
-		"discard": func(t *rapid.T) {
-			x := m.pick(t)
-			if x.room != math.MaxInt || m.shared(x) {
-				t.Skip()
-			}
-			x.b.DiscardReadBytes()
-			x.cells, x.r = x.cells[x.r:], 0
-		},
-		"resize": func(t *rapid.T) {
-			x, n := m.pick(t), rapid.IntRange(0, 600).Draw(t, "capacity")
-			if x.room != math.MaxInt || m.shared(x) {
-				t.Skip()
-			}
-			require.NoError(t, x.b.SetCapacity(n))
-			require.Equal(t, n, x.b.Capacity())
-			x.cells, x.r = x.cells[:min(n, len(x.cells))], min(n, x.r)
-		},
 	}
 }
 
-// partStart returns the index of part k, and its size if there is one.
-func partStart(c *bytebuf.CompositeByteBuf, k int) (i, n int) {
-	for j, p := range c.Parts() {
-		if j == k {
-			return i, len(p)
+func (m *machine) check(t *rapid.T) {
+	for _, x := range m.twins {
+		require.Equal(t, [2]int{x.r, x.w}, indexes(x.b))
+		got := make([]byte, len(x.cells))
+		x.b.GetBytes(0, got)
+		require.Equal(t, string(content(x.cells)), string(got))
+		require.Equal(t, string(content(x.cells[x.r:x.w])), string(x.b.Bytes()))
+		for _, l := range x.loans {
+			require.Equal(t, string(l.want), string(l.got), "a borrowed slice")
 		}
-		i += len(p)
-	}
-	return i, 0
-}
-
-func (m *machine) addCompositeActions(actions map[string]func(*rapid.T)) {
-	actions["insert"] = func(t *rapid.T) {
-		x, c := m.pickComposite(t)
-		y, k := m.pick(t), c.NumParts()
-		if x == y {
-			m.addAny(t)
-			y = m.twins[len(m.twins)-1]
-		}
-		if rapid.Bool().Draw(t, "in the middle") {
-			k = rapid.IntRange(0, k).Draw(t, "part")
-		}
-		at, _ := partStart(c, k)
-		require.NoError(t, c.Insert(k, y.b))
-		m.forget(y)
-		x.cells = slices.Concat(x.cells[:at], y.cells[y.r:], x.cells[at:])
-		if x.r > at {
-			x.r += len(y.cells) - y.r
-		}
-	}
-	actions["remove"] = func(t *rapid.T) {
-		x, c := m.pickComposite(t)
-		k := rapid.IntRange(0, c.NumParts()).Draw(t, "part")
-		at, n := partStart(c, k)
-		require.Equal(t, n == 0, c.Remove(k) != nil)
-		x.cells, x.r = slices.Concat(x.cells[:at], x.cells[at+n:]), max(x.r-n, min(x.r, at))
-	}
-	actions["discard parts"] = func(t *rapid.T) {
-		x, c := m.pickComposite(t)
-		c.DiscardReadParts()
-		_, first := partStart(c, 0)
-		require.LessOrEqual(t, c.ReaderIndex(), first)
-		x.cells, x.r = x.cells[x.r-c.ReaderIndex():], c.ReaderIndex()
-	}
-	actions["consolidate"] = func(t *rapid.T) {
-		x, c := m.pickComposite(t)
-		if c.NumParts() < 2 {
-			t.Skip()
-		}
-		require.NoError(t, c.Consolidate())
-		require.Equal(t, 1, c.NumParts())
-		x.cells = newCells(content(x.cells))
 	}
 }
 
+func (m *machine) releaseAll() {
+	for _, x := range m.twins {
+		x.b.Release()
+	}
+}
+
+// The second allocator clears what is freed, so that a slice which has ended too soon shows.
 func TestAgainstModel(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
-		m := &machine{allocators: shared}
-		t.Cleanup(func() {
-			for _, x := range m.twins {
-				x.b.Release()
-			}
-			require.Zero(t, shared.live())
+	for _, a := range []allocators{shared, newAllocators(t, bytebuf.Config{ZeroOnRelease: true})} {
+		rapid.Check(t, func(t *rapid.T) {
+			m := &machine{allocators: a}
+			t.Cleanup(func() {
+				m.releaseAll()
+				require.Zero(t, a.live())
+			})
+			actions := map[string]func(*rapid.T){"": m.check}
+			m.addReads(actions)
+			m.addWrites(actions)
+			m.addReshaping(actions)
+			m.addCompositeActions(actions)
+			t.Repeat(actions)
 		})
-		actions := m.bufferActions()
-		m.addCompositeActions(actions)
-		actions[""] = func(t *rapid.T) {
-			for _, x := range m.twins {
-				require.Equal(t, [2]int{x.r, len(x.cells)}, indexes(x.b))
-				require.Equal(t, string(content(x.cells)), stateOf(x.b).content)
-				require.Equal(t, string(content(x.cells[x.r:])), string(x.b.Bytes()))
-			}
+	}
+}
+
+// pickComposite returns one that is not a view.
+func (m *machine) pickComposite(t *rapid.T) (*twin, *bytebuf.CompositeByteBuf) {
+	for _, x := range slices.Backward(m.twins) {
+		if c, ok := x.b.(*bytebuf.CompositeByteBuf); ok && c.MaxCapacity() == math.MaxInt32 {
+			return x, c
 		}
-		t.Repeat(actions)
-	})
+	}
+	x := m.add(t, composite)
+	return x, x.b.(*bytebuf.CompositeByteBuf)
 }
