@@ -1,0 +1,167 @@
+// Package budget gets blocks of memory from a [Source], and keeps their total under a cap.
+//
+// It knows how large a block is and nothing of what is in it. A block is counted from before it
+// is got until after it is dropped, so the cap holds at every instant.
+package budget
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+	"sync/atomic"
+
+	"github.com/bufsmith/bufsmith/core/internal/stack"
+)
+
+// The errors that this layer's wrap.
+var (
+	ErrOutOfMemory = errors.New("bytebuf: out of memory")
+	ErrClosed      = errors.New("bytebuf: closed")
+)
+
+// errCapped is the bare refusal at the cap. Most never reach a user, because room is found
+// elsewhere, so the full message is left to Explain.
+var errCapped = fmt.Errorf("%w at the cap", ErrOutOfMemory)
+
+// A Block is the memory of a chunk or of a huge buffer.
+type Block struct {
+	Bytes   []byte
+	Mapping []byte // what the Source needs to drop it
+}
+
+// A Source is where one kind of memory comes from.
+type Source struct {
+	Get   func(size, align int) (Block, error) // size > 0 zeroed bytes
+	Drop  func(Block)                          // nil if the collector does that
+	Purge func([]byte)                         // frees pages and keeps their addresses; may be nil
+}
+
+// A Budget is an account with a Source. Its exported fields are fixed before its first use.
+type Budget struct {
+	Source
+	Name  string // of the memory, for errors
+	Align int
+	Limit int64 // 0 if there is none
+
+	reserved atomic.Int64 // shut once the budget is closed
+
+	// vacant holds purged chunks. Unmapping one would turn a stale slice from a
+	// wrong read into a fatal fault, so its addresses wait for the next chunk.
+	mu     sync.Mutex
+	vacant []Block
+}
+
+const shut = -1
+
+// closing is held while a Close may yet take shut back.
+var closing sync.Mutex
+
+// Reserved returns the bytes in the blocks that are out.
+func (b *Budget) Reserved() int64 { return max(b.reserved.Load(), 0) }
+
+// Close closes both budgets, or neither if one has a block out, and reports whether they are
+// closed. A closed budget refuses every request with [ErrClosed].
+func Close(first, second *Budget) bool {
+	closing.Lock()
+	defer closing.Unlock()
+	if !first.reserved.CompareAndSwap(0, shut) {
+		return first.reserved.Load() == shut
+	}
+	if !second.reserved.CompareAndSwap(0, shut) {
+		first.reserved.Store(0)
+		return false
+	}
+	return true
+}
+
+func (b *Budget) closed() bool {
+	closing.Lock()
+	defer closing.Unlock()
+	return b.reserved.Load() == shut
+}
+
+// reserve counts n more bytes, if the cap allows.
+func (b *Budget) reserve(n int) error {
+	for {
+		switch now := b.reserved.Load(); {
+		case now == shut:
+			if b.closed() {
+				return fmt.Errorf("%w: the allocator is closed", ErrClosed)
+			}
+		case b.Limit > 0 && int64(n) > b.Limit-now:
+			return errCapped
+		case b.reserved.CompareAndSwap(now, now+int64(n)):
+			return nil
+		}
+	}
+}
+
+// Explain completes the error that a request of size bytes has ended with.
+func (b *Budget) Explain(err error, size int) error {
+	if err != errCapped { //nolint:errorlint // it is never wrapped
+		return err
+	}
+	return fmt.Errorf("%w: no room for %d bytes under the cap of %d bytes of %s memory", ErrOutOfMemory, size, b.Limit, b.Name)
+}
+
+// Get returns a block for one buffer, which goes back by Put.
+func (b *Budget) Get(size int) (Block, error) {
+	if err := b.reserve(size); err != nil || size == 0 {
+		return Block{Bytes: []byte{}}, err
+	}
+	return b.getReserved(size)
+}
+
+// GetChunk returns a block that goes back by PutChunk. All those of a budget are of one size.
+func (b *Budget) GetChunk(size int) (Block, error) {
+	if err := b.reserve(size); err != nil {
+		return Block{}, err
+	}
+	b.mu.Lock()
+	block, ok := stack.Pop(&b.vacant)
+	b.mu.Unlock()
+	if ok {
+		return block, nil
+	}
+	return b.getReserved(size)
+}
+
+func (b *Budget) getReserved(size int) (Block, error) {
+	block, err := b.Source.Get(size, b.Align)
+	if err != nil {
+		b.reserved.Add(-int64(size))
+		return Block{}, fmt.Errorf("%w: the system refused %d bytes of %s memory: %w", ErrOutOfMemory, size, b.Name, err)
+	}
+	return block, nil
+}
+
+// Put gives a block back to the source.
+func (b *Budget) Put(block Block) {
+	if len(block.Bytes) > 0 && b.Drop != nil {
+		b.Drop(block)
+	}
+	b.reserved.Add(-int64(len(block.Bytes)))
+}
+
+// PutChunk gives back a block's pages, and keeps its addresses if the source can.
+func (b *Budget) PutChunk(block Block) {
+	if b.Purge == nil {
+		b.Put(block)
+		return
+	}
+	b.Purge(block.Bytes)
+	b.mu.Lock()
+	b.vacant = append(b.vacant, block)
+	b.mu.Unlock()
+	b.reserved.Add(-int64(len(block.Bytes)))
+}
+
+// DropVacant gives up the addresses that PutChunk has kept.
+func (b *Budget) DropVacant() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	for _, block := range b.vacant {
+		b.Drop(block)
+	}
+	b.vacant = nil
+}
