@@ -22,11 +22,11 @@ func sysMap(size int) ([]byte, error) {
 
 // sysPurge keeps the pages committed, because a decommitted page faults.
 func sysPurge(b []byte) error {
-	_, err := windows.VirtualAlloc(address(b), uintptr(len(b)), windows.MEM_RESET, windows.PAGE_READWRITE)
+	_, err := windows.VirtualAlloc(Address(b), uintptr(len(b)), windows.MEM_RESET, windows.PAGE_READWRITE)
 	// Unlocking pages that are not locked reports an error, and takes them out
 	// of the working set.
-	_ = windows.VirtualUnlock(address(b), uintptr(len(b)))
+	_ = windows.VirtualUnlock(Address(b), uintptr(len(b)))
 	return err
 }
 
-func sysUnmap(b []byte) error { return windows.VirtualFree(address(b), 0, windows.MEM_RELEASE) }
+func sysUnmap(b []byte) error { return windows.VirtualFree(Address(b), 0, windows.MEM_RELEASE) }

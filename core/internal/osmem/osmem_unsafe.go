@@ -57,7 +57,8 @@ func Unmap(mapping []byte) {
 
 // padding returns the distance from the start of b to a multiple of align.
 func padding(b []byte, align int) int {
-	return int(-address(b) & uintptr(align-1))
+	return int(-Address(b) & uintptr(align-1))
 }
 
-func address(b []byte) uintptr { return uintptr(unsafe.Pointer(unsafe.SliceData(b))) }
+// Address returns where b starts.
+func Address(b []byte) uintptr { return uintptr(unsafe.Pointer(unsafe.SliceData(b))) }

@@ -1,0 +1,222 @@
+package arena
+
+import (
+	"slices"
+	"sync"
+
+	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
+	"github.com/bufsmith/bufsmith/core/internal/stack"
+)
+
+// An Arena is a set of chunks under one lock, and the subpages cut from them.
+type Arena struct {
+	group *Group
+	id    int
+	bins  []bin // by size class
+
+	mu     sync.Mutex // guards the rest, the chunks, and the bins of normal classes
+	lists  [numLists]chunkList
+	chunks []*chunk // all of them, in a list or spare
+
+	// spare holds the chunks that have fallen out of q000. They take no part in the
+	// search, but become the next new chunks, so that a load which keeps emptying a
+	// chunk does not keep going to the system for one.
+	spare []*chunk
+
+	spans []*Span // unused ones, for the next runs
+
+	hugeAllocs, hugeFrees, hugeBytes int64
+}
+
+// maxIdleSpans bounds Arena.spans once a burst is over.
+const maxIdleSpans = 64
+
+func newArena(g *Group, id int) *Arena {
+	a := &Arena{group: g, id: id, bins: make([]bin, len(g.Geometry.Classes))}
+	for id := range a.lists {
+		a.lists[id].init(id, g.Geometry.ChunkSize())
+	}
+	return a
+}
+
+// A Request is one visit to an arena.
+type Request struct {
+	Grow      bool // whether it may reserve a new chunk
+	Contended bool // set if it had to wait for a lock
+}
+
+func (r *Request) lock(mu *sync.Mutex) {
+	if !mu.TryLock() {
+		r.Contended = true
+		mu.Lock()
+	}
+}
+
+// Alloc passes up to most slots of a class to take, numbered from 0, and returns how many. Only
+// the first is worth a new chunk, so an error means that there are none. take runs under a lock.
+func (a *Arena) Alloc(class uint8, most int, r *Request, take func(i int, s Slot)) (n int, err error) {
+	if a.group.Geometry.Classes[class].Kind != sizeclass.Normal {
+		return a.allocSmall(class, most, r, take)
+	}
+	r.lock(&a.mu)
+	for ; n < most; n++ {
+		var s *Span
+		if s, err = a.allocRun(class, r.Grow && n == 0); s == nil {
+			break
+		}
+		take(n, Slot{s, s.mem[:0]})
+	}
+	a.bins[class].allocs += int64(n)
+	a.mu.Unlock()
+	return n, err
+}
+
+// Free takes back n slots of one class, which have been unused for the given time. It gets them
+// from give, which runs under a lock.
+func (a *Arena) Free(class uint8, n int, unused Age, give func(i int) Slot) {
+	if a.group.Geometry.Classes[class].Kind != sizeclass.Normal {
+		a.freeSmall(class, n, unused, give)
+		return
+	}
+	a.mu.Lock()
+	a.bins[class].frees += int64(n)
+	for i := range n {
+		a.freeRun(give(i).Span, unused)
+	}
+	a.mu.Unlock()
+}
+
+// allocRun returns the pages for a slot or a subpage of a class. It returns nil and
+// no error if that takes a new chunk and grow is false. The caller holds a.mu.
+func (a *Arena) allocRun(class uint8, grow bool) (*Span, error) {
+	sc := &a.group.Geometry.Classes[class]
+	c, err := a.findChunk(sc, grow)
+	if c == nil {
+		return nil, err
+	}
+	s, ok := stack.Pop(&a.spans)
+	if !ok {
+		s = &Span{arena: a}
+	}
+	s.class = class
+	c.allocRun(s, sc.Pages)
+	if prepare := a.group.Prepare; prepare != nil {
+		for page := s.first; page < s.first+s.pages; page++ {
+			if !c.resident(page) {
+				prepare(c.bytes(page, 1))
+			}
+		}
+	}
+	id, usage := qInit, c.usage()
+	if c.list != nil {
+		id = c.list.id
+	}
+	for usage >= listBounds[id].max {
+		id++
+	}
+	a.file(c, id)
+	return s, nil
+}
+
+func (a *Arena) findChunk(sc *sizeclass.Class, grow bool) (*chunk, error) {
+	for _, id := range searchOrder {
+		if l := &a.lists[id]; sc.Size <= l.maxSize {
+			if c := l.find(sc.Pages); c != nil {
+				return c, nil
+			}
+		}
+	}
+	if c, ok := stack.Pop(&a.spare); ok || !grow {
+		return c, nil
+	}
+	g := &a.group.Geometry
+	b, err := a.group.Budget.GetChunk(g.ChunkSize())
+	if err != nil {
+		return nil, err
+	}
+	c := newChunk(b, g)
+	a.chunks = append(a.chunks, c)
+	return c, nil
+}
+
+// freeRun gives the pages of s back to their chunk. The caller holds a.mu.
+func (a *Arena) freeRun(s *Span, unused Age) {
+	c := s.chunk
+	c.freeRun(s, unused)
+	s.chunk, s.mem = nil, nil
+	a.spans = append(a.spans, s)
+
+	id, usage := c.list.id, c.usage()
+	if usage == 0 && id != qInit {
+		c.list.remove(c)
+		a.spare = append(a.spare, c)
+		return
+	}
+	for usage < listBounds[id].min {
+		id--
+	}
+	a.file(c, id)
+}
+
+// file puts a chunk whose runs have changed in the given list.
+func (a *Arena) file(c *chunk, id int) {
+	l := &a.lists[id]
+	if c.list == l {
+		l.update(c)
+		return
+	}
+	if c.list != nil {
+		c.list.remove(c)
+	}
+	l.add(c)
+}
+
+// sweep ages what the arena holds unused and gives back what expires. It reports
+// whether anything is left to expire later.
+func (a *Arena) sweep(elapsed Age) (pending bool) {
+	for i := range a.bins {
+		pending = a.sweepBin(&a.bins[i], elapsed) || pending
+	}
+	// Purging is slow, so allocation gets a turn after each chunk. A chunk that
+	// moves meanwhile moves down, to where the loop has yet to go.
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	for i := len(a.chunks) - 1; i >= 0; i = min(i, len(a.chunks)) - 1 {
+		c := a.chunks[i]
+		c.sweep(elapsed, a.group.Budget.Purge)
+		if c.empty() && !c.dirty {
+			a.dropChunk(i)
+		}
+		pending = pending || c.dirty
+		a.mu.Unlock()
+		a.mu.Lock()
+	}
+	if !pending && len(a.spans) > maxIdleSpans {
+		a.spans = nil
+	}
+	return pending
+}
+
+// dropChunk gives back a.chunks[i], which is empty. The caller holds a.mu.
+func (a *Arena) dropChunk(i int) {
+	c := a.chunks[i]
+	if c.list != nil {
+		c.list.remove(c)
+	} else {
+		j := slices.Index(a.spare, c)
+		a.spare = slices.Delete(a.spare, j, j+1)
+	}
+	a.chunks = slices.Delete(a.chunks, i, i+1)
+	a.group.Budget.PutChunk(c.block)
+}
+
+// dropSpares gives back about size bytes of spare chunks, but keeps the given number. It
+// returns what is left of size.
+func (a *Arena) dropSpares(size, keep int) int {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	for ; size > 0 && len(a.spare) > keep; size -= a.group.Geometry.ChunkSize() {
+		a.dropChunk(slices.Index(a.chunks, a.spare[0]))
+	}
+	return size
+}

@@ -1,0 +1,171 @@
+package arena
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"unsafe"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/bufsmith/bufsmith/core/internal/budget"
+	"github.com/bufsmith/bufsmith/core/internal/budget/budgettest"
+	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
+)
+
+const page = 4096
+
+// A rig is a group of two arenas on a fake system.
+type rig struct {
+	*testing.T
+	*Group
+	system  *budgettest.System
+	classes sizeclass.Map
+	out     []Slot
+}
+
+func newRig(t *testing.T, buddy bool, order int, limit int64) *rig {
+	r := &rig{T: t, system: new(budgettest.System)}
+	r.Group = &Group{Geometry: sizeclass.New(page, order, buddy), Budget: &budget.Budget{Source: r.system.Source(), Limit: limit}, KeepHuge: true}
+	r.Init(2)
+	r.classes.Init(r.Geometry.Classes, 0)
+	return r
+}
+
+func (r *rig) alloc(arena, size int) (slot Slot) {
+	var err error
+	if class := r.classes.Of(size); class == sizeclass.None {
+		slot, err = r.Arenas[arena].AllocHuge(size)
+	} else {
+		_, err = r.Arenas[arena].Alloc(class, 1, &Request{Grow: true}, func(_ int, s Slot) { slot = s })
+	}
+	require.NoError(r, err)
+	r.out = append(r.out, slot)
+	return slot
+}
+
+func (r *rig) free(slots ...Slot) {
+	for _, slot := range slices.Clone(slots) {
+		r.out = slices.DeleteFunc(r.out, func(s Slot) bool { return &s.Mem[:1][0] == &slot.Mem[:1][0] })
+		if class := slot.Span.Class(); class == sizeclass.None {
+			r.FreeHuge(slot)
+		} else {
+			r.Arenas[slot.Span.Arena()].Free(class, 1, 0, func(int) Slot { return slot })
+		}
+	}
+}
+
+func TestRandomUse(t *testing.T) {
+	for seed := range uint64(28) {
+		order, random := int(seed/4), rand.New(rand.NewPCG(seed, 0))
+		r := newRig(t, seed%2 == 0, order, 0)
+		for step := range 300 {
+			switch n := random.IntN(10); {
+			case n < 5 || len(r.out) == 0:
+				mem := r.alloc(random.IntN(2), 1+random.IntN(32<<random.IntN(order+9))).Mem
+				copy(mem[:cap(mem)], bytes.Repeat([]byte{byte(1 + step%255)}, cap(mem)))
+			case n < 9:
+				s := r.out[random.IntN(len(r.out))]
+				mem := s.Mem[:cap(s.Mem)]
+				require.True(t, mem[0] != 0 && bytes.Equal(mem[1:], mem[:len(mem)-1]), "seed %d: a slot was overwritten", seed)
+				r.free(s)
+			default:
+				r.Sweep(Age(1 + random.IntN(int(Expired))))
+			}
+			require.NoError(t, r.Validate(r.out), "seed %d, step %d", seed, step)
+		}
+		r.free(r.out...)
+		assert.False(t, r.Sweep(Expired))
+		assert.Zero(t, r.Budget.Reserved())
+	}
+}
+
+func TestValidateFindsASlotThatIsLostOrShared(t *testing.T) {
+	r := newRig(t, false, 4, 0)
+	s := r.alloc(0, 100)
+	require.ErrorContains(t, r.Validate(nil), "true bitmap")
+	require.ErrorContains(t, r.Validate([]Slot{s, s}), "one holder")
+}
+
+func TestOnlyTheFirstOfABatchIsWorthAChunk(t *testing.T) {
+	r := newRig(t, false, 2, 0)
+	for _, grow := range []bool{false, true} {
+		n, err := r.Arenas[0].Alloc(r.classes.Of(page), 10, &Request{Grow: grow}, func(_ int, s Slot) { r.out = append(r.out, s) })
+		require.NoError(t, err)
+		assert.Equal(t, map[bool]int{true: 4}[grow], n)
+	}
+	require.NoError(t, r.Validate(r.out))
+}
+
+func TestFreePagesAroundASurvivorGoBack(t *testing.T) {
+	for _, buddy := range []bool{false, true} {
+		const size, slots = 16 * page, 16
+		r := newRig(t, buddy, 8, 0)
+		for range slots {
+			r.alloc(0, size)
+		}
+		r.free(slices.Delete(slices.Clone(r.out), 5, 6)...)
+		for range Idle {
+			require.True(t, r.Sweep(1))
+		}
+		assert.Zero(t, r.system.Accounts().Purged, "before the timeout")
+		assert.False(t, r.Sweep(1) || r.Sweep(1))
+		assert.Equal(t, (slots-1)*size, r.system.Accounts().Purged, "each free page, once")
+		require.NoError(t, r.Validate(r.out))
+	}
+}
+
+func TestHugeBlocksWaitForTheNextRequest(t *testing.T) {
+	const chunk = page << 4
+	r := newRig(t, false, 4, 0)
+	r.free(r.alloc(0, 3*chunk), r.alloc(0, 9*chunk))
+	assert.Equal(t, int64(12*chunk), r.SpareBlockBytes())
+
+	s := r.alloc(1, 2*chunk)
+	assert.Equal(t, []int{2 * chunk, 3 * chunk}, []int{cap(s.Mem), len(s.Span.mem)}, "the best fit, from any arena")
+	assert.False(t, s.Span.Fresh())
+	assert.True(t, r.alloc(0, 4*chunk).Span.Fresh(), "it would leave most of a block unused")
+	require.NoError(t, r.Validate(r.out))
+
+	r.Sweep(Idle)
+	r.free(r.out...)
+	r.Sweep(1)
+	assert.Equal(t, int64(7*chunk), r.Budget.Reserved(), "only the idle one goes")
+	r.DropSpares()
+	assert.Zero(t, r.Budget.Reserved())
+}
+
+func TestUnderACapAHugeBlockMustFitExactly(t *testing.T) {
+	r := newRig(t, false, 0, 100*page)
+	r.free(r.alloc(0, 3*page))
+	assert.True(t, r.alloc(0, 3*page-1).Span.Fresh())
+	assert.False(t, r.alloc(0, 3*page).Span.Fresh())
+}
+
+func TestGrowingLeavesNoTrailOfBlocks(t *testing.T) {
+	r := newRig(t, false, 0, 0)
+	for size := 16 << 20; size < 100<<20; size += size / 4 {
+		old := r.out
+		r.out = nil
+		r.alloc(0, size)
+		assert.LessOrEqual(t, r.SpareBlockBytes(), int64(smallSpares))
+		r.free(old...)
+	}
+}
+
+func TestHugeBlockDisplacesSpareChunks(t *testing.T) {
+	const chunk = page << 4
+	r := newRig(t, false, 4, 0)
+	r.free(r.alloc(0, chunk), r.alloc(0, chunk), r.alloc(0, chunk))
+	r.alloc(0, 5*chunk)
+	assert.Equal(t, int64(6*chunk), r.Budget.Reserved(), "one spare stays")
+}
+
+func TestBinIsOneCacheLine(t *testing.T) {
+	if unsafe.Sizeof(uintptr(0)) != 8 {
+		t.Skip("the layout is tuned for 64-bit machines")
+	}
+	assert.Equal(t, uintptr(64), unsafe.Sizeof(bin{}))
+}

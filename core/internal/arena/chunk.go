@@ -1,0 +1,130 @@
+package arena
+
+import (
+	"github.com/bufsmith/bufsmith/core/internal/bitmap"
+	"github.com/bufsmith/bufsmith/core/internal/budget"
+	"github.com/bufsmith/bufsmith/core/internal/layout"
+	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
+)
+
+// A chunk is one block of memory, handed out in runs of pages. Its arena's lock
+// guards it.
+type chunk struct {
+	block  budget.Block
+	layout layout.Layout
+	order  int     // it has 1<<order pages
+	free   int     // pages in no run
+	spans  []*Span // the runs in use, by first page
+
+	list     *chunkList // nil while the chunk is spare
+	position int        // in list.chunks
+
+	// A free page is resident if its bit in freed is set or its idle count is not
+	// 0. Freeing a run only sets bits; the scavenger turns them into counts.
+	freed bitmap.Bitmap // freed since the last sweep
+	idle  []Age         // sweeps since each resident page was freed
+	dirty bool          // some free page may be resident
+}
+
+func newChunk(b budget.Block, g *sizeclass.Geometry) *chunk {
+	pages := 1 << g.MaxOrder
+	return &chunk{
+		block:  b,
+		layout: newLayout(g),
+		order:  g.MaxOrder,
+		free:   pages,
+		spans:  make([]*Span, pages),
+		freed:  bitmap.Bitmap{}.Reset(pages),
+		idle:   make([]Age, pages),
+	}
+}
+
+func newLayout(g *sizeclass.Geometry) layout.Layout {
+	if g.Buddy {
+		return layout.NewBuddy(g.MaxOrder)
+	}
+	return layout.NewRuns(g.MaxOrder)
+}
+
+func (c *chunk) empty() bool { return c.free == 1<<c.order }
+
+// usage returns the percentage in use. It is 0 only if the chunk is empty, and 100
+// only if it is full.
+func (c *chunk) usage() int {
+	if c.free == 0 {
+		return 100
+	}
+	return min(100-c.free*100>>c.order, 99)
+}
+
+// bytes returns the memory of n pages.
+func (c *chunk) bytes(first, n int) []byte {
+	pageSize := len(c.block.Bytes) >> c.order
+	return c.block.Bytes[first*pageSize : (first+n)*pageSize : (first+n)*pageSize]
+}
+
+// allocRun places s on n pages.
+func (c *chunk) allocRun(s *Span, n int) {
+	s.chunk, s.first, s.pages = c, c.layout.Alloc(n), n
+	s.mem = c.bytes(s.first, n)
+	c.spans[s.first] = s
+	c.free -= n
+}
+
+// freeRun takes back the pages of s, which have been unused for the given time.
+func (c *chunk) freeRun(s *Span, unused Age) {
+	c.layout.Free(s.first, s.pages)
+	c.spans[s.first] = nil
+	c.free += s.pages
+	c.dirty = true
+	if unused == 0 {
+		c.freed.SetRange(s.first, s.pages)
+		return
+	}
+	for page := s.first; page < s.first+s.pages; page++ {
+		c.freed.Clear(page)
+		c.idle[page] = unused
+	}
+}
+
+// resident reports whether a free page still takes up memory.
+func (c *chunk) resident(page int) bool { return c.idle[page] != 0 || c.freed.Has(page) }
+
+// sweep adds elapsed to the age of each free resident page, and passes those that
+// expire to purge, which may be nil.
+func (c *chunk) sweep(elapsed Age, purge func([]byte)) {
+	if !c.dirty {
+		return
+	}
+	c.dirty = false
+	for first, n := range c.layout.FreeRuns() {
+		expired := 0 // the number of expired pages that end at page
+		for page := first; page <= first+n; page++ {
+			if page < first+n && c.agePage(page, elapsed) {
+				expired++
+				continue
+			}
+			if expired > 0 && purge != nil {
+				purge(c.bytes(page-expired, expired))
+			}
+			expired = 0
+		}
+	}
+	clear(c.freed)
+}
+
+// agePage ages one free page and reports whether it has just expired.
+func (c *chunk) agePage(page int, elapsed Age) bool {
+	if !c.resident(page) {
+		return false
+	}
+	if c.freed.Has(page) {
+		c.idle[page] = 0
+	}
+	if c.idle[page] += elapsed; c.idle[page] <= Idle {
+		c.dirty = true
+		return false
+	}
+	c.idle[page] = 0
+	return true
+}

@@ -1,0 +1,75 @@
+// Package arena cuts blocks of memory into slots, and gives back what lies unused.
+//
+// It deals in slots only, and knows nothing of who holds them. A [Group] is the arenas of one kind
+// of memory, on one budget. An [Arena] answers a request like this:
+//
+//  1. A small slot comes from the newest subpage of its class (subpage.go).
+//  2. A normal slot, or a new subpage, is a run of pages from the first chunk in the chunk lists
+//     that has room (chunklist.go). Package layout decides where in the chunk.
+//  3. If no chunk has room, the arena takes a spare one, or a new one from the budget.
+//
+// A request above the chunk size is huge, and gets a block of its own (huge.go).
+//
+// Nothing here has a clock. Time passes when [Group.Sweep] is called.
+//
+// Locks are taken in this order: bin.mu, then Arena.mu or Group.mu, then the budget's.
+package arena
+
+import (
+	"math"
+	"sync"
+
+	"github.com/bufsmith/bufsmith/core/internal/budget"
+	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
+)
+
+// An Age is a time in sweeps. Whatever lies unused is given back at the first sweep that takes
+// its age past Idle.
+//
+// Age is inherited. Slots from an idle cache, and pages from an idle subpage, arrive
+// old, so memory falls through all the layers in one sweep and not in one timeout each.
+type Age uint8
+
+const (
+	// Idle is the idle timeout.
+	Idle Age = 4
+	// Expired is enough time for everything to go back.
+	Expired = Idle + 1
+)
+
+// A Group is the arenas of one kind of memory. Its exported fields are fixed by Init.
+type Group struct {
+	Geometry sizeclass.Geometry
+	Budget   *budget.Budget
+	KeepHuge bool         // a freed huge block waits for the next huge request
+	Prepare  func([]byte) // if not nil, is given each page that is used and was not resident
+	Arenas   []*Arena
+
+	mu     sync.Mutex
+	blocks []spareBlock // guarded by mu; oldest first
+}
+
+// Init gives the group its arenas, which have reserved nothing yet.
+func (g *Group) Init(arenas int) {
+	for id := range arenas {
+		g.Arenas = append(g.Arenas, newArena(g, id))
+	}
+}
+
+// Sweep ages what the group holds unused and gives back what expires. It reports whether anything
+// is left to expire later.
+func (g *Group) Sweep(elapsed Age) (pending bool) {
+	for _, a := range g.Arenas {
+		pending = a.sweep(elapsed) || pending
+	}
+	return g.sweepBlocks(elapsed) || pending
+}
+
+// DropSpares gives back the spare chunks and huge blocks. Of all the ways to make room, that
+// disturbs the least.
+func (g *Group) DropSpares() {
+	g.sweepBlocks(Expired)
+	for _, a := range g.Arenas {
+		a.dropSpares(math.MaxInt, 0)
+	}
+}
