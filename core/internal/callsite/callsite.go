@@ -20,7 +20,7 @@ type Finder struct {
 	library map[uintptr]bool // guarded by mu; spares each capture the symbol table
 }
 
-// NewFinder returns a Finder for a library made of its caller's package and the
+// NewFinder returns a Finder for a library made of its caller's package, those beneath it, and the
 // generated files in the package that called that.
 func NewFinder() *Finder {
 	f := &Finder{library: make(map[uintptr]bool)}
@@ -54,7 +54,7 @@ func (f *Finder) inLibrary(pc uintptr) bool {
 	if !known {
 		file := frame(pc).File
 		dir := path.Dir(file)
-		in = dir == f.core && !strings.HasSuffix(file, "_test.go") ||
+		in = strings.HasPrefix(dir+"/", f.core+"/") && !strings.HasSuffix(file, "_test.go") ||
 			dir == f.generated && strings.HasSuffix(file, "_gen.go")
 		f.library[pc] = in
 	}
