@@ -1,13 +1,12 @@
 package core
 
 import (
-	"cmp"
 	"fmt"
 	"runtime"
-	"sync"
 
-	"github.com/bufsmith/bufsmith/core/internal/build"
+	"github.com/bufsmith/bufsmith/core/internal/budget"
 	"github.com/bufsmith/bufsmith/core/internal/callsite"
+	"github.com/bufsmith/bufsmith/core/internal/leak"
 )
 
 // A Spec is what a generated package tells core about an allocator.
@@ -24,9 +23,8 @@ type Spec struct {
 type Allocator struct {
 	Heap, Direct *Pool
 
-	onLeak  *func(Leak) // see detector.onLeak
-	closing *sync.Mutex
-	cleanup runtime.Cleanup
+	reporter *leak.Reporter // the detector holds it weakly
+	cleanup  runtime.Cleanup
 }
 
 // NewAllocator returns an allocator, which has reserved nothing yet. It must be called
@@ -35,57 +33,21 @@ func NewAllocator(spec Spec, c Config) (*Allocator, error) {
 	if err := c.check(&spec.Geometry, spec.Pooled); err != nil {
 		return nil, err
 	}
-	finder := callsite.NewFinder()
-	var onLeak *func(Leak)
+	a := new(Allocator)
 	if c.OnLeak != nil {
-		onLeak = new(c.OnLeak)
+		a.reporter = new(reporterOf(c.OnLeak))
 	}
-	watched := newDetector(c.LeakDetection, onLeak, finder)
-	heapDetector := watched
+	finder := callsite.NewFinder()
+	watched := leak.NewDetector(leak.Level(c.LeakDetection), a.reporter, reporterOf(logLeak), finder)
+	g, heapDetector := spec.Geometry.lower(), watched
 	if !spec.Pooled {
 		// The collector takes back an unpooled heap buffer, so it cannot leak.
-		heapDetector = newDetector(LeakDisabled, nil, finder)
+		g.Classes, heapDetector = nil, leak.NewDetector(leak.Disabled, nil, nil, finder)
 	}
-	a := &Allocator{
-		Heap:    newPool(&spec, &c, heapDetector, c.HeapArenas, c.MaxHeapBytes, 0),
-		Direct:  newPool(&spec, &c, watched, c.DirectArenas, c.MaxDirectBytes, c.Alignment),
-		onLeak:  onLeak,
-		closing: new(sync.Mutex),
-	}
-	a.Heap.memory.name, a.Heap.memory.Source, a.Heap.memory.closing = "heap", spec.Heap, a.closing
-	a.Direct.memory.name, a.Direct.memory.Source, a.Direct.memory.closing = "direct", spec.Direct, a.closing
+	a.Heap = newPool(g, &c, heapDetector, c.HeapArenas, &budget.Budget{Source: spec.Heap.lower(), Name: "heap", Limit: c.MaxHeapBytes})
+	a.Direct = newPool(g, &c, watched, c.DirectArenas, &budget.Budget{Source: spec.Direct.lower(), Name: "direct", Limit: c.MaxDirectBytes, Align: c.Alignment})
 	a.cleanup = runtime.AddCleanup(a, orphan, a.pools())
 	return a, nil
-}
-
-func newPool(spec *Spec, c *Config, d *detector, arenas int, limit int64, align int) *Pool {
-	p := &Pool{
-		geometry:     spec.Geometry,
-		detector:     d,
-		trimInterval: c.trimInterval(),
-		pooled:       spec.Pooled,
-		zero:         c.ZeroOnRelease,
-		slowOnly:     build.Debug,
-		caches:       make(map[*cache]struct{}),
-	}
-	p.memory.limit, p.memory.align = limit, align
-	p.nowhere, p.scavenger.pool = span{pool: p, stock: noStock}, p
-	p.scavenger.alarm.Ring = p.scavenger.tick
-	if spec.Pooled {
-		p.scavenger.period = tickPeriod(c.IdleTimeout)
-		p.classes.init(p.geometry.Classes, align)
-		for class, sc := range p.geometry.Classes {
-			p.limits[class] = c.stockLimit(sc)
-		}
-		p.limits[bare] = bareLimit
-		arenas = cmp.Or(arenas, defaultArenas(limit, p.geometry.chunkSize()))
-	} else {
-		p.geometry.Classes, arenas = nil, 1
-	}
-	for range arenas {
-		p.arenas = append(p.arenas, newArena(p))
-	}
-	return p
 }
 
 func (a *Allocator) pools() [2]*Pool { return [2]*Pool{a.Heap, a.Direct} }
@@ -96,10 +58,25 @@ func orphan(pools [2]*Pool) {
 	}
 }
 
+// Stats returns a snapshot.
+func (a *Allocator) Stats() Stats { return Stats{a.Heap.stats(false), a.Direct.stats(false)} }
+
+// MemoryMap returns a snapshot with the runs of each chunk.
+func (a *Allocator) MemoryMap() Stats { return Stats{a.Heap.stats(true), a.Direct.stats(true)} }
+
+// Unreleased returns the watched buffers that have not been released, by site, the
+// oldest first. It does not wait for the collector.
+func (a *Allocator) Unreleased() (leaks []Leak) {
+	for _, r := range a.Direct.detector.Unreleased() { // the heap pool shares it, or watches nothing
+		leaks = append(leaks, leakOf(r))
+	}
+	return leaks
+}
+
 // Trim gives back all the memory that no buffer and no open Cache holds.
 func (a *Allocator) Trim() {
 	for _, p := range a.pools() {
-		p.trim()
+		p.scavenger.trim()
 	}
 }
 
@@ -111,26 +88,12 @@ func (a *Allocator) Close() error {
 		return fmt.Errorf("%w: live buffers: %d", ErrInUse, live)
 	}
 	a.Trim()
-	if !a.shut() {
+	// A pool that has reserved nothing has no slot anywhere, so refusing to reserve more
+	// is all it takes to refuse every request.
+	if !budget.Close(a.Heap.group.Budget, a.Direct.group.Budget) {
 		return fmt.Errorf("%w: an open Cache holds memory, or an allocation is under way", ErrInUse)
 	}
 	a.cleanup.Stop()
 	orphan(a.pools())
 	return nil
-}
-
-// shut closes both pools or neither. A pool that has reserved nothing has no slot
-// anywhere, so refusing to reserve more is all it takes to refuse every request.
-func (a *Allocator) shut() bool {
-	a.closing.Lock()
-	defer a.closing.Unlock()
-	heap, direct := &a.Heap.memory.reserved, &a.Direct.memory.reserved
-	if !heap.CompareAndSwap(0, shut) {
-		return heap.Load() == shut
-	}
-	if !direct.CompareAndSwap(0, shut) {
-		heap.Store(0)
-		return false
-	}
-	return true
 }

@@ -1,13 +1,15 @@
 package core
 
-import "unsafe"
+import (
+	"unsafe"
 
-func address(s []byte) uintptr { return uintptr(unsafe.Pointer(unsafe.SliceData(s))) }
+	"github.com/bufsmith/bufsmith/core/internal/osmem"
+)
 
 // StringBytes returns the bytes of s without copying them. They must not be changed.
 func StringBytes(s string) []byte { return unsafe.Slice(unsafe.StringData(s), len(s)) }
 
 // Overlap reports whether p and q have a byte in common.
 func Overlap(p, q []byte) bool {
-	return len(p) > 0 && len(q) > 0 && (address(p)-address(q) < uintptr(len(q)) || address(q)-address(p) < uintptr(len(p)))
+	return len(p) > 0 && len(q) > 0 && (osmem.Address(p)-osmem.Address(q) < uintptr(len(q)) || osmem.Address(q)-osmem.Address(p) < uintptr(len(p)))
 }

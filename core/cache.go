@@ -3,59 +3,40 @@ package core
 import (
 	"slices"
 	"time"
+
+	"github.com/bufsmith/bufsmith/core/internal/arena"
+	"github.com/bufsmith/bufsmith/core/internal/leak"
 )
 
 // A cache is a stock of free slots for each size class, and one of bare headers. It
 // has no lock: it belongs to a pinned section, to the goroutine that checked it out
 // of its P, or to the owner of a [Cache].
 type cache struct {
+	stocks [numStocks]stock
+
 	// countdown is the number of allocations left before one must take the slow
 	// path, to trim or to be sampled. One decrement serves both.
 	countdown int
-	pool      *Pool
-	stocks    [numStocks]stock
+	pool      *Pool // only compared, by the owner of a Cache; nil once that is closed
 
+	set     *cacheSet
+	granted int64            // the bytes that the stocks have places for; see cache_budget.go
+	misses  [numStocks]int32 // since a trim last found some of the stock not needed
 	binding
 
 	counted   int // the value that countdown was last given
 	untilTrim int
 	trims     int
-	sampler   sampler
+	sampler   leak.Sampler
+
+	warmth warmth // if it is a P's
+	watch  watch  // the scavenger's
 }
 
-const (
-	maxBatch      = 64        // slots that one refill takes
-	maxBatchBytes = 256 << 10 // and their size
-	bareLimit     = 2 * maxBatch
-)
+const maxBatchBytes = 256 << 10 // in the slots that one refill takes
 
-// The fast paths ask first and then act, rather than test what an attempt returns,
-// because that compiles to one straight line. c may be nil in the questions.
-
-// has reports whether pop may be called.
-func (c *cache) has(class uint8) bool {
-	return c != nil && class < numStocks && c.countdown != 0 && c.stocks[class].len() > 0
-}
-
-// pop counts an allocation and returns a header with a slot of the class.
-func (c *cache) pop(class uint8) *Header {
-	h := c.stocks[class].top()
-	c.countdown--
-	return h
-}
-
-// hasRoom reports whether push may be called.
-func (c *cache) hasRoom(class uint8) bool {
-	return c != nil && class < numStocks && c.stocks[class].hasRoom()
-}
-
-// push keeps a closed header.
-func (c *cache) push(h *Header, class uint8) {
-	s := &c.stocks[class]
-	n := len(s.headers)
-	s.headers = s.headers[:n+1]
-	s.headers[n] = h
-}
+// stock returns that of a class, of bare or of noStock.
+func (c *cache) stock(class uint8) *stock { return &c.stocks[class%numStocks] }
 
 // count books one allocation on the slow path, trims if that is due, and reports
 // whether the leak detector wants the allocation.
@@ -66,16 +47,17 @@ func (c *cache) count() (sampled bool) {
 	}
 	n := c.counted + 1
 	if c.untilTrim -= n; c.untilTrim <= 0 {
+		c.untilTrim = c.set.trimInterval
 		c.trim()
 	}
-	sampled = c.sampler.advance(n)
+	sampled = c.sampler.Advance(n)
 	c.rewind()
 	return sampled
 }
 
 func (c *cache) rewind() {
-	c.counted = min(c.untilTrim, c.sampler.until) - 1
-	if c.pool.slowOnly {
+	c.counted = min(c.untilTrim, c.sampler.Until()) - 1
+	if c.set.slowOnly {
 		c.counted = 0
 	}
 	c.countdown = c.counted
@@ -83,119 +65,155 @@ func (c *cache) rewind() {
 
 // get returns a header with a slot of the class.
 func (c *cache) get(class uint8) (*Header, error) {
-	s := &c.stocks[class]
-	a := c.arena
-	if len(s.headers) > 0 || a.withdraw(class, s) {
-		return s.top(), nil
+	s, d := c.stock(class), c.depot
+	if s.hasSome() {
+		return s.pop(), nil
 	}
-	headers := c.bareHeaders(c.batchSize(class))
-	r := request{grow: a.transfer.weight.Load() == 0}
-	n, err := a.alloc(class, headers, &r)
-	if n == 0 && !r.grow {
-		a.sweepTransfer(expired, 0)
-		c.pool.scavenger.wake()
-		r.grow = true
-		n, err = a.alloc(class, headers, &r)
+	var batch [maxBatch]*Header
+	n := d.withdraw(class, batch[:c.withdrawal(class)])
+	if n == 0 {
+		var err error
+		if n, err = c.fetch(class, batch[:c.batchSize(class)]); err != nil {
+			return nil, err
+		}
+		slices.Reverse(batch[:n]) // so that they come out in the order the arena gave them
 	}
-	if r.contended {
-		c.clash(time.Now())
-	}
-	if err != nil {
-		return nil, err
-	}
-	// Keep the rest so that they come out in the order the arena gave them.
-	h := headers[0]
-	s.reserve(n-1, c.pool.limits[class])
-	s.headers = append(s.headers, headers[1:n]...)
-	slices.Reverse(s.headers)
-	b := &c.stocks[bare]
-	b.remove(len(b.headers)-len(headers), n)
-	return h, nil
+	s.n = uint32(copy(s.places, batch[:n-1]))
+	return batch[n-1], nil
 }
 
-// batchSize returns the number of slots to fetch on a miss. It is 1 until demand has
-// outrun the whole stock, so a light user takes nothing it does not ask for.
+// withdrawal returns the number of slots to take from the transfer on a miss.
+func (c *cache) withdrawal(class uint8) int {
+	return c.afford(class, min(c.depot.transfer[class].len(), half(c.set.limits[class]), maxBatch))
+}
+
+// batchSize returns the number of slots to fetch from the arena on a miss. It is 1 until demand
+// has outrun the whole stock, so a light user takes nothing it does not ask for.
 func (c *cache) batchSize(class uint8) int {
-	s, limit := &c.stocks[class], c.pool.limits[class]
-	if int(s.misses) < limit {
-		s.misses++
+	limit := c.set.limits[class]
+	if int(c.misses[class]) < limit {
+		c.misses[class]++
 		return 1
 	}
-	return max(1, min(limit/2, maxBatch, maxBatchBytes/c.pool.geometry.Classes[class].Size))
+	return c.afford(class, min(limit/2, maxBatch, maxBatchBytes/c.set.sizeOf(class)))
 }
 
-// bareHeaders returns the top n ≤ maxBatch bare headers, still in their stock.
-func (c *cache) bareHeaders(n int) []*Header {
-	s := &c.stocks[bare]
-	if len(s.headers) < n {
-		s.reserve(bareLimit, bareLimit)
-		s.headers = c.arena.refillBare(s.headers)
+// afford returns how many of n slots can be taken, if all but one are to be stocked.
+func (c *cache) afford(class uint8, n int) int {
+	if n <= 1 {
+		return 1
 	}
-	return s.headers[len(s.headers)-n:]
+	c.grant(class, n-1)
+	return min(n, len(c.stock(class).places)+1)
 }
 
-func (c *cache) getBare() *Header {
-	c.bareHeaders(1)
-	return c.stocks[bare].top()
+// fetch fills the front of batch with new slots from the arena, and returns how far.
+func (c *cache) fetch(class uint8, batch []*Header) (n int, err error) {
+	d, spare := c.depot, c.stockBare(len(batch))
+	first := spare.len() - len(batch)
+	headers := spare.places[first:spare.n]
+	r := arena.Request{Grow: d.weight.Load() == 0}
+	if n, err = d.attach(class, headers, &r); n == 0 && !r.Grow {
+		d.sweepTransfer(arena.Expired, 0)
+		c.set.wake()
+		r.Grow = true
+		n, err = d.attach(class, headers, &r)
+	}
+	if r.Contended {
+		c.clash(c.set, time.Now())
+	}
+	copy(batch, headers[:n])
+	spare.remove(first, n)
+	for _, h := range batch[:n] {
+		h.stock = c.set.stocks[class]
+	}
+	return n, err
 }
 
-// put keeps a header, and makes room in a full stock by giving up its older half.
+// stockBare returns the stock of bare headers, with at least n ≤ maxBatch in it.
+func (c *cache) stockBare(n int) *stock {
+	s := c.stock(bare)
+	if s.len() < n {
+		s.resize(2 * maxBatch)
+		c.depot.fillBare(s.places[s.n:][:maxBatch])
+		s.n += maxBatch
+	}
+	return s
+}
+
+// put keeps a closed header. A stock that is full and cannot grow gives up its older half.
 func (c *cache) put(h *Header, class uint8) {
-	s, limit := &c.stocks[class], c.pool.limits[class]
-	switch n := half(limit); {
-	case len(s.headers) < limit:
-	case class != bare && s.headers[0].span.arena.deposit(class, s.headers[:n]):
-		s.remove(0, n)
-		c.pool.scavenger.wake()
-	default:
-		c.flush(class, n, 0)
+	s := c.stock(class)
+	if !s.hasRoom() {
+		c.grant(class, max(2*s.len(), 1))
 	}
-	s.reserve(len(s.headers)+1, limit)
-	s.headers = append(s.headers, h)
+	if !s.hasRoom() {
+		if s.n == 0 {
+			c.overflow(class, []*Header{h})
+			return
+		}
+		n := half(s.len())
+		c.overflow(class, s.places[:n])
+		s.remove(0, n)
+	}
+	s.push(h)
 }
 
 func half(n int) int { return (n + 1) / 2 }
 
-// flush gives up the n oldest headers of a stock.
-func (c *cache) flush(class uint8, n int, unused age) {
-	if n == 0 {
-		return
-	}
-	s := &c.stocks[class]
-	if class == bare {
-		c.arena.recycler.put(s.headers[:n])
+// overflow gives up headers that another cache may soon want.
+func (c *cache) overflow(class uint8, headers []*Header) {
+	if class != bare && c.set.depots.home(headers[0]).deposit(class, headers) {
+		c.set.wake()
 	} else {
-		freeSlots(s.headers[:n], unused)
+		c.giveBack(class, headers, 0)
 	}
-	s.remove(0, n)
-	c.pool.scavenger.wake()
 }
 
-// trim gives back the slots that were not needed since the last trim.
-func (c *cache) trim() {
-	for class := range uint8(len(c.pool.geometry.Classes)) {
-		s := &c.stocks[class]
-		if c.settling > 0 {
-			s.low = int32(s.len())
-		}
-		if s.low > 0 {
-			c.flush(class, int(s.low), 0)
-			s.misses = 0
-		}
-		s.low = int32(len(s.headers))
+func (c *cache) giveBack(class uint8, headers []*Header, unused arena.Age) {
+	if class == bare {
+		c.depot.recycler.put(headers)
+	} else {
+		c.set.depots.free(headers, unused)
 	}
-	c.untilTrim = c.pool.trimInterval
+	c.set.wake()
+}
+
+// flush gives back the n oldest headers of a stock.
+func (c *cache) flush(class uint8, n int, unused arena.Age) {
+	if s := c.stock(class); n > 0 {
+		c.giveBack(class, s.places[:n], unused)
+		s.remove(0, n)
+	}
+}
+
+// trim gives back the slots that were not needed since the last trim, and their places.
+func (c *cache) trim() {
+	for class := range uint8(len(c.set.depots.classes)) {
+		s := c.stock(class)
+		if c.settling > 0 {
+			s.low = s.n
+		}
+		if unneeded := int(s.low); unneeded > 0 {
+			c.flush(class, unneeded, 0)
+			c.revoke(class, unneeded)
+			c.misses[class] = 0
+		}
+		s.low = s.n
+	}
+	c.makeWay(0, 0)
 	c.trims++
 	c.settling = max(c.settling-1, 0)
-	c.checkCompany()
+	c.checkCompany(c.set)
 }
 
 // drain gives back everything.
-func (c *cache) drain(unused age) {
+func (c *cache) drain(unused arena.Age) {
 	for class := range uint8(numStocks) {
-		s := &c.stocks[class]
-		c.flush(class, len(s.headers), unused)
-		clear(s.headers[:cap(s.headers)])
-		s.misses = 0
+		s := c.stock(class)
+		c.flush(class, s.len(), unused)
+		clear(s.places[:cap(s.places)])
+		s.places, c.misses[class] = s.places[:0], 0
 	}
+	c.granted = 0
 }

@@ -6,6 +6,8 @@ import (
 	"math"
 	"runtime"
 	"time"
+
+	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 )
 
 // Config tunes an allocator. In every field, zero asks for the default.
@@ -22,14 +24,16 @@ type Config struct {
 	// buddy layout has tiny classes.
 	TinyCacheSize, SmallCacheSize, NormalCacheSize int
 
-	// MaxCachedCapacity is the largest slot that is cached; 32 KiB by default.
+	// MaxCachedCapacity is the largest slot that is cached. By default any is, within
+	// the cache's budget of bytes.
 	MaxCachedCapacity int
 
 	// CacheTrimInterval is the number of allocations after which a cache gives
 	// back the slots it did not need for them; 8192 by default.
 	CacheTrimInterval int
 
-	// DisableCache sends every allocation and release to an arena.
+	// DisableCache sends every allocation and release to an arena, and keeps no
+	// freed huge block.
 	DisableCache bool
 
 	// Alignment aligns direct buffers. It is a power of two up to the page size.
@@ -101,13 +105,13 @@ func (c *Config) check(g *Geometry, pooled bool) error {
 }
 
 // stockLimit returns the number of slots of a class that one cache may keep.
-func (c *Config) stockLimit(class SizeClass) int {
+func (c *Config) stockLimit(class sizeclass.Class) int {
 	switch {
-	case c.DisableCache || class.Size > cmp.Or(c.MaxCachedCapacity, 32<<10):
+	case c.DisableCache || class.Size > cmp.Or(c.MaxCachedCapacity, math.MaxInt):
 		return 0
-	case class.Kind == Tiny:
+	case class.Kind == sizeclass.Tiny:
 		return cmp.Or(c.TinyCacheSize, 512)
-	case class.Kind == Small:
+	case class.Kind == sizeclass.Small:
 		return cmp.Or(c.SmallCacheSize, 256)
 	}
 	return cmp.Or(c.NormalCacheSize, 64)

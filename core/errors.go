@@ -3,6 +3,8 @@ package core
 import (
 	"errors"
 	"fmt"
+
+	"github.com/bufsmith/bufsmith/core/internal/budget"
 )
 
 // The errors that calls return or panic with, often wrapped. Every generated
@@ -10,9 +12,9 @@ import (
 var (
 	ErrReleased    = errors.New("bytebuf: use of released buffer")
 	ErrTooLarge    = errors.New("bytebuf: too large")
-	ErrOutOfMemory = errors.New("bytebuf: out of memory")
+	ErrOutOfMemory = budget.ErrOutOfMemory
 	ErrOutOfRange  = errors.New("bytebuf: out of range")
-	ErrClosed      = errors.New("bytebuf: closed")
+	ErrClosed      = budget.ErrClosed
 	ErrInUse       = errors.New("bytebuf: allocator in use")
 	ErrForeign     = errors.New("bytebuf: slice is not on loan from this pool")
 )

@@ -1,6 +1,6 @@
 package core
 
-import "github.com/bufsmith/bufsmith/core/internal/layout"
+import "github.com/bufsmith/bufsmith/core/internal/sizeclass"
 
 // The chunk layouts.
 const (
@@ -33,56 +33,25 @@ const (
 	Normal
 )
 
-const quantum = 16 // every slot size is a multiple of it
+// NoClass stands for the class of a size that is negative or above the chunk size.
+const NoClass = sizeclass.None
 
 // NewGeometry returns a geometry with its size classes, in rising order.
 func NewGeometry(pageSize, maxOrder int, chunkLayout string) Geometry {
 	g := Geometry{PageSize: pageSize, MaxOrder: maxOrder, Layout: chunkLayout}
-	class := g.runsClass
-	if chunkLayout == Buddy {
-		class = g.buddyClass
+	for _, c := range sizeclass.New(pageSize, maxOrder, chunkLayout == Buddy).Classes {
+		g.Classes = append(g.Classes, SizeClass{c.Size, c.Pages, Kind(c.Kind)})
 	}
-	for size := quantum; ; {
-		c, step := class(size)
-		g.Classes = append(g.Classes, c)
-		if size == g.chunkSize() {
-			return g
-		}
-		size += step
-	}
-}
-
-// buddyClass returns the class of a size and the distance to the next.
-func (g *Geometry) buddyClass(size int) (c SizeClass, step int) {
-	switch {
-	case size < 512:
-		return SizeClass{size, 1, Tiny}, quantum
-	case size < g.PageSize:
-		return SizeClass{size, 1, Small}, size
-	}
-	return SizeClass{size, size / g.PageSize, Normal}, size
-}
-
-// runsClass returns the class of a size and the distance to the next.
-func (g *Geometry) runsClass(size int) (c SizeClass, step int) {
-	step = max(quantum, floorPow2(size)/4)
-	if size/4 >= g.PageSize {
-		return SizeClass{size, size / g.PageSize, Normal}, step
-	}
-	// A size is 1, 3, 5 or 7 times a power of two, so at most 7 pages divide into
-	// slots with nothing left over. A smaller chunk has to waste the remainder.
-	pages := 1
-	for pages < 1<<g.MaxOrder && pages*g.PageSize%size != 0 {
-		pages++
-	}
-	return SizeClass{size, pages, Small}, step
+	return g
 }
 
 func (g *Geometry) chunkSize() int { return g.PageSize << g.MaxOrder }
 
-func (g *Geometry) newLayout() layout.Layout {
-	if g.Layout == Buddy {
-		return layout.NewBuddy(g.MaxOrder)
+// lower returns g as the layers below know it.
+func (g *Geometry) lower() sizeclass.Geometry {
+	low := sizeclass.Geometry{PageSize: g.PageSize, MaxOrder: g.MaxOrder, Buddy: g.Layout == Buddy}
+	for _, c := range g.Classes {
+		low.Classes = append(low.Classes, sizeclass.Class{Size: c.Size, Pages: c.Pages, Kind: sizeclass.Kind(c.Kind)})
 	}
-	return layout.NewRuns(g.MaxOrder)
+	return low
 }

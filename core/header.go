@@ -4,7 +4,9 @@ import (
 	"math"
 	"sync/atomic"
 
+	"github.com/bufsmith/bufsmith/core/internal/arena"
 	"github.com/bufsmith/bufsmith/core/internal/build"
+	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 )
 
 // MaxCapacity is the most bytes that a buffer holds.
@@ -31,23 +33,35 @@ type Header struct {
 
 	Gen    uint32 // the generation, for plain reads; 0 once the header is retired
 	Live   bool
-	Sealed bool  // writes must go through EnsureWritable or Append; see sharing.go
-	stock  uint8 // where release pushes the header, or noStock
-	tuned  bool  // the annex's settings have been changed
+	Sealed bool // writes must go through EnsureWritable or Append; see header_sharing.go
 
-	span  *span                 // where the slot is, or the pool's nowhere
-	annex atomic.Pointer[annex] // blankAnnex until the header needs its own
+	// stock is where release pushes the header. It is noStock if release has more to do:
+	// if the header is tuned, watched or shared, or its slot is not one to push as it is.
+	stock uint8
+	tuned bool // the annex's tuning has been changed
+
+	span  *arena.Span           // where the slot is; nil if the header is bare
+	annex atomic.Pointer[annex] // the pool's blank one, until the header needs its own
 }
 
-func newHeader(p *Pool) *Header {
-	h := &Header{Gen: 1, stock: noStock, span: &p.nowhere}
+const (
+	// bare is the stock of headers that have no slot. It follows those of the size classes.
+	bare = sizeclass.Max
+	// noStock is a stock that is always empty and always full. NoClass falls on it too.
+	noStock   = bare + 1
+	numStocks = noStock + 1
+)
+
+// newHeader returns a bare header for the pool of a blank annex.
+func newHeader(blank *annex) *Header {
+	h := &Header{Gen: 1, stock: noStock}
 	h.state.Store(pack(1))
-	h.annex.Store(&blankAnnex)
+	h.annex.Store(blank)
 	return h
 }
 
 // Pool returns the pool that the header belongs to.
-func (h *Header) Pool() *Pool { return h.span.pool }
+func (h *Header) Pool() *Pool { return h.annex.Load().pool }
 
 // Reader returns the reader index.
 func (h *Header) Reader() int { return int(h.R) }
@@ -72,35 +86,32 @@ func (h *Header) open(capacity int) {
 	h.Live = true
 }
 
-// close ends the buffer and leaves every field as the next one wants it.
+// close ends the buffer. If the header has a stock, it is then as the next buffer wants it.
 func (h *Header) close() {
 	h.Data = h.Data[:0]
-	h.R, h.W, h.Live, h.Sealed = 0, 0, false, false
-	if h.tuned {
-		h.annex.Load().settings, h.tuned = settings{max: MaxCapacity}, false
-	}
+	h.R, h.W, h.Live = 0, 0, false
 }
 
 // attach gives a bare header a slot.
-func (h *Header) attach(s *span, mem []byte) { h.span, h.Data, h.stock = s, mem, s.stock }
+func (h *Header) attach(s arena.Slot) { h.span, h.Data = s.Span, s.Mem }
 
-// detach makes the header bare. It then keeps no memory alive.
-func (h *Header) detach() {
+// detach makes the header bare, so that it keeps no memory alive, and returns what it had.
+func (h *Header) detach() arena.Slot {
 	h.unindex()
-	h.attach(&h.Pool().nowhere, nil)
+	s := arena.Slot{Span: h.span, Mem: h.Data}
+	h.span, h.Data, h.stock = nil, nil, noStock
+	return s
 }
 
-// takeMemory moves whatever memory from has to h, which is bare.
-func (h *Header) takeMemory(from *Header) {
-	h.attach(from.span, from.Data)
-	if owner := from.takeOwner(); owner != nil {
-		h.ownAnnex().owner.Store(owner)
-		h.stock = noStock
+// swapMemory exchanges whatever memory two headers have.
+func (h *Header) swapMemory(other *Header) {
+	mine, theirs := h.detach(), other.detach()
+	h.attach(theirs)
+	other.attach(mine)
+	if a, b := h.owner(), other.owner(); a != b {
+		h.ownAnnex().setOwner(b)
+		other.ownAnnex().setOwner(a)
 	}
-	if h.record() != nil {
-		h.stock = noStock
-	}
-	from.detach()
 }
 
 // slot returns all of the header's memory.

@@ -1,71 +1,82 @@
 package core
 
 import (
+	"cmp"
 	"errors"
-	"sync"
-	"sync/atomic"
 
 	"github.com/bufsmith/bufsmith/core/internal/addrmap"
+	"github.com/bufsmith/bufsmith/core/internal/arena"
+	"github.com/bufsmith/bufsmith/core/internal/budget"
 	"github.com/bufsmith/bufsmith/core/internal/build"
-	"github.com/bufsmith/bufsmith/core/internal/pin"
+	"github.com/bufsmith/bufsmith/core/internal/leak"
+	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 )
 
 // A Pool is one kind of an allocator's memory: its arenas and its caches.
 type Pool struct {
+	caches    cacheSet
+	scavenger scavenger
+	depots    depotSet
+	group     arena.Group
+	watched   watchList
+	loans     addrmap.Map[Header] // see pool_slices.go
+
 	// These are fixed.
-	classes      classMap
-	limits       [numStocks]int // of each stock in a cache
-	geometry     Geometry
-	nowhere      span // the span of headers that have no slot
-	arenas       []*Arena
-	detector     *detector
-	trimInterval int
-	pooled       bool
-	zero         bool // Config.ZeroOnRelease
-	slowOnly     bool // every allocation takes the slow path
+	classes  sizeclass.Map // takes account of Config.Alignment
+	blank    annex
+	detector *leak.Detector
+	pooled   bool
+	zero     bool // Config.ZeroOnRelease
+}
 
-	pins   pin.Set
-	locals [maxLocals + 1]atomic.Pointer[cache] // by P, and one that stays nil; see local.go
-
-	mu      sync.Mutex
-	caches  map[*cache]struct{} // guarded by mu; every cache that is bound to an arena
-	watched []*Header           // guarded by mu; bare headers with a leak record, which enter no cache
-	parked  []*cache            // guarded by mu
-
-	reclaiming sync.Mutex // held to evict caches and sweep arenas, and to count them
-	memory     memory
-	scavenger  scavenger
-	loans      addrmap.Map[Header] // see slices_unsafe.go
+// newPool returns a pool, which is unpooled if the geometry has no classes.
+func newPool(g sizeclass.Geometry, c *Config, d *leak.Detector, arenas int, b *budget.Budget) *Pool {
+	p := &Pool{detector: d, pooled: len(g.Classes) > 0, zero: c.ZeroOnRelease}
+	p.blank = annex{pool: p, tuning: untuned}
+	p.classes.Init(g.Classes, b.Align)
+	p.group.Geometry, p.group.Budget, p.group.KeepHuge = g, b, p.pooled && !c.DisableCache
+	if build.Debug {
+		p.group.Prepare = p.scrub
+	}
+	s := &p.scavenger
+	s.caches, s.group, s.loans, s.alarm.Ring = &p.caches, &p.group, &p.loans, s.tick
+	if p.pooled {
+		s.period = tickPeriod(c.IdleTimeout)
+		p.group.Init(cmp.Or(arenas, defaultArenas(b.Limit, g.ChunkSize())))
+	} else {
+		p.group.Init(1)
+	}
+	p.depots.init(&p.group, &p.blank)
+	p.caches.init(&p.depots, c, b.Limit, s.wake)
+	return p
 }
 
 // Get returns a live header of the given capacity, with one reference, and its generation.
 func (p *Pool) Get(capacity int) (*Header, uint32, error) {
-	if uint(capacity) <= maxFineSize {
-		id := p.pins.Enter()
-		if class, c := p.classes.of(capacity), p.local(id); c.has(class) {
-			h := c.pop(class)
-			p.pins.Leave(id)
-			h.open(capacity)
-			return h, h.Gen, nil
-		}
-		p.pins.Leave(id)
+	return p.GetClass(p.classes.Of(capacity), capacity)
+}
+
+// GetClass is Get for a caller that knows the class: the position of the first of the geometry's
+// classes that holds the capacity, or NoClass.
+func (p *Pool) GetClass(class uint8, capacity int) (*Header, uint32, error) {
+	id := p.caches.pins.Enter()
+	c := p.caches.at(id)
+	if s := c.stock(class); c.countdown != 0 && s.hasSome() {
+		h := s.pop()
+		c.countdown--
+		p.caches.pins.Leave(id)
+		h.open(capacity)
+		return h, h.Gen, nil
 	}
+	p.caches.pins.Leave(id)
 	return p.allocate(capacity, nil)
 }
 
 // Empty returns a live header with no memory. kind names it in a leak report.
 func (p *Pool) Empty(kind string) *Header {
-	var h *Header
-	id := p.pins.Enter()
-	if c := p.local(id); c.has(bare) {
-		h = c.pop(bare)
-	}
-	p.pins.Leave(id)
-	if h == nil {
-		var sampled sample
-		if h, _, sampled = p.bareAndArena(nil); sampled != nil {
-			h = p.watch(h, kind, sampled, nil)
-		}
+	h, sample := p.bareHeader(nil)
+	if sample != nil {
+		h = p.watch(h, kind, sample, nil)
 	}
 	h.Live = true
 	return h
@@ -84,21 +95,16 @@ func (p *Pool) Wrap(mem []byte) (*Header, error) {
 // ZeroOnRelease reports whether what a buffer has held must be cleared afterwards.
 func (p *Pool) ZeroOnRelease() bool { return p.zero }
 
-// Arenas returns the pool's arenas. The caller must not change the slice.
-func (p *Pool) Arenas() []*Arena { return p.arenas }
-
-// allocate is the slow path of Get.
+// allocate is the general case of Get. Here and below, own is the caller's own cache, or nil to use
+// that of the current P.
 func (p *Pool) allocate(capacity int, own *cache) (*Header, uint32, error) {
-	if err := checkSize("capacity", capacity, MaxCapacity); err != nil {
-		return nil, 0, err
-	}
-	h, sampled, err := p.take(capacity, own)
+	h, sample, err := p.take(capacity, own)
 	if err != nil {
 		return nil, 0, err
 	}
-	if sampled != nil {
+	if sample != nil {
 		h.Data = h.Data[:capacity]
-		h = p.watch(h, "buffer", sampled, own)
+		h = p.watch(h, "buffer", sample, own)
 	}
 	h.open(capacity)
 	return h, h.Gen, nil
@@ -106,78 +112,101 @@ func (p *Pool) allocate(capacity int, own *cache) (*Header, uint32, error) {
 
 // take returns a closed header with a slot of at least size bytes, and whether the
 // leak detector wants it.
-func (p *Pool) take(size int, own *cache) (h *Header, sampled sample, err error) {
-	h, sampled, err = p.tryTake(size, own)
+func (p *Pool) take(size int, own *cache) (h *Header, sample leak.Sample, err error) {
+	// A class that Config.Alignment rules out is never stocked, so the caller's may have missed
+	// where this one hits.
+	if h = p.caches.pop(p.classes.Of(size), own); h != nil {
+		return h, nil, nil
+	}
+	if err := checkSize("capacity", size, MaxCapacity); err != nil {
+		return nil, nil, err
+	}
+	h, sample, err = p.tryTake(size, own)
 	if err != nil && errors.Is(err, ErrOutOfMemory) {
 		h, err = p.reclaimAndTake(size, own, err)
 	}
 	if err != nil {
-		return nil, nil, p.memory.explain(err, size)
+		return nil, nil, p.group.Budget.Explain(err, size)
 	}
-	if build.Debug && !h.span.huge() {
+	if build.Debug && !h.span.Fresh() {
 		p.checkPoison(h)
 	}
-	return h, sampled, nil
+	return h, sample, nil
 }
 
-func (p *Pool) isHuge(size int) bool { return !p.pooled || size > p.geometry.chunkSize() }
-
-func (p *Pool) tryTake(size int, own *cache) (h *Header, sampled sample, err error) {
-	if p.isHuge(size) {
-		h, a, sampled := p.bareAndArena(own)
-		if err := a.allocHuge(h, size); err != nil {
-			p.recycle(h, own)
-			return nil, sampled, err
-		}
-		return h, sampled, nil
+// tryTake is take with the memory that is there, or that the budget grants at once.
+func (p *Pool) tryTake(size int, own *cache) (h *Header, sample leak.Sample, err error) {
+	class := p.classes.Of(size)
+	if class != NoClass {
+		c, id := p.caches.acquire(own)
+		sample = p.detector.Sample(c.count())
+		h, err = c.get(class)
+		p.caches.yield(c, id)
+		return h, sample, err
 	}
-	c, id := own, 0
-	if own == nil {
-		c, id = p.checkOut()
+	h, d, sample := p.fetchBare(own)
+	slot, err := d.arena.AllocHuge(size)
+	if err != nil {
+		p.recycle(h, own)
+		return nil, sample, err
 	}
-	sampled = p.detector.sample(c.count())
-	h, err = c.get(p.classes.of(size))
-	if own == nil {
-		p.checkIn(c, id)
-	}
-	return h, sampled, err
+	h.attach(slot)
+	return h, sample, nil
 }
 
-// bareAndArena counts an allocation that needs no slot from a cache. It returns a
-// bare header, the caller's arena, and whether the leak detector wants it.
-func (p *Pool) bareAndArena(own *cache) (h *Header, a *Arena, sampled sample) {
+// bareHeader counts an allocation, and returns a header with no memory and whether the leak
+// detector wants it.
+func (p *Pool) bareHeader(own *cache) (h *Header, sample leak.Sample) {
+	if h = p.caches.pop(bare, own); h == nil {
+		h, _, sample = p.fetchBare(own)
+	}
+	return h, sample
+}
+
+// fetchBare is the slow path of bareHeader. It also returns the caller's depot.
+func (p *Pool) fetchBare(own *cache) (h *Header, d *depot, sample leak.Sample) {
 	if !p.pooled {
-		return newHeader(p), p.arenas[0], p.detector.sample(p.detector.sampleUncached())
+		return newHeader(&p.blank), p.depots.all[0], p.detector.Sample(p.detector.Count())
 	}
-	c, id := own, 0
-	if own == nil {
-		c, id = p.checkOut()
-	}
-	sampled = p.detector.sample(c.count())
-	h, a = c.getBare(), c.arena
-	if own == nil {
-		p.checkIn(c, id)
-	}
-	return h, a, sampled
+	c, id := p.caches.acquire(own)
+	sample = p.detector.Sample(c.count())
+	h, d = c.stockBare(1).pop(), c.depot
+	p.caches.yield(c, id)
+	return h, d, sample
 }
 
-// freeSlots returns headers of one class, and their slots, to the arenas of those.
-func freeSlots(headers []*Header, unused age) {
-	for len(headers) > 0 {
-		a, class, n := headers[0].span.arena, headers[0].span.class, 1
-		for n < len(headers) && headers[n].span.arena == a {
-			n++
-		}
-		a.free(class, headers[:n], unused)
-		a.recycler.put(headers[:n])
-		headers = headers[n:]
+// free gives up a closed header that is fit for a cache, and whatever slot it has.
+func (p *Pool) free(h *Header, own *cache) {
+	if h.span == nil {
+		h.detach()
+		p.recycle(h, own)
+		return
 	}
+	class := h.span.Class()
+	if class != NoClass || p.group.KeepHuge || p.group.Budget.Drop == nil || !HasDirectMemory {
+		p.scrub(h.slot()) // else its pages are about to vanish
+	}
+	switch {
+	case class == NoClass:
+		p.group.FreeHuge(h.detach())
+	case p.caches.limits[class] == 0:
+		p.depots.home(h).detach([]*Header{h}, 0)
+	default:
+		h.stock = p.caches.stocks[class]
+		p.caches.put(h, class, own)
+		return
+	}
+	p.scavenger.wake()
+	p.recycle(h, own)
 }
 
-// stockOf returns the stock that the fast path may push a freed slot of a class to.
-func (p *Pool) stockOf(class uint8) uint8 {
-	if p.limits[class] == 0 || p.zero {
-		return noStock
+// recycle keeps a closed, bare header for another buffer, if it may have one.
+func (p *Pool) recycle(h *Header, own *cache) {
+	switch {
+	case h.Gen == 0 || !p.pooled:
+	case h.record() == nil:
+		p.caches.put(h, bare, own)
+	default:
+		p.watched.put(h)
 	}
-	return class
 }

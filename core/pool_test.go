@@ -2,6 +2,7 @@ package core
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"flag"
 	"fmt"
@@ -9,7 +10,6 @@ import (
 	"os"
 	"runtime"
 	"slices"
-	"sync"
 	"testing"
 	"time"
 	"unsafe"
@@ -17,6 +17,10 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 	"pgregory.net/rapid"
+
+	"github.com/bufsmith/bufsmith/core/internal/arena"
+	"github.com/bufsmith/bufsmith/core/internal/budget"
+	"github.com/bufsmith/bufsmith/core/internal/budget/budgettest"
 )
 
 func TestMain(m *testing.M) {
@@ -28,54 +32,33 @@ func TestMain(m *testing.M) {
 	os.Exit(m.Run())
 }
 
-var (
-	layouts    = []string{Buddy, Runs}
-	errRefused = errors.New("refused")
-)
+var layouts = []string{Buddy, Runs}
 
-// A system is a Source that keeps accounts, and can refuse.
-type system struct {
-	mu                sync.Mutex
-	gets, out, purged int
-	refuse            func(call int) bool
-}
-
-func (s *system) source() Source {
-	return Source{
-		Get: func(size, _ int) (Block, error) {
-			s.mu.Lock()
-			defer s.mu.Unlock()
-			if s.gets++; s.refuse != nil && s.refuse(s.gets) {
-				return Block{}, errRefused
-			}
-			s.out++
-			return Block{Bytes: make([]byte, size)}, nil
-		},
-		Drop: func(Block) {
-			s.mu.Lock()
-			defer s.mu.Unlock()
-			s.out--
-		},
-		Purge: func(mem []byte) {
-			s.mu.Lock()
-			defer s.mu.Unlock()
-			s.purged += len(mem)
-			clear(mem)
-		},
-	}
-}
+const idleAge, expired = int(arena.Idle), int(arena.Expired)
 
 // A rig is an allocator with pages of 4 KiB whose scavenger ticks only when told to.
 type rig struct {
 	*Allocator
-	*system
+	*budgettest.System
 	p *Pool
 }
 
+func sourceOf(s *budgettest.System) Source {
+	low := s.Source()
+	return Source{
+		Get: func(size, align int) (Block, error) {
+			b, err := low.Get(size, align)
+			return Block{Bytes: b.Bytes}, err
+		},
+		Drop:  func(b Block) { low.Drop(budget.Block{Bytes: b.Bytes}) },
+		Purge: low.Purge,
+	}
+}
+
 func newRig(t require.TestingT, layout string, order int, c Config) rig {
-	s := new(system)
-	c.IdleTimeout = time.Hour
-	a, err := NewAllocator(Spec{Geometry: NewGeometry(4096, order, layout), Pooled: true, Direct: s.source()}, c)
+	s := new(budgettest.System)
+	c.IdleTimeout = cmp.Or(c.IdleTimeout, time.Hour)
+	a, err := NewAllocator(Spec{Geometry: NewGeometry(4096, order, layout), Pooled: true, Direct: sourceOf(s)}, c)
 	require.NoError(t, err)
 	return rig{a, s, a.Direct}
 }
@@ -86,19 +69,27 @@ func (r rig) get(t require.TestingT, size int) *Header {
 	return h
 }
 
+// burst returns n live headers.
+func (r rig) burst(t require.TestingT, n, size int) (all []*Header) {
+	for range n {
+		all = append(all, r.get(t, size))
+	}
+	return all
+}
+
 func (r rig) tick(n int) {
 	for range n {
 		r.p.scavenger.tick()
 	}
 }
 
-func (r rig) reserved() int64 { return r.p.memory.reserved.Load() }
+func (r rig) reserved() int64 { return r.p.group.Budget.Reserved() }
 
 // close checks that nothing is lost.
 func (r rig) close(t require.TestingT) {
 	require.NoError(t, r.Close())
 	r.p.validate(t, nil)
-	require.Zero(t, r.out, "blocks not returned")
+	require.Zero(t, r.Accounts().Out, "blocks not returned")
 }
 
 func release(all ...*Header) {
@@ -168,7 +159,7 @@ func checkInvariants(t *rapid.T, layout string) {
 		DisableCache:   rapid.Bool().Draw(t, "no cache"),
 		ZeroOnRelease:  rapid.Bool().Draw(t, "zero"),
 		Alignment:      rapid.SampledFrom([]int{0, 64, 4096}).Draw(t, "alignment"),
-		MaxDirectBytes: int64(chunkSize * rapid.SampledFrom([]int{0, 1, 5}).Draw(t, "cap")),
+		MaxDirectBytes: int64(chunkSize * rapid.SampledFrom([]int{0, 1, 5, 100}).Draw(t, "cap")),
 		LeakDetection:  rapid.SampledFrom([]LeakLevel{LeakSampled, LeakDisabled, LeakParanoid}).Draw(t, "leaks"),
 	})}
 	caches := []*Cache{w.NewCache(), w.NewCache()}
@@ -181,7 +172,7 @@ func checkInvariants(t *rapid.T, layout string) {
 		}
 	}
 	fits := func(err error) bool {
-		require.True(t, err == nil || w.p.memory.limit > 0 && errors.Is(err, ErrOutOfMemory), "%v", err)
+		require.True(t, err == nil || w.p.group.Budget.Limit > 0 && errors.Is(err, ErrOutOfMemory), "%v", err)
 		return err == nil
 	}
 	t.Repeat(map[string]func(*rapid.T){
@@ -207,6 +198,12 @@ func checkInvariants(t *rapid.T, layout string) {
 		"resize": onLive(func(t *rapid.T, i int) {
 			fits(w.resize(i, min(size.Draw(t, "size"), w.live[i].Max())))
 		}),
+		"mark": onLive(func(_ *rapid.T, i int) { w.live[i].SetMarks(0, 1) }),
+		"heat": func(*rapid.T) {
+			for range 2 * busyVisits {
+				release(w.p.Empty("composite"))
+			}
+		},
 		"tick": func(t *rapid.T) { w.tick(rapid.IntRange(1, 6).Draw(t, "ticks")) },
 		"trim": func(*rapid.T) { w.Trim() },
 	})
@@ -222,7 +219,7 @@ func TestSystemRefusal(t *testing.T) {
 	eachLayout(t, func(t *testing.T, layout string) {
 		run := func(refuse func(int) bool) (calls, failures int) {
 			w := &workload{rig: newRig(t, layout, 3, Config{DirectArenas: 1})}
-			w.refuse = refuse
+			w.Refuse = refuse
 			for i, size := range []int{10, 20_000, 32768, 40_000, 3000, 30_000, 10, 100_000} {
 				h, _, err := w.p.Get(size)
 				if err == nil {
@@ -231,12 +228,12 @@ func TestSystemRefusal(t *testing.T) {
 				}
 				if err != nil {
 					require.ErrorIs(t, err, ErrOutOfMemory)
-					require.ErrorIs(t, err, errRefused)
+					require.ErrorIs(t, err, budgettest.ErrRefused)
 					failures++
 				}
 				w.check(t)
 			}
-			calls, w.refuse = w.gets, nil
+			calls, w.Refuse = w.Accounts().Gets, nil
 			release(append(w.live, w.get(t, 32768))...)
 			w.close(t)
 			return calls, failures
@@ -273,90 +270,19 @@ func TestGenerationNeverComesRound(t *testing.T) {
 	r.close(t)
 }
 
-func TestOnlySustainedContentionOpensAnArena(t *testing.T) {
-	r := newRig(t, Runs, 3, Config{DirectArenas: 3})
-	first, second := r.p.unpark(), r.p.unpark()
-	require.Same(t, first.arena, second.arena)
-	now := time.Now()
-	for range 100 {
-		now = now.Add(5 * time.Millisecond)
-		second.clash(now)
-	}
-	assert.Same(t, first.arena, second.arena, "rare waits")
-	for range 100 {
-		second.clash(now)
-	}
-	assert.Same(t, r.p.arenas[1], second.arena, "frequent waits, until it is alone")
-}
-
-func TestHugeBlockDisplacesSpareChunks(t *testing.T) {
-	r := newRig(t, Runs, 4, Config{DirectArenas: 1})
-	const chunk = 4096 << 4
-	release(r.get(t, chunk), r.get(t, chunk), r.get(t, chunk))
-	h := r.get(t, 5*chunk)
-	assert.Equal(t, int64(6*chunk), r.reserved(), "one spare stays")
-	release(h)
-	r.close(t)
-}
-
 func TestHeaderIsOneCacheLine(t *testing.T) {
 	if unsafe.Sizeof(uintptr(0)) != 8 {
 		t.Skip("the layout is tuned for 64-bit machines")
 	}
 	assert.Equal(t, uintptr(64), unsafe.Sizeof(Header{}))
-	assert.Equal(t, uintptr(64), unsafe.Sizeof(bin{}))
 }
 
-func TestTransfer(t *testing.T) {
-	oneP(t)
-	const chunk = 4096 << 6
-	r := newRig(t, Runs, 6, Config{DirectArenas: 1, SmallCacheSize: 8})
-	burst := func(n, size int) (all []*Header) {
-		for range n {
-			all = append(all, r.get(t, size))
+func TestAppendingCopiesALinearAmount(t *testing.T) {
+	for _, final := range []int{100 << 20, 1 << 30, math.MaxInt32} {
+		var copied int64
+		for have := 0; have < final; have = Grown(have, have+1, math.MaxInt32) {
+			copied += int64(have)
 		}
-		return all
+		assert.Less(t, copied, 5*int64(final))
 	}
-	release(burst(200, 1024)...)
-	first := r.Stats().Direct
-	assert.Greater(t, first.TransferBytes, int64(190*1024))
-	assert.Zero(t, first.LiveBytes)
-	release(burst(200, 1024)...)
-	assert.Equal(t, first.Arenas[0].Small, r.Stats().Direct.Arenas[0].Small, "a second burst takes no slot apart")
-
-	other := burst(100, 2048)
-	assert.Equal(t, int64(chunk), r.reserved(), "the arena takes the batches back before it grows")
-	release(other...)
-	r.tick(int(expired))
-	assert.Zero(t, r.reserved(), "and when they are idle")
-	r.close(t)
-}
-
-func TestBusyCachesPartAndSettle(t *testing.T) {
-	r := newRig(t, Runs, 6, Config{DirectArenas: 2, CacheTrimInterval: 1, LeakDetection: LeakDisabled})
-	caches := []*cache{r.p.unpark(), r.p.unpark()}
-	used := make([]*Arena, 2)
-	for deadline := time.Now().Add(time.Minute); used[0] == used[1]; {
-		for i, c := range caches {
-			h, _, err := r.p.allocate(16, c)
-			require.NoError(t, err)
-			used[i] = h.span.arena
-			h.release(h.Gen, h.Gen+1, c)
-		}
-		require.True(t, time.Now().Before(deadline))
-	}
-	assert.Equal(t, []*Arena{caches[0].arena, caches[1].arena}, used)
-}
-
-func TestSurplusHeadersAreShared(t *testing.T) {
-	r := newRig(t, Runs, 6, Config{DirectArenas: 2})
-	rich, poor := r.p.arenas[0], r.p.arenas[1]
-	for range surplus + 1 {
-		rich.recycler.put([]*Header{newHeader(r.p)})
-	}
-	for range 2 {
-		assert.Len(t, poor.refillBare(nil), maxBatch)
-		assert.Equal(t, surplus+1-maxBatch, rich.recycler.len(), "once, and then it has no surplus")
-	}
-	r.close(t) // also keeps the allocator from being collected, and so trimmed, before now
 }

@@ -109,8 +109,11 @@ func TestCacheEdge(t *testing.T) {
 		size, want int
 	}{
 		{bytebuf.Config{}, 32768, 1},
-		{bytebuf.Config{}, 32769, 2},
-		{bytebuf.Config{MaxCachedCapacity: 65536}, 32769, 1},
+		{bytebuf.Config{}, min(bytebuf.ChunkSize, 16<<20), 1},
+		{bytebuf.Config{MaxCachedCapacity: 32768}, 32768, 1},
+		{bytebuf.Config{MaxCachedCapacity: 32768}, 32769, 2},
+		{bytebuf.Config{MaxCachedCapacity: 64 << 20}, min(bytebuf.ChunkSize, 64<<20), 1},
+		{bytebuf.Config{MaxDirectBytes: chunks(4)}, bytebuf.ChunkSize, 2},
 		{bytebuf.Config{DisableCache: true}, 16, 2},
 	} {
 		a := newPooled(t, c.config)
@@ -169,15 +172,68 @@ func TestStats(t *testing.T) {
 }
 
 func TestHuge(t *testing.T) {
-	a := newPooled(t, bytebuf.Config{})
-	b := must(a.DirectBuffer(bytebuf.ChunkSize + 1))
-	b.SetByte(bytebuf.ChunkSize, 1)
-	s := a.Stats().Direct
-	assert.Equal(t, []int64{chunks(1) + 1, chunks(1) + 1}, []int64{s.LiveBytes, s.ReservedBytes})
-	b.Release()
-	s = a.Stats().Direct
-	assert.Zero(t, s.ReservedBytes)
-	assert.Equal(t, bytebuf.Counts{Allocations: 1, Frees: 1}, s.Arenas[0].Huge)
+	const size = bytebuf.ChunkSize + 1
+	for c, spare := range map[*bytebuf.Config]int64{{}: size, {ZeroOnRelease: true}: size, {DisableCache: true}: 0} {
+		a := newPooled(t, *c)
+		for n := range int64(2) {
+			b := must(a.DirectBuffer(size))
+			assert.True(t, !c.ZeroOnRelease || b.GetByte(size-1) == 0)
+			b.SetByte(size-1, 1)
+			s := a.Stats().Direct
+			assert.Equal(t, []int64{size, size, 0}, []int64{s.LiveBytes, s.ReservedBytes, s.SpareBytes})
+			b.Release()
+			s = a.Stats().Direct
+			assert.Equal(t, []int64{0, spare, spare}, []int64{s.LiveBytes, s.ReservedBytes, s.SpareBytes})
+			assert.Equal(t, bytebuf.Counts{Allocations: n + 1, Frees: n + 1}, s.Arenas[0].Huge)
+		}
+		a.Trim()
+		assert.Zero(t, reserved(a))
+	}
+}
+
+func TestCachesKeepToTheirBudget(t *testing.T) {
+	needChunk(t, 1<<20)
+	needSmallChunks(t)
+	for limit, most := range map[int64]int64{0: 32 << 20, 128 << 20: 16 << 20} {
+		a := newPooled(t, bytebuf.Config{MaxDirectBytes: limit, CacheTrimInterval: 1000})
+		c := a.NewCache()
+		cycle := func(c *bytebuf.Cache, count, size int) {
+			all := make([]bytebuf.PooledDirectByteBuf, count)
+			for i := range all {
+				all[i] = must(c.DirectBuffer(size))
+			}
+			for _, b := range all {
+				b.ReleaseTo(c)
+			}
+		}
+		for _, size := range []int{1 << 20, 1 << 19, 1 << 15} {
+			cycle(c, 48, size)
+		}
+		assert.InDelta(t, most*3/4, a.Stats().Direct.CachedBytes, float64(most/4))
+
+		for range 2000 {
+			cycle(c, 1, 16)
+		}
+		assert.Equal(t, int64(16), a.Stats().Direct.CachedBytes, "it follows demand")
+		c.Close()
+	}
+}
+
+// The package's own table must agree with the classes that the allocator reports.
+func TestEachSizeGetsTheLeastClassThatHoldsIt(t *testing.T) {
+	a, below := newPooled(t, bytebuf.Config{LeakDetection: bytebuf.LeakDisabled}), -1
+	c := a.NewCache()
+	defer c.Close()
+	for _, class := range a.Stats().Direct.Classes {
+		for _, size := range []int{below + 1, below + 1 + (class.Size-below)/2, class.Size, class.Size} {
+			if size < 64<<20 {
+				b := must(c.DirectBuffer(size))
+				require.Equal(t, class.Size, b.MaxFastWritableBytes(), "size %d", size)
+				b.ReleaseTo(c)
+			}
+		}
+		below = class.Size
+	}
 }
 
 func TestOwnedCache(t *testing.T) {
@@ -277,11 +333,11 @@ func TestSteadyStateDoesNotAllocate(t *testing.T) {
 
 	burst := make([]bytebuf.PooledDirectByteBuf, 1000)
 	for name, f := range map[string]func(){
-		"Safe":     func() { must(a.HeapBuffer(1024)).Release() },
-		"Unsafe":   func() { must(a.UnsafeDirectBuffer(1024)).Release() },
-		"Cache":    func() { must(c.DirectBuffer(1024)).ReleaseTo(c) },
-		"uncached": func() { must(a.DirectBuffer(1 << 20)).Release() },
-		"slice":    func() { slices.Put(must(slices.Get(1024))) },
+		"Safe":   func() { must(a.HeapBuffer(1024)).Release() },
+		"Unsafe": func() { must(a.UnsafeDirectBuffer(1024)).Release() },
+		"Cache":  func() { must(c.DirectBuffer(1024)).ReleaseTo(c) },
+		"large":  func() { must(a.DirectBuffer(1 << 20)).Release() },
+		"slice":  func() { slices.Put(must(slices.Get(1024))) },
 		"growth": func() {
 			b := must(a.DirectBuffer(0))
 			_ = b.WriteZero(1000)

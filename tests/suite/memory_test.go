@@ -100,9 +100,8 @@ func TestFreedHeapMemoryIsCollected(t *testing.T) {
 	huge.RetainedDuplicate().Release()
 	huge.Release()
 	small.Release()
-	eventually(t, "the huge block", func() bool { return block.Value() == nil })
 	a.Trim()
-	eventually(t, "the chunk", func() bool { return chunk.Value() == nil })
+	eventually(t, "the huge block and the chunk", func() bool { return block.Value() == nil && chunk.Value() == nil })
 	assert.Zero(t, huge.RefCnt()+small.RefCnt(), "stale handles keep nothing alive")
 }
 

@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/bufsmith/bufsmith/core/internal/build"
+	"github.com/bufsmith/bufsmith/core/internal/osmem"
 )
 
 // A plain slice has no handle, so Pool.loans finds its header by the address of its
@@ -21,7 +22,7 @@ func (p *Pool) GetSlice(n int) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	addr, a := address(h.Data), h.annex.Load()
+	addr, a := osmem.Address(h.Data), h.annex.Load()
 	if atomic.LoadUintptr(&a.loan) == 0 {
 		a = h.ownAnnex()
 		p.loans.Put(addr, h)
@@ -37,7 +38,7 @@ func (p *Pool) GetSlice(n int) ([]byte, error) {
 // PutSlice takes back a slice that starts where one from GetSlice did, and ignores
 // nil. It panics on any other, and changes nothing.
 func (p *Pool) PutSlice(s []byte) {
-	addr := address(s)
+	addr := osmem.Address(s)
 	h := p.loans.Guess(addr)
 	// A slice with no capacity may have been cut from anywhere in its slot, and
 	// still points at the start.
@@ -64,6 +65,6 @@ func (h *Header) endLoan(addr uintptr) bool {
 func (h *Header) unindex() {
 	if a := h.annex.Load(); atomic.LoadUintptr(&a.loan) != 0 {
 		atomic.StoreUintptr(&a.loan, 0)
-		h.Pool().loans.Delete(address(h.Data))
+		h.Pool().loans.Delete(osmem.Address(h.Data))
 	}
 }

@@ -10,7 +10,7 @@ package core
 // shared reports whether anything else holds the buffer's memory. Only the buffer's user can
 // turn a false into a true.
 func (h *Header) shared() bool {
-	owner := h.annex.Load().owner.Load()
+	owner := h.owner()
 	return owner != nil && Hold{owner}.Shared()
 }
 

@@ -47,7 +47,7 @@ func (h *Header) Retain(gen uint32) {
 		case n == math.MaxInt32:
 			panic(fmt.Errorf("%w: a buffer has at most %d references", ErrTooLarge, n))
 		case h.state.CompareAndSwap(state, state+1):
-			h.record().note("Retain", "")
+			h.record().Note("Retain", "")
 			return
 		}
 	}
@@ -56,7 +56,7 @@ func (h *Header) Retain(gen uint32) {
 // Touch adds the caller and a hint to the history that a leak report shows.
 func (h *Header) Touch(gen uint32, hint string) {
 	h.references(gen)
-	h.record().note("Touch", hint)
+	h.record().Note("Touch", hint)
 }
 
 // references returns the state and its count, and panics if that is 0.
@@ -86,7 +86,7 @@ func (h *Header) unref(gen, next uint32) bool {
 		}
 		// The note comes first: afterwards the record may be another buffer's.
 		if !noted {
-			h.record().note("Release", "")
+			h.record().Note("Release", "")
 			noted = true
 		}
 		if h.state.CompareAndSwap(state, state-1) {

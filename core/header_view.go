@@ -1,12 +1,18 @@
 package core
 
+import (
+	"sync/atomic"
+
+	"github.com/bufsmith/bufsmith/core/internal/arena"
+)
+
 // View returns a new buffer on n bytes of h from index i, which the caller has
 // checked. The view keeps those bytes alive whatever becomes of h.
 func (h *Header) View(i, n int) *Header {
 	v := h.Pool().Empty("view")
 	v.Data = h.Data[i : i+n : i+n]
 	v.Fix(n)
-	v.annex.Load().owner.Store(h.Hold().owner)
+	v.annex.Load().setOwner(h.Hold().owner)
 	return v
 }
 
@@ -19,30 +25,30 @@ type Hold struct{ owner *Header }
 // It changes nothing that an accessor reads, and several goroutines may run it at
 // once, so a buffer that nobody writes can be sliced from all of them.
 func (h *Header) Hold() Hold {
-	a := h.ownAnnex()
-	if a.owner.Load() == nil {
-		owner := h.Pool().bareHeader(nil)
-		owner.ownAnnex().holds.Store(2) // h and the caller
-		if a.owner.CompareAndSwap(nil, owner) {
+	if h.owner() == nil {
+		p := h.Pool()
+		owner, _ := p.bareHeader(nil)
+		owner.ownAnnex().holds = 2 // h and the caller
+		if h.ownAnnex().claimOwner(owner) {
 			// Nobody reads these before the last hold ends, and the caller's has not.
-			owner.attach(h.span, h.Data[:0])
+			owner.attach(arena.Slot{Span: h.span, Mem: h.Data[:0]})
 			h.unindex()
 			h.stock = noStock
 			return Hold{owner}
 		}
-		h.Pool().recycle(owner, nil)
+		p.recycle(owner, nil)
 	}
-	return Hold{a.owner.Load()}.Clone()
+	return Hold{h.owner()}.Clone()
 }
 
 // Clone returns another hold on the same memory.
 func (k Hold) Clone() Hold {
-	k.owner.annex.Load().holds.Add(1)
+	atomic.AddInt32(k.count(), 1)
 	return k
 }
 
 // Shared reports whether there is another hold on the same memory.
-func (k Hold) Shared() bool { return k.owner.annex.Load().holds.Load() > 1 }
+func (k Hold) Shared() bool { return atomic.LoadInt32(k.count()) > 1 }
 
 // Drop ends the hold. The zero Hold has nothing to end.
 func (k Hold) Drop() {
@@ -52,7 +58,9 @@ func (k Hold) Drop() {
 }
 
 func (k Hold) drop(own *cache) {
-	if k.owner.annex.Load().holds.Add(-1) == 0 {
-		k.owner.dispose(own)
+	if atomic.AddInt32(k.count(), -1) == 0 {
+		k.owner.Pool().free(k.owner, own)
 	}
 }
+
+func (k Hold) count() *int32 { return &k.owner.annex.Load().holds }

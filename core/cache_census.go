@@ -2,7 +2,7 @@ package core
 
 // A census is what a cache held at about some moment.
 type census struct {
-	slots         [numStocks]int
+	slots         [numStocks]int32
 	allocs, trims int // allocs changes with each allocation
 }
 
@@ -16,7 +16,7 @@ type census struct {
 func (c *cache) census() census {
 	n := census{allocs: c.counted - c.countdown - c.untilTrim, trims: c.trims}
 	for class := range c.stocks {
-		n.slots[class] = len(c.stocks[class].headers)
+		n.slots[class] = int32(c.stocks[class].n)
 	}
 	return n
 }

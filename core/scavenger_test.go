@@ -13,18 +13,18 @@ func TestIdleMemoryFallsThroughEveryLayerAtOnce(t *testing.T) {
 	oneP(t)
 	eachLayout(t, func(t *testing.T, layout string) {
 		r := newRig(t, layout, 6, Config{})
-		release(r.get(t, 100), r.get(t, 20_000), r.get(t, 100_000), r.get(t, 4096<<6))
+		release(r.get(t, 100), r.get(t, 20_000), r.get(t, 100_000), r.get(t, 4096<<6), r.get(t, 4096<<7))
 		before := r.reserved()
-		r.tick(int(idleAge))
+		r.tick(idleAge)
 		assert.Equal(t, before, r.reserved(), "before the timeout")
-		assert.Zero(t, r.purged)
+		assert.Zero(t, r.Accounts().Purged)
 		r.tick(1)
 		assert.Zero(t, r.reserved(), "just after it")
 
-		r.tick(3 * int(expired))
+		r.tick(3 * expired)
 		assert.False(t, r.p.scavenger.armed.Load(), "no tick is coming")
-		assert.Empty(t, r.p.arenas[0].recycler.headers)
-		assert.Positive(t, r.out, "the addresses are kept")
+		assert.Empty(t, r.p.depots.all[0].recycler.headers)
+		assert.Positive(t, r.Accounts().Out, "the addresses are kept")
 		r.close(t)
 	})
 }
@@ -40,8 +40,8 @@ func TestFreePagesAroundASurvivorGoBack(t *testing.T) {
 		release(w.live[:5]...)
 		release(w.live[6:]...)
 		w.live = w.live[5:6]
-		w.tick(4 * int(expired))
-		assert.Equal(t, (slots-1)*slot, w.purged, "each free page, once")
+		w.tick(4 * expired)
+		assert.Equal(t, (slots-1)*slot, w.Accounts().Purged, "each free page, once")
 		assert.False(t, w.p.scavenger.armed.Load(), "a live buffer is nothing to return")
 		w.check(t)
 
@@ -61,7 +61,7 @@ func TestSteadyLoadKeepsItsPages(t *testing.T) {
 					release(r.get(t, size))
 					r.tick(pause)
 				}
-				assert.Equal(t, []int{1, 0}, []int{r.gets, r.purged}, "%d bytes every %d ticks", size, pause)
+				assert.Equal(t, []int{1, 0}, []int{r.Accounts().Gets, r.Accounts().Purged}, "%d bytes every %d ticks", size, pause)
 				r.close(t)
 			}
 		}
@@ -77,20 +77,19 @@ func TestBusyCacheIsNotEvicted(t *testing.T) {
 		}
 		r.tick(1)
 	}
-	assert.Equal(t, int64(1), r.p.arenas[0].Stats().Small.Allocations)
+	assert.Equal(t, int64(1), r.p.Arenas()[0].Stats().Small.Allocations)
 	r.close(t)
 }
 
 func TestIdleAllocatorRunsNothing(t *testing.T) {
 	goroutines := runtime.NumGoroutine()
-	a, err := NewAllocator(Spec{Geometry: NewGeometry(4096, 4, Runs), Pooled: true, Direct: new(system).source()}, Config{IdleTimeout: time.Nanosecond})
-	require.NoError(t, err)
+	a := newRig(t, Runs, 4, Config{IdleTimeout: time.Nanosecond})
 	assert.False(t, a.Direct.scavenger.armed.Load())
-	release(rig{p: a.Direct}.get(t, 100))
+	release(a.get(t, 100))
 	idle := func() bool {
-		a.Direct.reclaiming.Lock() // not in the middle of a tick
-		defer a.Direct.reclaiming.Unlock()
-		return a.Direct.memory.reserved.Load() == 0 && !a.Direct.scavenger.armed.Load() && runtime.NumGoroutine() <= goroutines
+		a.Direct.scavenger.sweeping.Lock() // not in the middle of a tick
+		defer a.Direct.scavenger.sweeping.Unlock()
+		return a.reserved() == 0 && !a.Direct.scavenger.armed.Load() && runtime.NumGoroutine() <= goroutines
 	}
 	for deadline := time.Now().Add(time.Minute); !idle(); time.Sleep(time.Millisecond) {
 		require.True(t, time.Now().Before(deadline))
@@ -110,11 +109,9 @@ func TestCloseStopsTheTimer(t *testing.T) {
 func TestDroppedAllocatorUnmapsItsChunks(t *testing.T) {
 	r := newRig(t, Runs, 4, Config{})
 	release(r.get(t, 100))
-	s := r.system
+	s := r.System
 	require.Eventually(t, func() bool {
 		runtime.GC()
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		return s.out == 0
+		return s.Accounts().Out == 0
 	}, time.Minute, time.Millisecond)
 }

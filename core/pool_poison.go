@@ -30,15 +30,6 @@ func (p *Pool) scrub(mem []byte) {
 	}
 }
 
-// poisonFresh poisons the pages of a new run that are untouched or were purged.
-func (p *Pool) poisonFresh(s *span) {
-	for page := s.first; page < s.first+s.pages; page++ {
-		if !s.chunk.resident(page) {
-			p.scrub(s.chunk.bytes(page, 1))
-		}
-	}
-}
-
 // checkPoison panics if the slot of h was written while it was free. The slot is then
 // never reused.
 func (p *Pool) checkPoison(h *Header) {

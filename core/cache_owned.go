@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/bufsmith/bufsmith/core/internal/build"
+	"github.com/bufsmith/bufsmith/core/internal/leak"
 )
 
 // A Memory is one of the two kinds of memory.
@@ -27,9 +28,9 @@ type Cache struct {
 // A lease keeps a Cache open. The cleanup is on it and not on the Cache, so a copy that
 // gets past vet is only another name for the same caches.
 type lease struct {
-	cleanup runtime.Cleanup
-	handoff *atomic.Bool
-	onLeak  *func(Leak) // see detector.onLeak
+	cleanup  runtime.Cleanup
+	handoff  *atomic.Bool
+	reporter *leak.Reporter // the detector holds it weakly
 }
 
 // noCopy makes vet report a copy of the struct that has it.
@@ -44,19 +45,18 @@ var errCacheClosed = fmt.Errorf("%w: the cache is closed", ErrClosed)
 // collected while open, it gives back what it holds.
 func (a *Allocator) NewCache() *Cache {
 	handoff := new(atomic.Bool)
-	c := &Cache{lease: &lease{handoff: handoff, onLeak: a.onLeak}}
+	c := &Cache{lease: &lease{handoff: handoff, reporter: a.reporter}}
 	for m, p := range a.pools() {
-		c.caches[m] = new(cache)
-		p.mu.Lock()
-		p.enlist(c.caches[m], p.leastUsed(false))
-		p.mu.Unlock()
+		c.caches[m] = p.caches.newCache(false)
+		c.caches[m].pool = p
 	}
 	c.lease.cleanup = runtime.AddCleanup(c.lease, func(caches [2]*cache) {
 		handoff.Load()
-		for _, c := range caches {
-			c.pool.reclaiming.Lock() // nobody expects this work, so Stats must not see it half done
-			c.retire()
-			c.pool.reclaiming.Unlock()
+		for _, own := range caches {
+			sweeping := &own.pool.scavenger.sweeping
+			sweeping.Lock() // nobody expects this work, so Stats must not see it half done
+			own.close()
+			sweeping.Unlock()
 		}
 	}, c.caches)
 	c.used()
@@ -66,7 +66,7 @@ func (a *Allocator) NewCache() *Cache {
 // used ends each use of c.caches, so that the cleanup cannot start during one. The
 // race detector does not know that the collector orders the two, so it is told.
 func (c *Cache) used() {
-	if build.Race {
+	if build.Race && c != nil && c.lease != nil {
 		c.lease.handoff.Store(true)
 	}
 	runtime.KeepAlive(c)
@@ -74,7 +74,7 @@ func (c *Cache) used() {
 
 // open returns the cache of one kind of memory, or nil if c is nil or closed.
 func (c *Cache) open(m Memory) *cache {
-	if c == nil || c.caches[m&1] == nil || c.caches[m&1].arena == nil {
+	if c == nil || c.caches[m&1] == nil || c.caches[m&1].pool == nil {
 		return nil
 	}
 	return c.caches[m&1]
@@ -86,75 +86,77 @@ func (c *Cache) Get(m Memory, capacity int) (h *Header, gen uint32, err error) {
 	if own == nil {
 		return nil, 0, errCacheClosed
 	}
-	if uint(capacity) <= maxFineSize {
-		if class := own.pool.classes.of(capacity); own.has(class) {
-			h = own.pop(class)
-			h.open(capacity)
-			c.used()
-			return h, h.Gen, nil
-		}
-	}
 	h, gen, err = own.pool.allocate(capacity, own)
 	c.used()
 	return h, gen, err
 }
 
+// GetClass is [Pool.GetClass] from this cache.
+func (c *Cache) GetClass(m Memory, class uint8, capacity int) (*Header, uint32, error) {
+	if own := c.caches[m&1]; own != nil {
+		if s := own.stock(class); own.countdown != 0 && s.hasSome() {
+			h := s.pop()
+			own.countdown--
+			h.open(capacity)
+			c.used()
+			return h, h.Gen, nil
+		}
+	}
+	return c.Get(m, capacity)
+}
+
 // Release is [Header.Release] into this cache. If the cache is nil, closed or of
 // another allocator, the buffer goes the ordinary way.
 func (c *Cache) Release(m Memory, h *Header, gen uint32) (last bool) {
-	own := c.open(m)
-	if own == nil {
-		return h.Release(gen)
+	if !h.endSole(gen) {
+		last = h.release(gen, gen+1, c.open(m))
+		c.used()
+		return last
 	}
-	if last = h.endSole(gen); last {
-		h.Gen = gen + 1
-		h.close()
-		own.accept(h)
-	} else {
-		last = h.release(gen, gen+1, own)
-	}
-	c.used()
-	return last
+	h.Gen = gen + 1
+	h.close()
+	c.accept(m, h)
+	return true
 }
 
 // ReleaseCurrent is Release for a handle that carries no generation.
 func (c *Cache) ReleaseCurrent(m Memory, h *Header) (last bool) {
-	own := c.open(m)
-	if own == nil {
-		return h.ReleaseCurrent()
+	if !h.sole() {
+		last = h.releaseCurrent(c.open(m))
+		c.used()
+		return last
 	}
-	if last = h.sole(); last {
-		h.close()
-		own.accept(h)
-	} else {
-		last = h.releaseCurrent(own)
-	}
-	c.used()
-	return last
+	h.close()
+	c.accept(m, h)
+	return true
 }
 
 // accept takes a closed header, which may be of another pool.
-func (c *cache) accept(h *Header) {
-	if c.pool == h.Pool() && c.hasRoom(h.stock) {
-		c.push(h, h.stock)
-	} else {
-		h.dispose(c)
+func (c *Cache) accept(m Memory, h *Header) {
+	if c != nil {
+		if own := c.caches[m&1]; own != nil && own.pool == h.Pool() {
+			if s := own.stock(h.stock); s.hasRoom() {
+				s.push(h)
+				c.used()
+				return
+			}
+		}
 	}
+	h.dispose(c.open(m))
+	c.used()
 }
 
 // Close gives back what the cache holds. A second call does nothing.
 func (c *Cache) Close() {
 	if c.open(Heap) != nil {
 		c.lease.cleanup.Stop()
-		c.caches[Heap].retire()
-		c.caches[Direct].retire()
+		c.caches[Heap].close()
+		c.caches[Direct].close()
 		c.used()
 	}
 }
 
-func (c *cache) retire() {
-	c.drain(0)
-	c.pool.mu.Lock()
-	defer c.pool.mu.Unlock()
-	c.pool.delist(c)
+func (c *cache) close() {
+	c.pool = nil
+	c.set.retire(c, 0, false)
 }

@@ -10,14 +10,14 @@ func (h *Header) Release(gen uint32) bool {
 	}
 	h.Gen = gen + 1
 	h.close()
-	p := h.Pool()
-	id := p.pins.Enter()
-	if c := p.local(id); c.hasRoom(h.stock) {
-		c.push(h, h.stock)
-		p.pins.Leave(id)
+	caches := &h.Pool().caches
+	id := caches.pins.Enter()
+	if s := caches.at(id).stock(h.stock); s.hasRoom() {
+		s.push(h)
+		caches.pins.Leave(id)
 		return true
 	}
-	p.pins.Leave(id)
+	caches.pins.Leave(id)
 	h.dispose(nil)
 	return true
 }
@@ -29,14 +29,14 @@ func (h *Header) ReleaseCurrent() bool {
 		return h.releaseCurrent(nil)
 	}
 	h.close()
-	p := h.Pool()
-	id := p.pins.Enter()
-	if c := p.local(id); c.hasRoom(h.stock) {
-		c.push(h, h.stock)
-		p.pins.Leave(id)
+	caches := &h.Pool().caches
+	id := caches.pins.Enter()
+	if s := caches.at(id).stock(h.stock); s.hasRoom() {
+		s.push(h)
+		caches.pins.Leave(id)
 		return true
 	}
-	p.pins.Leave(id)
+	caches.pins.Leave(id)
 	h.dispose(nil)
 	return true
 }
@@ -72,7 +72,7 @@ func (h *Header) release(gen, next uint32, own *cache) bool {
 		return false
 	}
 	if build.Debug {
-		h.ownAnnex().releasedAt.capture(h.Pool().detector.finder)
+		h.ownAnnex().releasedAt.capture(h.Pool().detector.Finder())
 	}
 	h.dispose(own)
 	return true
@@ -87,39 +87,24 @@ func (h *Header) dispose(own *cache) {
 	if own != nil && own.pool != p {
 		own = nil
 	}
-	if h.record() != nil {
-		h.record().end()
+	h.untune()
+	record, owner := h.record(), h.owner()
+	if record != nil {
+		record.End()
 	}
-	switch owner := h.takeOwner(); {
+	switch {
 	case owner != nil:
+		h.annex.Load().setOwner(nil)
 		h.detach()
 		p.recycle(h, own)
 		Hold{owner}.drop(own)
-	case h.span == &p.nowhere:
-		h.detach()
-		p.recycle(h, own)
-	case h.span.huge():
-		p.freeHuge(h)
-		p.recycle(h, own)
-	case h.record() != nil || h.Gen == 0:
-		carrier := p.bareHeader(own)
-		carrier.takeMemory(h)
+	case h.span != nil && (record != nil || h.Gen == 0):
+		// The header may enter no cache, so another carries the slot there.
+		carrier, _ := p.bareHeader(own)
+		carrier.swapMemory(h)
 		p.recycle(h, own)
 		p.free(carrier, own)
 	default:
 		p.free(h, own)
 	}
-}
-
-// free gives up a header's slot, to a cache if the class is cached.
-func (p *Pool) free(h *Header, own *cache) {
-	p.scrub(h.slot())
-	class := h.span.class
-	if p.limits[class] > 0 {
-		p.put(h, class, own)
-		return
-	}
-	h.span.arena.free(class, []*Header{h}, 0)
-	p.scavenger.wake()
-	p.recycle(h, own)
 }

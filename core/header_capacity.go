@@ -3,6 +3,8 @@ package core
 import (
 	"fmt"
 	"math/bits"
+
+	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 )
 
 // Grown returns the capacity that a buffer moves to when it has have bytes and
@@ -141,7 +143,7 @@ func (h *Header) fitsInPlace(n int) bool {
 	if n >= len(h.Data) {
 		return n <= slot
 	}
-	return h.Pool().pooled && n > slot/2 && (slot > 512 || n > slot-quantum)
+	return h.Pool().pooled && n > slot/2 && (slot > 512 || n > slot-sizeclass.Quantum)
 }
 
 // SetMaxCapacity sets the maximum capacity of a buffer that has the given capacity.
@@ -187,13 +189,12 @@ func (h *Header) nextMemory(capacity int) (*Header, error) {
 
 // adopt moves the buffer to the memory of next, and gives up its own.
 func (h *Header) adopt(next *Header) {
-	p := h.Pool()
-	old := p.bareHeader(nil)
-	old.takeMemory(h)
-	h.takeMemory(next)
-	h.Sealed = false
-	p.recycle(next, nil)
-	old.abandon()
+	stock := next.stock
+	h.swapMemory(next)
+	if h.Sealed = false; !h.tuned && h.record() == nil {
+		h.stock = stock
+	}
+	next.abandon()
 }
 
 // abandon gives up a header that no user has, and its memory.

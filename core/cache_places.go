@@ -1,0 +1,125 @@
+package core
+
+import (
+	"iter"
+	"sync/atomic"
+
+	"github.com/bufsmith/bufsmith/core/internal/pin"
+)
+
+// places holds a cache for each P.
+//
+// A hot cache is used in place by sections that are pinned to its P. Anything that may block, such
+// as a visit to an arena, first checks it out: it takes the pointer while pinned, and so has the
+// cache to itself once unpinned.
+//
+// A cold cache is only ever checked out. That is several times slower, but any goroutine can take
+// one away at no cost, where taking a hot one means stopping the world. So a cache starts cold, and
+// turns hot once it is busy.
+//
+// A place that the scavenger has emptied stays empty. The next release on that P therefore takes
+// the slow path, which wakes the scavenger. That is how an idle pool needs no timer while the fast
+// path sets no flag.
+type places struct {
+	hot  [maxPlaces]atomic.Pointer[cache]
+	pins pin.Set
+	cold [maxPlaces]atomic.Pointer[cache]
+
+	used  atomic.Int32  // no place from here on has had a cache
+	epoch atomic.Uint32 // the scavenger's ticks
+}
+
+const (
+	// maxPlaces is the number of Ps that have a cache; any beyond it use the arenas. A
+	// table of fixed size is indifferent to changes of GOMAXPROCS.
+	maxPlaces = 1024
+	noPlace   = -1
+
+	// A cache is busy after this many checkouts within one tick of the scavenger.
+	busyVisits = 128
+)
+
+// warmth is what decides whether a cache is hot. Whoever has taken the cache from its place may use it.
+type warmth struct {
+	visits int
+	epoch  uint32
+
+	// A cache is cooling if it was made cold from another P. A section may still be in it, until
+	// the world has stopped or a goroutine has been pinned to its P.
+	cooling bool
+}
+
+// recall is for a goroutine that has checked the cache out. It reports whether it was cooling.
+func (w *warmth) recall() (cooling bool) {
+	cooling, w.cooling = w.cooling, false
+	return cooling
+}
+
+// noCache stands in for a hot cache where there is none. All its stocks are empty and full.
+var noCache cache
+
+// at returns the hot cache of a P. Only a section pinned to id may use it.
+func (p *places) at(id int) *cache {
+	if uint(id) < maxPlaces {
+		if c := p.hot[id].Load(); c != nil {
+			return c
+		}
+	}
+	return &noCache
+}
+
+// checkOut takes the current P's cache, if it has one, and returns the place to check in to.
+func (p *places) checkOut() (c *cache, id int) {
+	id = p.pins.Enter()
+	if id < maxPlaces {
+		if p.hot[id].Load() != nil {
+			c = p.hot[id].Swap(nil)
+		}
+		if c == nil {
+			c = p.cold[id].Swap(nil)
+		}
+	}
+	p.pins.Leave(id)
+	return c, id
+}
+
+// checkIn puts a cache back, unless the P has got another meanwhile. A P does not wait for its
+// cache, because the goroutine that has it may not run for long.
+func (p *places) checkIn(c *cache, id int) bool {
+	if id >= maxPlaces {
+		return false
+	}
+	for used := p.used.Load(); int32(id) >= used && !p.used.CompareAndSwap(used, int32(id+1)); {
+		used = p.used.Load()
+	}
+	place, other := &p.hot[id], &p.cold[id]
+	if w, epoch := &c.warmth, p.epoch.Load(); w.visits < busyVisits {
+		if w.epoch != epoch {
+			w.epoch, w.visits = epoch, 0
+		}
+		w.visits++
+		place, other = other, place
+	}
+	return other.Load() == nil && place.CompareAndSwap(nil, c)
+}
+
+// occupied yields the number of each place that has a cache, and that cache.
+func (p *places) occupied(table *[maxPlaces]atomic.Pointer[cache]) iter.Seq2[int, *cache] {
+	return func(yield func(int, *cache) bool) {
+		for id := range int(p.used.Load()) {
+			if c := table[id].Load(); c != nil && !yield(id, c) {
+				return
+			}
+		}
+	}
+}
+
+// cool makes c cold, if it is still the hot cache of a place. If the P has a cold one already, c
+// is left with the caller, and cool reports that.
+func (p *places) cool(id int, c *cache) (homeless bool) {
+	if !p.hot[id].CompareAndSwap(c, nil) {
+		return false
+	}
+	c.warmth = warmth{cooling: true}
+	return !p.cold[id].CompareAndSwap(nil, c)
+}

@@ -1,0 +1,169 @@
+package core
+
+import (
+	"sync"
+	"sync/atomic"
+
+	"github.com/bufsmith/bufsmith/core/internal/arena"
+	"github.com/bufsmith/bufsmith/core/internal/build"
+	"github.com/bufsmith/bufsmith/core/internal/leak"
+	"github.com/bufsmith/bufsmith/core/internal/stack"
+)
+
+// A cacheSet is all the caches of a pool, and the rules that they share.
+type cacheSet struct {
+	places // the caches of the Ps
+
+	// These are fixed.
+	depots       *depotSet
+	limits       [numStocks]int   // on the length of each stock
+	stocks       [numStocks]uint8 // by class: where release may push a slot as it is, or noStock
+	limit        int64            // the pool's cap, or 0
+	leastBudget  int64            // so that Config.MaxCachedCapacity fits
+	trimInterval int
+	leakLevel    leak.Level
+	slowOnly     bool   // every allocation takes the slow path
+	wake         func() // tells the scavenger that there may be something to return
+
+	enlisted atomic.Int32 // len(all)
+	forPs    atomic.Int32 // of those, the ones that are not a Cache's
+
+	mu      sync.Mutex          // guards the rest
+	all     map[*cache]struct{} // those that are bound to a depot
+	parked  []*cache
+	serials uintptr
+}
+
+func (s *cacheSet) init(depots *depotSet, c *Config, limit int64, wake func()) {
+	s.depots, s.limit, s.wake, s.all = depots, limit, wake, make(map[*cache]struct{})
+	s.trimInterval, s.leakLevel, s.slowOnly = c.trimInterval(), leak.Level(c.LeakDetection), build.Debug
+	for class, sc := range depots.classes {
+		s.limits[class], s.stocks[class] = c.stockLimit(sc), noStock
+		if s.limits[class] > 0 && !c.ZeroOnRelease {
+			s.stocks[class] = uint8(class)
+		}
+		if sc.Size <= c.MaxCachedCapacity {
+			s.leastBudget = int64(sc.Size)
+		}
+	}
+	s.limits[bare] = 2 * maxBatch
+}
+
+// sizeOf returns the size of the slots in a stock.
+func (s *cacheSet) sizeOf(class uint8) int {
+	if class == bare {
+		return 0
+	}
+	return s.depots.classes[class].Size
+}
+
+// newCache returns an empty cache. One for a P is bound to an arena that is already in use.
+func (s *cacheSet) newCache(forP bool) (c *cache) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if forP {
+		s.forPs.Add(1)
+		c, _ = stack.Pop(&s.parked)
+	}
+	if c == nil {
+		c = &cache{set: s}
+	}
+	s.serials++
+	c.untilTrim, c.sampler = s.trimInterval, leak.NewSampler(s.leakLevel)
+	c.binding, c.warmth = binding{serial: s.serials}, warmth{}
+	c.rewind()
+	s.all[c] = struct{}{}
+	s.enlisted.Add(1)
+	c.bind(s.leastUsed(forP))
+	return c
+}
+
+// retire empties a cache that nothing will use again. It keeps a few of the Ps' for reuse.
+func (s *cacheSet) retire(c *cache, unused arena.Age, forP bool) {
+	const maxParked = 8
+	c.drain(unused)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	delete(s.all, c)
+	s.enlisted.Add(-1)
+	c.bind(nil)
+	if forP {
+		s.forPs.Add(-1)
+		if len(s.parked) < maxParked {
+			s.parked = append(s.parked, c)
+		}
+	}
+}
+
+// cachedSlots returns about how many slots of each class are in caches.
+func (s *cacheSet) cachedSlots() (slots [numStocks]int64) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	for c := range s.all {
+		for class, n := range c.census().slots {
+			slots[class] += int64(n)
+		}
+	}
+	return slots
+}
+
+// acquire returns a cache for the caller alone: own, or if that is nil the current P's. The
+// caller must pass both results to yield.
+func (s *cacheSet) acquire(own *cache) (c *cache, id int) {
+	if own != nil {
+		return own, noPlace
+	}
+	if c, id = s.checkOut(); c == nil {
+		c = s.newCache(true)
+	} else if c.warmth.recall() {
+		c.trim() // the scavenger has found it too quiet to trim itself
+	}
+	return c, id
+}
+
+// yield undoes acquire.
+func (s *cacheSet) yield(c *cache, id int) {
+	if id == noPlace {
+		return
+	}
+	if !s.checkIn(c, id) {
+		s.retire(c, 0, true)
+	}
+	s.wake()
+}
+
+// pop counts an allocation and returns a header from a stock of own, or if that is nil of the
+// current P's cache. It returns nil if that takes the slow path.
+func (s *cacheSet) pop(class uint8, own *cache) (h *Header) {
+	if own != nil {
+		return own.tryPop(class)
+	}
+	id := s.pins.Enter()
+	h = s.at(id).tryPop(class)
+	s.pins.Leave(id)
+	return h
+}
+
+func (c *cache) tryPop(class uint8) *Header {
+	if s := c.stock(class); c.countdown != 0 && s.hasSome() {
+		c.countdown--
+		return s.pop()
+	}
+	return nil
+}
+
+// put keeps a closed header in a stock of own, or if that is nil of the current P's cache.
+func (s *cacheSet) put(h *Header, class uint8, own *cache) {
+	if own == nil {
+		id := s.pins.Enter()
+		if stock := s.at(id).stock(class); stock.hasRoom() {
+			stock.push(h)
+			s.pins.Leave(id)
+			return
+		}
+		s.pins.Leave(id)
+	}
+	c, id := s.acquire(own)
+	c.put(h, class)
+	s.yield(c, id)
+}

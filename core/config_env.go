@@ -1,0 +1,34 @@
+package core
+
+import "github.com/bufsmith/bufsmith/core/internal/settings"
+
+// ParseSettings reads the value of the BYTEBUF environment variable: name=value
+// pairs between commas, named after the fields of [Config] in any case. It logs one
+// warning for each bad pair and ignores it, so the result is always valid for g.
+func ParseSettings(text string, g Geometry) Config {
+	return settings.Parse(text, (*Config).fields, func(c *Config) error { return c.check(&g, true) })
+}
+
+// ParseSize reads a number of bytes as people write it: 8192, 8k, 8 KB, 1.5GiB.
+// Case and outer spaces do not matter, and every unit is a power of 1024.
+func ParseSize(s string) (int64, error) { return settings.ParseSize(s) }
+
+func (c *Config) fields() map[string]settings.Field {
+	return map[string]settings.Field{
+		"maxheapbytes":      settings.Size(&c.MaxHeapBytes),
+		"maxdirectbytes":    settings.Size(&c.MaxDirectBytes),
+		"heaparenas":        settings.Int(&c.HeapArenas),
+		"directarenas":      settings.Int(&c.DirectArenas),
+		"tinycachesize":     settings.Int(&c.TinyCacheSize),
+		"smallcachesize":    settings.Int(&c.SmallCacheSize),
+		"normalcachesize":   settings.Int(&c.NormalCacheSize),
+		"cachetriminterval": settings.Int(&c.CacheTrimInterval),
+		"maxcachedcapacity": settings.Capacity(&c.MaxCachedCapacity),
+		"alignment":         settings.Capacity(&c.Alignment),
+		"preferdirect":      settings.Bool(&c.PreferDirect),
+		"disablecache":      settings.Bool(&c.DisableCache),
+		"zeroonrelease":     settings.Bool(&c.ZeroOnRelease),
+		"idletimeout":       settings.Duration(&c.IdleTimeout),
+		"leakdetection":     settings.Choice(&c.LeakDetection, leakLevelNames[:]...),
+	}
+}

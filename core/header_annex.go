@@ -1,0 +1,86 @@
+package core
+
+import "github.com/bufsmith/bufsmith/core/internal/leak"
+
+// An annex is the part of a header that most buffers never use. A header gets one when it
+// first needs it and keeps it for good, so a steady load stops allocating them. Until then it
+// points at its pool's blank one, so that reading needs no test. Nothing writes that.
+type annex struct {
+	pool *Pool // fixed
+	tuning
+	releasedAt releaseSite
+
+	// Once a buffer has a view, its slot belongs to an owner: a header that no user
+	// sees, and whose holds counts those that point at it.
+	ownerPointer
+	holds int32 // atomic while it is not 0
+
+	record *leak.Record // fixed; set in the headers that the leak detector watches
+	loan   uintptr      // see pool_slices.go
+}
+
+// tuning lasts as long as one buffer.
+type tuning struct {
+	markR, markW, max int32
+	fixed             bool
+	reservation
+}
+
+var untuned = tuning{max: MaxCapacity}
+
+// ownAnnex returns an annex that may be written. Any goroutine may call it.
+func (h *Header) ownAnnex() *annex {
+	if a := h.annex.Load(); a != &a.pool.blank {
+		return a
+	}
+	return h.newAnnex()
+}
+
+func (h *Header) newAnnex() *annex {
+	p := h.Pool()
+	h.annex.CompareAndSwap(&p.blank, &annex{pool: p, tuning: untuned})
+	return h.annex.Load()
+}
+
+func (h *Header) tune() *tuning {
+	h.tuned, h.stock = true, noStock
+	return &h.ownAnnex().tuning
+}
+
+// untune readies a closed header that had no stock for its next buffer.
+func (h *Header) untune() {
+	if h.Sealed = false; h.tuned {
+		h.annex.Load().tuning, h.tuned = untuned, false
+	}
+}
+
+// Marks returns the marks of the reader and the writer index.
+func (h *Header) Marks() (r, w int) {
+	a := h.annex.Load()
+	return int(a.markR), int(a.markW)
+}
+
+// SetMarks sets both marks.
+func (h *Header) SetMarks(r, w int) {
+	if h.tuned || r|w != 0 {
+		s := h.tune()
+		s.markR, s.markW = int32(r), int32(w)
+	}
+}
+
+// Max returns the maximum capacity.
+func (h *Header) Max() int { return int(h.annex.Load().max) }
+
+// Fixed reports whether the buffer is a view, and so cannot grow.
+func (h *Header) Fixed() bool { return h.annex.Load().fixed }
+
+// Fix makes the buffer a view of the given capacity.
+func (h *Header) Fix(capacity int) {
+	s := h.tune()
+	s.max, s.fixed = int32(capacity), true
+}
+
+func (h *Header) record() *leak.Record { return h.annex.Load().record }
+
+// owner returns the owner of the header's memory, or nil if that is the header itself.
+func (h *Header) owner() *Header { return h.annex.Load().loadOwner() }

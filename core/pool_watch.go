@@ -1,0 +1,49 @@
+package core
+
+import (
+	"runtime"
+	"sync"
+
+	"github.com/bufsmith/bufsmith/core/internal/leak"
+	"github.com/bufsmith/bufsmith/core/internal/stack"
+)
+
+// A watched buffer has a header with a record, and a cleanup on that header looks at the record.
+// Only handles point at such a header, so it is collected with the last of them. Its memory is
+// then never reused, because slices of it may still be in use.
+
+// A watchList keeps a few bare headers that have a record. They enter no cache, where a stale
+// entry could keep one from being collected.
+type watchList struct {
+	mu      sync.Mutex
+	headers []*Header
+}
+
+func (l *watchList) put(h *Header) {
+	const most = 64
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if len(l.headers) < most {
+		l.headers = append(l.headers, h)
+	}
+}
+
+func (l *watchList) take() (*Header, bool) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return stack.Pop(&l.headers)
+}
+
+// watch moves the memory of h, which is closed, to a watched header.
+func (p *Pool) watch(h *Header, kind string, sample leak.Sample, own *cache) *Header {
+	w, ok := p.watched.take()
+	if !ok {
+		w = newHeader(&p.blank)
+		w.ownAnnex().record = p.detector.NewRecord()
+		runtime.AddCleanup(w, (*leak.Record).Collect, w.record())
+	}
+	w.swapMemory(h)
+	p.recycle(h, own)
+	w.record().Begin(sample, kind, len(w.Data))
+	return w
+}
