@@ -32,12 +32,15 @@ var variants = []variant{
 
 var (
 	// sharedTemplates serve the eight types and the composite.
-	sharedTemplates = []string{"ownership", "indexes", "stream", "slicing"}
+	sharedTemplates = []string{"bytebuf_ownership", "bytebuf_indexes", "bytebuf_io", "bytebuf_views"}
 
 	// plainTemplates each make one file, whatever the variant.
 	plainTemplates = []string{
-		"api", "bytebuf", "cache", "codec", "composite", "composite_copies", "composite_seal", "compositeparts", "compositewrite", "default", "fault",
-		"framer", "helpers", "partlist", "receiver", "sizer", "slicepool", "support", "testallocator",
+		"allocator_cache", "allocator_default", "allocator_slices", "allocator_testing", "api",
+		"bytebuf", "bytebuf_compare", "bytebuf_functions", "bytebuf_wrap",
+		"composite", "composite_bytes", "composite_copies", "composite_edit", "composite_parts", "composite_seal", "composite_writev",
+		"errors", "indexes", "io_contracts", "nocopy", "numbers_codec",
+		"stream_framer", "stream_receiver", "stream_sizer",
 	}
 )
 
@@ -86,18 +89,18 @@ func (v variant) bindings(o options) bindings {
 // targets lists the files that come from templates.
 func targets(o options) (all []target) {
 	for _, v := range variants {
-		templates := []string{choose(v.unsafe, "handle_unsafe", "handle_safe"), "buffer"}
+		templates := []string{choose(v.unsafe, "buffer_handle_unsafe", "buffer_handle_safe"), "buffer"}
 		if v.pooled {
-			templates = append(templates, "pooled")
+			templates = append(templates, "buffer_pooled")
 		}
-		templates = append(append(templates, sharedTemplates...), "number")
+		templates = append(append(templates, sharedTemplates...), "buffer_numbers")
 		all = append(all, target{v.fileName(), templates, v.bindings(o), v.unsafe})
 	}
 	for _, v := range []variant{{pooled: true}, {}} {
 		all = append(all, target{name: strings.ToLower(v.pooling()) + "_allocator", templates: []string{"allocator"}, bindings: v.bindings(o)})
 	}
 	for _, v := range []variant{{}, {direct: true}} {
-		all = append(all, target{name: strings.ToLower(v.memory()) + "_arena", templates: []string{"arena"}, bindings: v.bindings(o)})
+		all = append(all, target{name: strings.ToLower(v.memory()) + "_arena", templates: []string{"allocator_arena"}, bindings: v.bindings(o)})
 	}
 	for _, name := range plainTemplates {
 		all = append(all, target{name: name, templates: []string{name}, bindings: bindings{"tmplShared": ""}})

@@ -1,55 +1,9 @@
 package templates
 
 import (
-	"bytes"
-	"cmp"
-	"encoding/hex"
 	"errors"
 	"fmt"
-	"sync"
 )
-
-// Wrap returns a buffer on p, without copying, with all of p readable. The caller must
-// release it. It never touches the bytes past len(p): to grow, it moves to new memory.
-func Wrap(p []byte) (b UnpooledHeapByteBuf, err error) {
-	h, err := wrapAllocator().heap.Wrap(p)
-	if err != nil {
-		return b, err
-	}
-	return newUnpooledHeapByteBuf(h), nil
-}
-
-var wrapAllocator = sync.OnceValue(func() *UnpooledAllocator { return must(NewUnpooledAllocator(Config{})) })
-
-// Equal reports whether a and b have the same readable bytes.
-func Equal(a, b Reader) bool { return a.ReadableBytes() == b.ReadableBytes() && Compare(a, b) == 0 }
-
-// Compare orders a and b by their readable bytes, as [bytes.Compare] does.
-func Compare(a, b Reader) int {
-	for done := 0; ; {
-		p, q := readablePiece(a, done), readablePiece(b, done)
-		n := min(len(p), len(q))
-		if n == 0 {
-			return cmp.Compare(len(p), len(q))
-		}
-		if order := bytes.Compare(p[:n], q[:n]); order != 0 {
-			return order
-		}
-		done += n
-	}
-}
-
-// readablePiece returns readable bytes from the given distance on, without copying. It
-// is empty only at the end.
-func readablePiece(r Reader, skip int) []byte {
-	if c, ok := r.(*CompositeByteBuf); ok {
-		return c.piece(c.ReaderIndex()+skip, c.ReadableBytes()-skip)
-	}
-	return r.Bytes()[skip:]
-}
-
-// HexDump returns the readable bytes in the format of hexdump -C.
-func HexDump(r Reader) string { return hex.Dump(r.Bytes()) }
 
 // A native is a buffer of this package, whose memory can be shared.
 type native interface {

@@ -33,3 +33,12 @@ func checkRange(i, n, capacity int) {
 func outOfRange(what string, n, low, high int) error {
 	return fmt.Errorf("%w: %s is %d; it must be %d to %d", ErrOutOfRange, what, n, low, high)
 }
+
+var (
+	errNegativeOffset = fmt.Errorf("%w: negative offset", ErrOutOfRange)
+	errVarintOverflow = fmt.Errorf("%w: varint overflows 64 bits", ErrOutOfRange)
+)
+
+func badIndexes(r, w, capacity int) error {
+	return fmt.Errorf("%w: want 0 ≤ reader index (%d) ≤ writer index (%d) ≤ capacity (%d)", ErrOutOfRange, r, w, capacity)
+}
