@@ -12,16 +12,18 @@ import (
 // has no lock: it belongs to a pinned section, to the goroutine that checked it out
 // of its P, or to the owner of a [Cache].
 type cache struct {
-	stocks [numStocks]stock
-
 	// countdown is the number of allocations left before one must take the slow
 	// path, to trim or to be sampled. One decrement serves both.
 	countdown int
 	pool      *Pool // only compared, by the owner of a Cache; nil once that is closed
 
-	set     *cacheSet
-	granted int64            // the bytes that the stocks have places for; see cache_budget.go
-	misses  [numStocks]int32 // since a trim last found some of the stock not needed
+	stocks [256]stock // any uint8 is an index, so the fast paths check none
+
+	set         *cacheSet
+	granted     int64             // the bytes that the stocks have places for; see cache_budget.go
+	mostGranted int64             // no one stock has more of them
+	misses      [numStocks]int32  // since a trim last found some of the stock not needed
+	batch       [maxBatch]*Header // for a refill to work in
 	binding
 
 	counted   int // the value that countdown was last given
@@ -36,7 +38,7 @@ type cache struct {
 const maxBatchBytes = 256 << 10 // in the slots that one refill takes
 
 // stock returns that of a class, of bare or of noStock.
-func (c *cache) stock(class uint8) *stock { return &c.stocks[class%numStocks] }
+func (c *cache) stock(class uint8) *stock { return &c.stocks[class] }
 
 // count books one allocation on the slow path, trims if that is due, and reports
 // whether the leak detector wants the allocation.
@@ -69,7 +71,7 @@ func (c *cache) get(class uint8) (*Header, error) {
 	if s.hasSome() {
 		return s.pop(), nil
 	}
-	var batch [maxBatch]*Header
+	batch := c.batch[:]
 	n := d.withdraw(class, batch[:c.withdrawal(class)])
 	if n == 0 {
 		var err error
@@ -78,7 +80,7 @@ func (c *cache) get(class uint8) (*Header, error) {
 		}
 		slices.Reverse(batch[:n]) // so that they come out in the order the arena gave them
 	}
-	s.n = uint32(copy(s.places, batch[:n-1]))
+	s.setLen(copy(s.places, batch[:n-1]))
 	return batch[n-1], nil
 }
 
@@ -125,7 +127,7 @@ func (c *cache) fetch(class uint8, batch []*Header) (n int, err error) {
 	copy(batch, headers[:n])
 	spare.remove(first, n)
 	for _, h := range batch[:n] {
-		h.stock = c.set.stocks[class]
+		h.stock, h.idle = c.set.stocks[class], false
 	}
 	return n, err
 }
@@ -136,7 +138,7 @@ func (c *cache) stockBare(n int) *stock {
 	if s.len() < n {
 		s.resize(2 * maxBatch)
 		c.depot.fillBare(s.places[s.n:][:maxBatch])
-		s.n += maxBatch
+		s.setLen(s.len() + maxBatch)
 	}
 	return s
 }
@@ -171,9 +173,13 @@ func (c *cache) overflow(class uint8, headers []*Header) {
 }
 
 func (c *cache) giveBack(class uint8, headers []*Header, unused arena.Age) {
-	if class == bare {
+	switch spare := c.stock(bare); {
+	case class == bare:
 		c.depot.recycler.put(headers)
-	} else {
+	case len(headers) == 1 && spare.hasRoom():
+		c.set.depots.home(headers[0]).detach(headers, unused)
+		spare.push(headers[0])
+	default:
 		c.set.depots.free(headers, unused)
 	}
 	c.set.wake()
@@ -191,15 +197,15 @@ func (c *cache) flush(class uint8, n int, unused arena.Age) {
 func (c *cache) trim() {
 	for class := range uint8(len(c.set.depots.classes)) {
 		s := c.stock(class)
+		unneeded := s.unneeded()
 		if c.settling > 0 {
-			s.low = s.n
+			unneeded = s.len()
 		}
-		if unneeded := int(s.low); unneeded > 0 {
+		if unneeded > 0 {
 			c.flush(class, unneeded, 0)
 			c.revoke(class, unneeded)
 			c.misses[class] = 0
 		}
-		s.low = s.n
 	}
 	c.makeWay(0, 0)
 	c.trims++
@@ -215,5 +221,5 @@ func (c *cache) drain(unused arena.Age) {
 		clear(s.places[:cap(s.places)])
 		s.places, c.misses[class] = s.places[:0], 0
 	}
-	c.granted = 0
+	c.granted, c.batch = 0, [maxBatch]*Header{}
 }

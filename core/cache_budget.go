@@ -6,7 +6,7 @@ package core
 //
 // So the fast paths count nothing, as a push only needs a place. A stock gains places when it
 // overflows or is refilled, and loses those that a trim finds it did not need. When the budget is
-// spent, a smaller class takes from a larger one, since it makes more hits of the same bytes.
+// spent, a stock takes from the one that has the most bytes, until the two are about level.
 
 const (
 	// Without a cap, each cache may have baseBudget and its share of sharedBudget.
@@ -31,37 +31,44 @@ func (s *cacheSet) budget() int64 {
 
 // grant gives a stock as near to n places as its limit and the budget allow.
 func (c *cache) grant(class uint8, n int) {
-	s := c.stock(class)
+	s, size := c.stock(class), int64(c.set.sizeOf(class))
 	more := int64(min(n, c.set.limits[class]) - len(s.places))
-	if more <= 0 {
-		return
+	if more > 0 && size > 0 {
+		has := c.grantOf(class)
+		if more = min(more, max(maxBatchBytes/size, 1), c.makeWay(size, has+size)/size); more > 0 {
+			c.granted += more * size
+			c.mostGranted = max(c.mostGranted, has+more*size)
+		}
 	}
-	if size := int64(c.set.sizeOf(class)); size > 0 {
-		more = min(more, max(c.makeWay(class+1, size), 0)/size)
-		c.granted += more * size
+	if more > 0 {
+		s.resize(len(s.places) + int(more))
 	}
-	s.resize(len(s.places) + int(more))
 }
 
-// makeWay tries to leave need bytes of the budget unspent, at the cost of the classes from first
-// on, and returns what is unspent. The largest go first, and empty places before slots.
-func (c *cache) makeWay(first uint8, need int64) (unspent int64) {
+func (c *cache) grantOf(class uint8) int64 {
+	return int64(len(c.stock(class).places)) * int64(c.set.sizeOf(class))
+}
+
+// makeWay tries to leave need bytes of the budget unspent, at the cost of the stocks that have more
+// than level. It returns what is unspent.
+func (c *cache) makeWay(need, level int64) (unspent int64) {
 	budget := c.set.budget()
 	if need > budget {
-		need = 0
+		need, level = 0, 0
 	}
-	for _, evict := range [...]bool{false, true} {
-		for class := uint8(len(c.set.depots.classes)); class > first && budget-c.granted < need; {
-			class--
-			s, size := c.stock(class), int64(c.set.sizeOf(class))
-			if len(s.places) == 0 {
-				continue
+	for budget-c.granted < need && c.mostGranted > level {
+		richest := uint8(0)
+		c.mostGranted = 0
+		for class := range uint8(len(c.set.depots.classes)) {
+			if has := c.grantOf(class); has > c.mostGranted {
+				richest, c.mostGranted = class, has
 			}
-			n := int(min((need-budget+c.granted+size-1)/size, int64(len(s.places))))
-			if evict {
-				c.flush(class, max(n-(len(s.places)-s.len()), 0), 0)
-			}
-			c.revoke(class, min(n, len(s.places)-s.len()))
+		}
+		if c.mostGranted > level {
+			s := c.stock(richest)
+			n := max(len(s.places)/4, 1)
+			c.flush(richest, s.len()+n-len(s.places), 0)
+			c.revoke(richest, n)
 		}
 	}
 	return budget - c.granted

@@ -15,7 +15,7 @@ type census struct {
 //go:noinline
 func (c *cache) census() census {
 	n := census{allocs: c.counted - c.countdown - c.untilTrim, trims: c.trims}
-	for class := range c.stocks {
+	for class := range n.slots {
 		n.slots[class] = int32(c.stocks[class].n)
 	}
 	return n

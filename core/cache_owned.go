@@ -66,10 +66,16 @@ func (a *Allocator) NewCache() *Cache {
 // used ends each use of c.caches, so that the cleanup cannot start during one. The
 // race detector does not know that the collector orders the two, so it is told.
 func (c *Cache) used() {
-	if build.Race && c != nil && c.lease != nil {
-		c.lease.handoff.Store(true)
+	if build.Race {
+		c.handOff()
 	}
 	runtime.KeepAlive(c)
+}
+
+func (c *Cache) handOff() {
+	if c != nil && c.lease != nil {
+		c.lease.handoff.Store(true)
+	}
 }
 
 // open returns the cache of one kind of memory, or nil if c is nil or closed.
@@ -91,59 +97,22 @@ func (c *Cache) Get(m Memory, capacity int) (h *Header, gen uint32, err error) {
 	return h, gen, err
 }
 
-// GetClass is [Pool.GetClass] from this cache.
-func (c *Cache) GetClass(m Memory, class uint8, capacity int) (*Header, uint32, error) {
-	if own := c.caches[m&1]; own != nil {
-		if s := own.stock(class); own.countdown != 0 && s.hasSome() {
-			h := s.pop()
-			own.countdown--
-			h.open(capacity)
-			c.used()
-			return h, h.Gen, nil
-		}
-	}
-	return c.Get(m, capacity)
+// These three are the general paths of a release.
+
+func (c *Cache) release(m Memory, h *Header, gen uint32) bool {
+	defer c.used()
+	return h.release(gen, c.open(m))
 }
 
-// Release is [Header.Release] into this cache. If the cache is nil, closed or of
-// another allocator, the buffer goes the ordinary way.
-func (c *Cache) Release(m Memory, h *Header, gen uint32) (last bool) {
-	if !h.endSole(gen) {
-		last = h.release(gen, gen+1, c.open(m))
-		c.used()
-		return last
-	}
-	h.Gen = gen + 1
-	h.close()
-	c.accept(m, h)
-	return true
+func (c *Cache) releaseCurrent(m Memory, h *Header) bool {
+	defer c.used()
+	return h.releaseCurrent(c.open(m))
 }
 
-// ReleaseCurrent is Release for a handle that carries no generation.
-func (c *Cache) ReleaseCurrent(m Memory, h *Header) (last bool) {
-	if !h.sole() {
-		last = h.releaseCurrent(c.open(m))
-		c.used()
-		return last
-	}
-	h.close()
-	c.accept(m, h)
-	return true
-}
-
-// accept takes a closed header, which may be of another pool.
-func (c *Cache) accept(m Memory, h *Header) {
-	if c != nil {
-		if own := c.caches[m&1]; own != nil && own.pool == h.Pool() {
-			if s := own.stock(h.stock); s.hasRoom() {
-				s.push(h)
-				c.used()
-				return
-			}
-		}
-	}
+func (c *Cache) dispose(m Memory, h *Header) bool {
+	defer c.used()
 	h.dispose(c.open(m))
-	c.used()
+	return true
 }
 
 // Close gives back what the cache holds. A second call does nothing.

@@ -21,9 +21,7 @@ import (
 // the slow path, which wakes the scavenger. That is how an idle pool needs no timer while the fast
 // path sets no flag.
 type places struct {
-	hot  [maxPlaces]atomic.Pointer[cache]
-	pins pin.Set
-	cold [maxPlaces]atomic.Pointer[cache]
+	hot, cold [maxPlaces]atomic.Pointer[cache] // &noCache where there is none
 
 	used  atomic.Int32  // no place from here on has had a cache
 	epoch atomic.Uint32 // the scavenger's ticks
@@ -55,31 +53,35 @@ func (w *warmth) recall() (cooling bool) {
 	return cooling
 }
 
-// noCache stands in for a hot cache where there is none. All its stocks are empty and full.
+// noCache stands in for a cache, so that the fast paths need no test. All its stocks are empty
+// and full, and nothing writes it.
 var noCache cache
+
+func (p *places) init() {
+	for id := range maxPlaces {
+		p.hot[id].Store(&noCache)
+		p.cold[id].Store(&noCache)
+	}
+}
 
 // at returns the hot cache of a P. Only a section pinned to id may use it.
 func (p *places) at(id int) *cache {
 	if uint(id) < maxPlaces {
-		if c := p.hot[id].Load(); c != nil {
-			return c
-		}
+		return p.hot[id].Load()
 	}
 	return &noCache
 }
 
-// checkOut takes the current P's cache, if it has one, and returns the place to check in to.
+// checkOut takes the current P's cache, or else &noCache, and returns the place to check in to.
 func (p *places) checkOut() (c *cache, id int) {
-	id = p.pins.Enter()
-	if id < maxPlaces {
-		if p.hot[id].Load() != nil {
-			c = p.hot[id].Swap(nil)
-		}
-		if c == nil {
-			c = p.cold[id].Swap(nil)
-		}
+	id = pin.Enter()
+	if c = p.at(id); c != &noCache {
+		c = p.hot[id].Swap(&noCache)
 	}
-	p.pins.Leave(id)
+	if c == &noCache && id < maxPlaces {
+		c = p.cold[id].Swap(&noCache)
+	}
+	pin.Leave(id)
 	return c, id
 }
 
@@ -100,14 +102,14 @@ func (p *places) checkIn(c *cache, id int) bool {
 		w.visits++
 		place, other = other, place
 	}
-	return other.Load() == nil && place.CompareAndSwap(nil, c)
+	return other.Load() == &noCache && place.CompareAndSwap(&noCache, c)
 }
 
 // occupied yields the number of each place that has a cache, and that cache.
 func (p *places) occupied(table *[maxPlaces]atomic.Pointer[cache]) iter.Seq2[int, *cache] {
 	return func(yield func(int, *cache) bool) {
 		for id := range int(p.used.Load()) {
-			if c := table[id].Load(); c != nil && !yield(id, c) {
+			if c := table[id].Load(); c != &noCache && !yield(id, c) {
 				return
 			}
 		}
@@ -117,9 +119,9 @@ func (p *places) occupied(table *[maxPlaces]atomic.Pointer[cache]) iter.Seq2[int
 // cool makes c cold, if it is still the hot cache of a place. If the P has a cold one already, c
 // is left with the caller, and cool reports that.
 func (p *places) cool(id int, c *cache) (homeless bool) {
-	if !p.hot[id].CompareAndSwap(c, nil) {
+	if !p.hot[id].CompareAndSwap(c, &noCache) {
 		return false
 	}
 	c.warmth = warmth{cooling: true}
-	return !p.cold[id].CompareAndSwap(nil, c)
+	return !p.cold[id].CompareAndSwap(&noCache, c)
 }

@@ -7,6 +7,7 @@ import (
 	"github.com/bufsmith/bufsmith/core/internal/arena"
 	"github.com/bufsmith/bufsmith/core/internal/build"
 	"github.com/bufsmith/bufsmith/core/internal/leak"
+	"github.com/bufsmith/bufsmith/core/internal/pin"
 	"github.com/bufsmith/bufsmith/core/internal/stack"
 )
 
@@ -36,6 +37,7 @@ type cacheSet struct {
 
 func (s *cacheSet) init(depots *depotSet, c *Config, limit int64, wake func()) {
 	s.depots, s.limit, s.wake, s.all = depots, limit, wake, make(map[*cache]struct{})
+	s.places.init()
 	s.trimInterval, s.leakLevel, s.slowOnly = c.trimInterval(), leak.Level(c.LeakDetection), build.Debug
 	for class, sc := range depots.classes {
 		s.limits[class], s.stocks[class] = c.stockLimit(sc), noStock
@@ -113,7 +115,7 @@ func (s *cacheSet) acquire(own *cache) (c *cache, id int) {
 	if own != nil {
 		return own, noPlace
 	}
-	if c, id = s.checkOut(); c == nil {
+	if c, id = s.checkOut(); c == &noCache {
 		c = s.newCache(true)
 	} else if c.warmth.recall() {
 		c.trim() // the scavenger has found it too quiet to trim itself
@@ -138,9 +140,9 @@ func (s *cacheSet) pop(class uint8, own *cache) (h *Header) {
 	if own != nil {
 		return own.tryPop(class)
 	}
-	id := s.pins.Enter()
+	id := pin.Enter()
 	h = s.at(id).tryPop(class)
-	s.pins.Leave(id)
+	pin.Leave(id)
 	return h
 }
 
@@ -155,13 +157,13 @@ func (c *cache) tryPop(class uint8) *Header {
 // put keeps a closed header in a stock of own, or if that is nil of the current P's cache.
 func (s *cacheSet) put(h *Header, class uint8, own *cache) {
 	if own == nil {
-		id := s.pins.Enter()
+		id := pin.Enter()
 		if stock := s.at(id).stock(class); stock.hasRoom() {
 			stock.push(h)
-			s.pins.Leave(id)
+			pin.Leave(id)
 			return
 		}
-		s.pins.Leave(id)
+		pin.Leave(id)
 	}
 	c, id := s.acquire(own)
 	c.put(h, class)

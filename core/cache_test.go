@@ -28,13 +28,14 @@ func TestOnlySustainedContentionOpensAnArena(t *testing.T) {
 func TestBusyCachesPartAndSettle(t *testing.T) {
 	r := newRig(t, Runs, 6, Config{DirectArenas: 2, CacheTrimInterval: 1, LeakDetection: LeakDisabled})
 	caches := []*cache{r.p.caches.newCache(true), r.p.caches.newCache(true)}
+	caches[0].pool, caches[1].pool = r.p, r.p // so that release takes them for its own
 	used := make([]*depot, 2)
 	for deadline := time.Now().Add(time.Minute); used[0] == used[1]; {
 		for i, c := range caches {
 			h, _, err := r.p.allocate(16, c)
 			require.NoError(t, err)
 			used[i] = r.p.depots.home(h)
-			h.release(h.Gen, h.Gen+1, c)
+			h.release(h.Gen, c)
 		}
 		require.True(t, time.Now().Before(deadline))
 	}
@@ -75,7 +76,7 @@ func TestSurplusHeadersAreShared(t *testing.T) {
 	r.close(t) // also keeps the allocator from being collected, and so trimmed, before now
 }
 
-func TestSmallSlotsDisplaceLargeOnes(t *testing.T) {
+func TestStocksShareTheBudget(t *testing.T) {
 	oneP(t)
 	const chunk = 4096 << 6
 	r := newRig(t, Runs, 6, Config{MaxDirectBytes: capDivisor * chunk, LeakDetection: LeakDisabled})
@@ -93,14 +94,14 @@ func TestSmallSlotsDisplaceLargeOnes(t *testing.T) {
 	release(r.get(t, 16))
 	assert.Equal(t, []int{16, chunk / 2}, cached())
 	release(r.get(t, chunk))
-	assert.Equal(t, []int{16, chunk / 2}, cached(), "and not the other way round")
+	assert.Equal(t, []int{16, chunk / 2}, cached(), "but the one that would have the most takes from none")
 	r.close(t)
 }
 
 func TestCacheTurnsHotOnlyWhenBusy(t *testing.T) {
 	oneP(t)
 	r := newRig(t, Runs, 6, Config{LeakDetection: LeakDisabled})
-	hot := func() bool { return r.p.caches.hot[0].Load() != nil }
+	hot := func() bool { return r.p.caches.hot[0].Load() != &noCache }
 	for range 4 * busyVisits {
 		release(r.get(t, 16))
 		r.tick(1)

@@ -26,19 +26,16 @@ type Header struct {
 	Data []byte // len is the capacity; cap is the size of the slot
 	R, W uint32 // the reader and writer index
 
-	// state is generation<<32 | (references - 1). Counting from zero lets the last
-	// release leave the word ready for the next buffer, so allocation need not
-	// write it.
-	state atomic.Uint64
+	state atomic.Uint64 // the count and the generation; see header_refcount.go
 
 	Gen    uint32 // the generation, for plain reads; 0 once the header is retired
 	Live   bool
+	idle   bool // it has been in a stock since the last trim
 	Sealed bool // writes must go through EnsureWritable or Append; see header_sharing.go
 
 	// stock is where release pushes the header. It is noStock if release has more to do:
 	// if the header is tuned, watched or shared, or its slot is not one to push as it is.
 	stock uint8
-	tuned bool // the annex's tuning has been changed
 
 	span  *arena.Span           // where the slot is; nil if the header is bare
 	annex atomic.Pointer[annex] // the pool's blank one, until the header needs its own
@@ -46,16 +43,16 @@ type Header struct {
 
 const (
 	// bare is the stock of headers that have no slot. It follows those of the size classes.
-	bare = sizeclass.Max
-	// noStock is a stock that is always empty and always full. NoClass falls on it too.
-	noStock   = bare + 1
-	numStocks = noStock + 1
+	bare      = sizeclass.Max
+	numStocks = bare + 1
+	// noStock is a stock that is always empty and always full.
+	noStock = NoClass
 )
 
 // newHeader returns a bare header for the pool of a blank annex.
 func newHeader(blank *annex) *Header {
 	h := &Header{Gen: 1, stock: noStock}
-	h.state.Store(pack(1))
+	h.state.Store(fresh(1))
 	h.annex.Store(blank)
 	return h
 }
@@ -83,7 +80,7 @@ func (h *Header) SetIndexes(r, w int) {
 // open makes the header a live buffer of a capacity that fits its slot.
 func (h *Header) open(capacity int) {
 	h.Data = h.Data[:capacity]
-	h.Live = true
+	h.Live, h.idle = true, false
 }
 
 // close ends the buffer. If the header has a stock, it is then as the next buffer wants it.

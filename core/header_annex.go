@@ -22,7 +22,7 @@ type annex struct {
 // tuning lasts as long as one buffer.
 type tuning struct {
 	markR, markW, max int32
-	fixed             bool
+	fixed, tuned      bool
 	reservation
 }
 
@@ -43,14 +43,17 @@ func (h *Header) newAnnex() *annex {
 }
 
 func (h *Header) tune() *tuning {
-	h.tuned, h.stock = true, noStock
-	return &h.ownAnnex().tuning
+	t := &h.ownAnnex().tuning
+	t.tuned, h.stock = true, noStock
+	return t
 }
+
+func (h *Header) tuned() bool { return h.annex.Load().tuned }
 
 // untune readies a closed header that had no stock for its next buffer.
 func (h *Header) untune() {
-	if h.Sealed = false; h.tuned {
-		h.annex.Load().tuning, h.tuned = untuned, false
+	if h.Sealed = false; h.tuned() {
+		h.annex.Load().tuning = untuned
 	}
 }
 
@@ -62,7 +65,7 @@ func (h *Header) Marks() (r, w int) {
 
 // SetMarks sets both marks.
 func (h *Header) SetMarks(r, w int) {
-	if h.tuned || r|w != 0 {
+	if h.tuned() || r|w != 0 {
 		s := h.tune()
 		s.markR, s.markW = int32(r), int32(w)
 	}

@@ -191,7 +191,7 @@ func (h *Header) nextMemory(capacity int) (*Header, error) {
 func (h *Header) adopt(next *Header) {
 	stock := next.stock
 	h.swapMemory(next)
-	if h.Sealed = false; !h.tuned && h.record() == nil {
+	if h.Sealed = false; !h.tuned() && h.record() == nil {
 		h.stock = stock
 	}
 	next.abandon()

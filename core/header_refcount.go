@@ -12,14 +12,25 @@ import (
 // the count, so a buffer is freed once and is never revived. They accept a nil
 // header, which is what a zero handle holds.
 
-func pack(gen uint32) uint64 { return uint64(gen) << 32 }
+// A state is (references - 1)<<32 | generation. Counting from zero lets the last release leave the
+// word ready for the next buffer by adding 1, so allocation need not write it.
+const (
+	oneReference = 1 << 32
+
+	// retired is what that sum comes to after the last generation. The header then serves no other
+	// buffer, so a generation never comes round again.
+	retired = 1 << 32
+)
+
+// fresh returns the state of one reference in a generation.
+func fresh(gen uint32) uint64 { return uint64(gen) }
 
 // count returns the number of references in a state, or 0 if gen is not its own.
 func count(state uint64, gen uint32) int {
-	if uint32(state>>32) != gen || gen == 0 {
+	if uint32(state) != gen || gen == 0 {
 		return 0
 	}
-	return int(uint32(state)) + 1
+	return int(state>>32) + 1
 }
 
 // CurrentGen returns the generation on behalf of a handle that carries none, or 0
@@ -29,7 +40,7 @@ func (h *Header) CurrentGen() uint32 {
 	if h == nil || !build.Checked && !h.Live {
 		return 0
 	}
-	return uint32(h.state.Load() >> 32)
+	return uint32(h.state.Load())
 }
 
 // RefCnt returns the number of references, which is 0 after the last release.
@@ -46,7 +57,7 @@ func (h *Header) Retain(gen uint32) {
 		switch state, n := h.references(gen); {
 		case n == math.MaxInt32:
 			panic(fmt.Errorf("%w: a buffer has at most %d references", ErrTooLarge, n))
-		case h.state.CompareAndSwap(state, state+1):
+		case h.state.CompareAndSwap(state, state+oneReference):
 			h.record().Note("Retain", "")
 			return
 		}
@@ -71,14 +82,14 @@ func (h *Header) references(gen uint32) (state uint64, n int) {
 	return state, n
 }
 
-// unref drops a reference. If it was the last, unref moves the header to
-// generation next, closes it and returns true.
-func (h *Header) unref(gen, next uint32) bool {
+// unref drops a reference. If it was the last, unref moves the header to state next,
+// closes it and returns true.
+func (h *Header) unref(gen uint32, next uint64) bool {
 	for noted := false; ; {
 		state, n := h.references(gen)
 		if n == 1 {
-			if h.state.CompareAndSwap(state, pack(next)) {
-				h.Gen = next
+			if h.state.CompareAndSwap(state, next) {
+				h.Gen = uint32(next)
 				h.close()
 				return true
 			}
@@ -89,7 +100,7 @@ func (h *Header) unref(gen, next uint32) bool {
 			h.record().Note("Release", "")
 			noted = true
 		}
-		if h.state.CompareAndSwap(state, state-1) {
+		if h.state.CompareAndSwap(state, state-oneReference) {
 			return false
 		}
 	}

@@ -56,22 +56,6 @@ func (p *Pool) Get(capacity int) (*Header, uint32, error) {
 	return p.GetClass(p.classes.Of(capacity), capacity)
 }
 
-// GetClass is Get for a caller that knows the class: the position of the first of the geometry's
-// classes that holds the capacity, or NoClass.
-func (p *Pool) GetClass(class uint8, capacity int) (*Header, uint32, error) {
-	id := p.caches.pins.Enter()
-	c := p.caches.at(id)
-	if s := c.stock(class); c.countdown != 0 && s.hasSome() {
-		h := s.pop()
-		c.countdown--
-		p.caches.pins.Leave(id)
-		h.open(capacity)
-		return h, h.Gen, nil
-	}
-	p.caches.pins.Leave(id)
-	return p.allocate(capacity, nil)
-}
-
 // Empty returns a live header with no memory. kind names it in a leak report.
 func (p *Pool) Empty(kind string) *Header {
 	h, sample := p.bareHeader(nil)

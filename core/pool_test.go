@@ -254,7 +254,7 @@ func TestGenerationNeverComesRound(t *testing.T) {
 	r := newRig(t, Runs, 3, Config{LeakDetection: LeakDisabled})
 	h := r.get(t, 16)
 	h.Gen = math.MaxUint32
-	h.state.Store(pack(h.Gen))
+	h.state.Store(fresh(h.Gen))
 	release(h)
 	next := r.get(t, 16)
 	assert.NotSame(t, h, next)
@@ -263,9 +263,9 @@ func TestGenerationNeverComesRound(t *testing.T) {
 		assert.Panics(t, func() { h.Release(gen) })
 	}
 
-	next.state.Add(math.MaxInt32 - 1)
+	next.state.Add((math.MaxInt32 - 1) * oneReference)
 	assert.PanicsWithError(t, "bytebuf: too large: a buffer has at most 2147483647 references", func() { next.Retain(next.Gen) })
-	next.state.Store(pack(next.Gen))
+	next.state.Store(fresh(next.Gen))
 	release(next)
 	r.close(t)
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/bufsmith/bufsmith/core/internal/arena"
+	"github.com/bufsmith/bufsmith/core/internal/pin"
 )
 
 // A watch is what the scavenger has seen of one P's cache. scavenger.sweeping guards it.
@@ -36,7 +37,7 @@ func (w *watch) observe(now census) {
 // due. It reports whether any stay. The caller holds s.sweeping.
 //
 // A section pinned to another P may be in the middle of a cache that is cooling. No new section
-// finds it, and pins.Wait outlasts the old ones, so from then on the cache is ours alone. That is
+// finds it, and pin.Wait outlasts the old ones, so from then on the cache is ours alone. That is
 // the only stop of the world, and it needs a cache that was busy on a P that has since gone quiet.
 func (s *scavenger) evict(observe func(*watch, census)) (kept bool) {
 	p := &s.caches.places
@@ -50,12 +51,12 @@ func (s *scavenger) evict(observe func(*watch, census)) (kept bool) {
 		}
 	}
 	for id, c := range p.occupied(&p.cold) {
-		if c.watch.untrimmed >= arena.Idle && p.cold[id].CompareAndSwap(c, nil) {
+		if c.watch.untrimmed >= arena.Idle && p.cold[id].CompareAndSwap(c, &noCache) {
 			taken = append(taken, c)
 		}
 	}
 	if slices.ContainsFunc(taken, func(c *cache) bool { return c.warmth.cooling }) {
-		p.pins.Wait()
+		pin.Wait()
 	}
 	for _, c := range taken {
 		unused := c.watch.quiet

@@ -14,7 +14,7 @@ func (p *Pool) validate(t require.TestingT, live []*Header) {
 	holds := make(map[*Header]int32)
 	for _, h := range live {
 		require.True(t, h.Live && h.R <= h.W && h.Writer() <= len(h.Data) && len(h.Data) <= h.Max())
-		require.True(t, h.stock == noStock || !h.tuned && !h.Sealed && h.owner() == nil && h.record() == nil && h.stock == h.span.Class())
+		require.True(t, h.stock == noStock || !h.tuned() && !h.Sealed && h.owner() == nil && h.record() == nil && h.stock == h.span.Class())
 		if owner := h.owner(); owner != nil {
 			holds[owner]++
 		} else {
@@ -42,7 +42,7 @@ func (p *Pool) validate(t require.TestingT, live []*Header) {
 
 // validateClosed checks a header that waits for its next buffer.
 func (h *Header) validateClosed(t require.TestingT, class uint8, claim func(*Header)) {
-	require.True(t, !h.Live && !h.Sealed && !h.tuned && len(h.Data) == 0 && h.R|h.W == 0 && h.state.Load() == pack(h.Gen))
+	require.True(t, !h.Live && !h.Sealed && !h.tuned() && len(h.Data) == 0 && h.R|h.W == 0 && h.state.Load() == fresh(h.Gen))
 	require.True(t, h.record() == nil && h.owner() == nil && h.annex.Load().tuning == untuned)
 	if class == bare {
 		require.True(t, h.span == nil && h.Data == nil && h.stock == noStock, "a bare header holds something")
@@ -56,7 +56,8 @@ func (c *cache) validate(t require.TestingT, claim func(*Header)) {
 	var granted int64
 	for class := range uint8(numStocks) {
 		s := c.stock(class)
-		require.True(t, s.low <= s.n && s.len() <= len(s.places) && len(s.places) <= c.set.limits[class], "stock %d", class)
+		require.True(t, s.len() <= len(s.places) && len(s.places) <= c.set.limits[class], "stock %d", class)
+		require.True(t, s.n == 0 && s.top == 0 || s.newest() == s.places[s.n-1])
 		if len(s.places) > 0 {
 			granted += int64(len(s.places) * c.set.sizeOf(class))
 		}

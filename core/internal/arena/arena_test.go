@@ -111,7 +111,9 @@ func TestFreePagesAroundASurvivorGoBack(t *testing.T) {
 			require.True(t, r.Sweep(1))
 		}
 		assert.Zero(t, r.system.Accounts().Purged, "before the timeout")
-		assert.False(t, r.Sweep(1) || r.Sweep(1))
+		for range 2 {
+			assert.False(t, r.Sweep(1))
+		}
 		assert.Equal(t, (slots-1)*size, r.system.Accounts().Purged, "each free page, once")
 		require.NoError(t, r.Validate(r.out))
 	}

@@ -7,14 +7,15 @@ import (
 	_ "unsafe" // for go:linkname
 )
 
-// A Set hands out the id of the P that the goroutine runs on.
-type Set struct{}
+// Enter starts a section and returns its id, which is that of the P that the goroutine runs on.
+//
+//go:linkname Enter runtime.procPin
+func Enter() int
 
-// Enter starts a section and returns its id.
-func (*Set) Enter() int { return procPin() }
-
-// Leave ends the section.
-func (*Set) Leave(int) { procUnpin() }
+// Leave ends the section. The runtime's function has no use for the id, and does not look at it.
+//
+//go:linkname Leave runtime.procUnpin
+func Leave(id int)
 
 // Wait returns once every section that began before the call has ended.
 //
@@ -22,13 +23,7 @@ func (*Set) Leave(int) { procUnpin() }
 // a section. ReadMemStats stops the world, and is the cheapest call that does so
 // without changing a setting. Stopping a P also orders its earlier writes before
 // our return.
-func (*Set) Wait() {
+func Wait() {
 	var m runtime.MemStats
 	runtime.ReadMemStats(&m)
 }
-
-//go:linkname procPin runtime.procPin
-func procPin() int
-
-//go:linkname procUnpin runtime.procUnpin
-func procUnpin()
