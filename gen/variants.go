@@ -36,7 +36,7 @@ var (
 
 	// plainTemplates each make one file, whatever the variant.
 	plainTemplates = []string{
-		"allocator_cache", "allocator_default", "allocator_slices", "allocator_testing", "api",
+		"allocator_cache", "allocator_classes", "allocator_default", "allocator_slices", "allocator_testing", "api",
 		"bytebuf", "bytebuf_compare", "bytebuf_functions", "bytebuf_wrap",
 		"composite", "composite_bytes", "composite_copies", "composite_edit", "composite_parts", "composite_seal", "composite_writev",
 		"errors", "indexes", "io_contracts", "nocopy", "numbers_codec",
@@ -76,8 +76,8 @@ func (v variant) bindings(o options) bindings {
 		"tmplPooling":      strconv.Quote(strings.ToLower(v.pooling())),
 		"tmplMemory":       strconv.Quote(strings.ToLower(v.memory())),
 		"tmplKind":         "core." + v.memory(),
-		"tmplPool":         strings.ToLower(v.memory()),
-		"tmplPoolField":    "",
+		"tmplArena":        strings.ToLower(v.memory()),
+		"tmplArenaField":   "",
 		"tmplGen":          choose(v.unsafe, "_", "b.gen"),
 		"tmplPooled":       strconv.FormatBool(v.pooled),
 		"tmplDirect":       strconv.FormatBool(v.direct),

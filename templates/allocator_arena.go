@@ -3,21 +3,31 @@ package templates
 import "github.com/bufsmith/bufsmith/core"
 
 // A TmplArena is a set of chunks of tmplMemory memory under one lock.
+//
+// Each pooled tmplMemory buffer is allocated through one. The allocator's own stands for whichever
+// arena the caller's cache is bound to.
 type TmplArena struct {
-	arena *core.Arena
+	pool  *core.Pool
+	arena *core.Arena // nil in the allocator's own
 }
 
 // TmplArenas returns the allocator's arenas of tmplMemory memory.
 func (a *PooledAllocator) TmplArenas() []TmplArena {
 	var arenas []TmplArena
-	for _, arena := range a.tmplPool.Arenas() {
-		arenas = append(arenas, TmplArena{arena})
+	for _, arena := range a.tmplArena.pool.Arenas() {
+		arenas = append(arenas, TmplArena{a.tmplArena.pool, arena})
 	}
 	return arenas
 }
 
 // Stats returns a snapshot of the arena.
 func (a TmplArena) Stats() ArenaStats { return a.arena.Stats() }
+
+// allocate returns a live header from the cache of the current P, and its generation. The steps are
+// parameters so that it inlines, and with it classOf, as the number accessors do.
+func (a *TmplArena) allocate(n int, classOf func(int) uint8, get getter) (*core.Header, uint32, error) {
+	return get(a.pool, classOf(n), n)
+}
 
 // source says how arenas of this kind get and drop memory.
 func (TmplArena) source() core.Source {

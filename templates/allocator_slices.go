@@ -10,10 +10,10 @@ type SlicePool struct {
 }
 
 // HeapSlices returns the allocator's pool of slices in heap memory.
-func (a *PooledAllocator) HeapSlices() *SlicePool { return &SlicePool{a.heap, a} }
+func (a *PooledAllocator) HeapSlices() *SlicePool { return &SlicePool{a.heap.pool, a} }
 
 // DirectSlices returns the allocator's pool of slices in direct memory.
-func (a *PooledAllocator) DirectSlices() *SlicePool { return &SlicePool{a.direct, a} }
+func (a *PooledAllocator) DirectSlices() *SlicePool { return &SlicePool{a.direct.pool, a} }
 
 // Get returns a slice of length n, which the caller must Put back. Its capacity is its
 // whole slot, and its content is whatever was there.

@@ -11,7 +11,11 @@ import (
 // TmplNew returns an empty buffer of the given capacity, with one reference that the
 // caller owns. It grows as it is written.
 func (a *TmplAllocator) TmplNew(capacity int) (b TmplBuf, err error) {
-	b.h, tmplGen, err = a.tmplPool.Get(capacity)
+	if tmplPooled {
+		b.h, tmplGen, err = a.tmplArena.allocate(capacity, classOf, getClass)
+	} else {
+		b.h, tmplGen, err = a.tmplArena.pool.Get(capacity)
+	}
 	return
 }
 

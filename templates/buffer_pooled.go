@@ -4,7 +4,7 @@ import "github.com/bufsmith/bufsmith/core"
 
 // TmplNew is [PooledAllocator.TmplNew] from this cache.
 func (c *Cache) TmplNew(capacity int) (b TmplBuf, err error) {
-	b.h, tmplGen, err = (*core.Cache)(c).Get(tmplKind, capacity)
+	b.h, tmplGen, err = allocateOwn((*core.Cache)(c), tmplKind, capacity, classOf, getOwn)
 	return
 }
 

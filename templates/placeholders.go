@@ -31,9 +31,13 @@ type tmplShared interface {
 // The rest stand in for what the generator builds from tables or from other templates.
 
 const (
-	PageSize = 8192
-	MaxOrder = 11
-	Layout   = "runs"
+	PageSize  = 8192
+	MaxOrder  = 11
+	Layout    = "runs"
+	ChunkSize = PageSize << MaxOrder
+
+	fineClassLimit, coarseClassBits, coarseClassBase = 0, 0, 0
+	fineClasses, coarseClasses                       = "", ""
 )
 
 var sizeClasses [1]core.SizeClass
@@ -60,6 +64,6 @@ var (
 func (a *TmplAllocator) HeapBuffer(capacity int) (TmplBuf, error)   { return a.TmplNew(capacity) }
 func (a *TmplAllocator) DirectBuffer(capacity int) (TmplBuf, error) { return a.TmplNew(capacity) }
 
-// tmplPoolField gives TmplAllocator the placeholder tmplPool, which is its field heap
+// tmplArenaField gives TmplAllocator the placeholder tmplArena, which is its field heap
 // or direct. It is left out.
-type tmplPoolField struct{ tmplPool *core.Pool }
+type tmplArenaField struct{ tmplArena TmplArena }

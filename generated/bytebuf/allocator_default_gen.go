@@ -9,10 +9,6 @@ import (
 	"github.com/bufsmith/bufsmith/core"
 )
 
-func geometry() core.Geometry {
-	return core.Geometry{PageSize: PageSize, MaxOrder: MaxOrder, Layout: Layout, Classes: sizeClasses[:]}
-}
-
 // Default returns the package's shared allocator, which it makes on first use.
 //
 // Its settings come from the environment variable BYTEBUF: name=value pairs between

@@ -5,21 +5,31 @@ package bytebuf
 import "github.com/bufsmith/bufsmith/core"
 
 // A DirectArena is a set of chunks of direct memory under one lock.
+//
+// Each pooled direct buffer is allocated through one. The allocator's own stands for whichever
+// arena the caller's cache is bound to.
 type DirectArena struct {
-	arena *core.Arena
+	pool  *core.Pool
+	arena *core.Arena // nil in the allocator's own
 }
 
 // DirectArenas returns the allocator's arenas of direct memory.
 func (a *PooledAllocator) DirectArenas() []DirectArena {
 	var arenas []DirectArena
-	for _, arena := range a.direct.Arenas() {
-		arenas = append(arenas, DirectArena{arena})
+	for _, arena := range a.direct.pool.Arenas() {
+		arenas = append(arenas, DirectArena{a.direct.pool, arena})
 	}
 	return arenas
 }
 
 // Stats returns a snapshot of the arena.
 func (a DirectArena) Stats() ArenaStats { return a.arena.Stats() }
+
+// allocate returns a live header from the cache of the current P, and its generation. The steps are
+// parameters so that it inlines, and with it classOf, as the number accessors do.
+func (a *DirectArena) allocate(n int, classOf func(int) uint8, get getter) (*core.Header, uint32, error) {
+	return get(a.pool, classOf(n), n)
+}
 
 // source says how arenas of this kind get and drop memory.
 func (DirectArena) source() core.Source {

@@ -5,21 +5,31 @@ package bytebuf
 import "github.com/bufsmith/bufsmith/core"
 
 // A HeapArena is a set of chunks of heap memory under one lock.
+//
+// Each pooled heap buffer is allocated through one. The allocator's own stands for whichever
+// arena the caller's cache is bound to.
 type HeapArena struct {
-	arena *core.Arena
+	pool  *core.Pool
+	arena *core.Arena // nil in the allocator's own
 }
 
 // HeapArenas returns the allocator's arenas of heap memory.
 func (a *PooledAllocator) HeapArenas() []HeapArena {
 	var arenas []HeapArena
-	for _, arena := range a.heap.Arenas() {
-		arenas = append(arenas, HeapArena{arena})
+	for _, arena := range a.heap.pool.Arenas() {
+		arenas = append(arenas, HeapArena{a.heap.pool, arena})
 	}
 	return arenas
 }
 
 // Stats returns a snapshot of the arena.
 func (a HeapArena) Stats() ArenaStats { return a.arena.Stats() }
+
+// allocate returns a live header from the cache of the current P, and its generation. The steps are
+// parameters so that it inlines, and with it classOf, as the number accessors do.
+func (a *HeapArena) allocate(n int, classOf func(int) uint8, get getter) (*core.Header, uint32, error) {
+	return get(a.pool, classOf(n), n)
+}
 
 // source says how arenas of this kind get and drop memory.
 func (HeapArena) source() core.Source {

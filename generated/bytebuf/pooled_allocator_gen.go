@@ -9,7 +9,8 @@ import "github.com/bufsmith/bufsmith/core"
 // A pooled buffer reuses memory, which is not zeroed unless Config.ZeroOnRelease is set.
 // An unpooled one gets zeroed memory of its own and gives it back on release.
 type PooledAllocator struct {
-	heap, direct *core.Pool
+	heap         HeapArena
+	direct       DirectArena
 	core         *core.Allocator
 	preferDirect bool
 }
@@ -26,7 +27,7 @@ func NewPooledAllocator(c Config) (*PooledAllocator, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &PooledAllocator{heap: a.Heap, direct: a.Direct, core: a, preferDirect: c.PreferDirect}, nil
+	return &PooledAllocator{heap: HeapArena{pool: a.Heap}, direct: DirectArena{pool: a.Direct}, core: a, preferDirect: c.PreferDirect}, nil
 }
 
 // Buffer returns a Safe heap buffer, or a direct one if Config.PreferDirect is set. The
@@ -51,9 +52,9 @@ func (a *PooledAllocator) IOBuffer(capacity int) (ByteBuf, error) {
 // the kind of memory that Buffer uses.
 func (a *PooledAllocator) CompositeBuffer() *CompositeByteBuf {
 	if a.preferDirect {
-		return newComposite(a.direct, a.direct, true)
+		return newComposite(a.direct.pool, a.direct.pool, true)
 	}
-	return newComposite(a.direct, a.heap, false)
+	return newComposite(a.direct.pool, a.heap.pool, false)
 }
 
 // Stats returns a snapshot of the allocator. It may be called at any time, and is exact

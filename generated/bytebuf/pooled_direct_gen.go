@@ -59,7 +59,7 @@ func (b PooledDirectByteBuf) number(i, n int) []byte { return b.h.Data[i:][:n] }
 // DirectBuffer returns an empty buffer of the given capacity, with one reference that the
 // caller owns. It grows as it is written.
 func (a *PooledAllocator) DirectBuffer(capacity int) (b PooledDirectByteBuf, err error) {
-	b.h, b.gen, err = a.direct.Get(capacity)
+	b.h, b.gen, err = a.direct.allocate(capacity, classOf, getClass)
 	return
 }
 
@@ -201,7 +201,7 @@ func (b PooledDirectByteBuf) sibling(capacity int) (PooledDirectByteBuf, error) 
 
 // DirectBuffer is [PooledAllocator.DirectBuffer] from this cache.
 func (c *Cache) DirectBuffer(capacity int) (b PooledDirectByteBuf, err error) {
-	b.h, b.gen, err = (*core.Cache)(c).Get(core.Direct, capacity)
+	b.h, b.gen, err = allocateOwn((*core.Cache)(c), core.Direct, capacity, classOf, getOwn)
 	return
 }
 

@@ -59,7 +59,7 @@ func (b PooledHeapByteBuf) number(i, n int) []byte { return b.h.Data[i:][:n] }
 // HeapBuffer returns an empty buffer of the given capacity, with one reference that the
 // caller owns. It grows as it is written.
 func (a *PooledAllocator) HeapBuffer(capacity int) (b PooledHeapByteBuf, err error) {
-	b.h, b.gen, err = a.heap.Get(capacity)
+	b.h, b.gen, err = a.heap.allocate(capacity, classOf, getClass)
 	return
 }
 
@@ -201,7 +201,7 @@ func (b PooledHeapByteBuf) sibling(capacity int) (PooledHeapByteBuf, error) {
 
 // HeapBuffer is [PooledAllocator.HeapBuffer] from this cache.
 func (c *Cache) HeapBuffer(capacity int) (b PooledHeapByteBuf, err error) {
-	b.h, b.gen, err = (*core.Cache)(c).Get(core.Heap, capacity)
+	b.h, b.gen, err = allocateOwn((*core.Cache)(c), core.Heap, capacity, classOf, getOwn)
 	return
 }
 

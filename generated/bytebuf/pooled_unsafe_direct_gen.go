@@ -72,7 +72,7 @@ func (b PooledUnsafeDirectByteBuf) number(i, n int) []byte {
 // UnsafeDirectBuffer returns an empty buffer of the given capacity, with one reference that the
 // caller owns. It grows as it is written.
 func (a *PooledAllocator) UnsafeDirectBuffer(capacity int) (b PooledUnsafeDirectByteBuf, err error) {
-	b.h, _, err = a.direct.Get(capacity)
+	b.h, _, err = a.direct.allocate(capacity, classOf, getClass)
 	return
 }
 
@@ -220,7 +220,7 @@ func (b PooledUnsafeDirectByteBuf) sibling(capacity int) (PooledUnsafeDirectByte
 
 // UnsafeDirectBuffer is [PooledAllocator.UnsafeDirectBuffer] from this cache.
 func (c *Cache) UnsafeDirectBuffer(capacity int) (b PooledUnsafeDirectByteBuf, err error) {
-	b.h, _, err = (*core.Cache)(c).Get(core.Direct, capacity)
+	b.h, _, err = allocateOwn((*core.Cache)(c), core.Direct, capacity, classOf, getOwn)
 	return
 }
 

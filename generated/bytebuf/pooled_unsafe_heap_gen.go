@@ -72,7 +72,7 @@ func (b PooledUnsafeHeapByteBuf) number(i, n int) []byte {
 // UnsafeHeapBuffer returns an empty buffer of the given capacity, with one reference that the
 // caller owns. It grows as it is written.
 func (a *PooledAllocator) UnsafeHeapBuffer(capacity int) (b PooledUnsafeHeapByteBuf, err error) {
-	b.h, _, err = a.heap.Get(capacity)
+	b.h, _, err = a.heap.allocate(capacity, classOf, getClass)
 	return
 }
 
@@ -220,7 +220,7 @@ func (b PooledUnsafeHeapByteBuf) sibling(capacity int) (PooledUnsafeHeapByteBuf,
 
 // UnsafeHeapBuffer is [PooledAllocator.UnsafeHeapBuffer] from this cache.
 func (c *Cache) UnsafeHeapBuffer(capacity int) (b PooledUnsafeHeapByteBuf, err error) {
-	b.h, _, err = (*core.Cache)(c).Get(core.Heap, capacity)
+	b.h, _, err = allocateOwn((*core.Cache)(c), core.Heap, capacity, classOf, getOwn)
 	return
 }
 

@@ -158,7 +158,7 @@ func (f *Framer) fill() error {
 		return err
 	}
 	if f.pending == nil {
-		direct := f.receiver.allocator.direct
+		direct := f.receiver.allocator.direct.pool
 		f.pending = newComposite(direct, direct, true)
 	}
 	// A frame that drips in would pin a buffer for every few bytes, and so take far more

@@ -61,7 +61,7 @@ func (b UnpooledDirectByteBuf) number(i, n int) []byte { return b.h.Data[i:][:n]
 // DirectBuffer returns an empty buffer of the given capacity, with one reference that the
 // caller owns. It grows as it is written.
 func (a *UnpooledAllocator) DirectBuffer(capacity int) (b UnpooledDirectByteBuf, err error) {
-	b.h, b.gen, err = a.direct.Get(capacity)
+	b.h, b.gen, err = a.direct.pool.Get(capacity)
 	return
 }
 

@@ -59,7 +59,7 @@ func (b UnpooledHeapByteBuf) number(i, n int) []byte { return b.h.Data[i:][:n] }
 // HeapBuffer returns an empty buffer of the given capacity, with one reference that the
 // caller owns. It grows as it is written.
 func (a *UnpooledAllocator) HeapBuffer(capacity int) (b UnpooledHeapByteBuf, err error) {
-	b.h, b.gen, err = a.heap.Get(capacity)
+	b.h, b.gen, err = a.heap.pool.Get(capacity)
 	return
 }
 

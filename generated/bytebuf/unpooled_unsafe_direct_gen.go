@@ -72,7 +72,7 @@ func (b UnpooledUnsafeDirectByteBuf) number(i, n int) []byte {
 // UnsafeDirectBuffer returns an empty buffer of the given capacity, with one reference that the
 // caller owns. It grows as it is written.
 func (a *UnpooledAllocator) UnsafeDirectBuffer(capacity int) (b UnpooledUnsafeDirectByteBuf, err error) {
-	b.h, _, err = a.direct.Get(capacity)
+	b.h, _, err = a.direct.pool.Get(capacity)
 	return
 }
 

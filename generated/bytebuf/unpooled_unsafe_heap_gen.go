@@ -72,7 +72,7 @@ func (b UnpooledUnsafeHeapByteBuf) number(i, n int) []byte {
 // UnsafeHeapBuffer returns an empty buffer of the given capacity, with one reference that the
 // caller owns. It grows as it is written.
 func (a *UnpooledAllocator) UnsafeHeapBuffer(capacity int) (b UnpooledUnsafeHeapByteBuf, err error) {
-	b.h, _, err = a.heap.Get(capacity)
+	b.h, _, err = a.heap.pool.Get(capacity)
 	return
 }
 

@@ -1,6 +1,6 @@
 // Bench runs bufsmith and its peers in turn, and prints median ratios as Markdown.
 //
-//	go run . [-sizes table.tsv] [speed] [memory] [resp]
+//	go run . [-sizes table.tsv] [speed] [instructions] [memory] [resp]
 //
 // With -tags jemalloc it also runs jemalloc, through cgo. docs/performance.md describes the
 // method. To profile one row, use go test -bench.
@@ -22,7 +22,8 @@ import (
 var (
 	sizesPath = flag.String("sizes", "", "a `table` of allocation sizes, one \"size count\" a line (default: a synthetic one)")
 	rounds    = flag.Int("rounds", 3, "the `number` of rounds for each layout")
-	layouts   = flag.Int("layouts", 9, "the `number` of times the program is linked, with its functions in another order")
+	runs      = flag.Int("runs", 3, "the `number` of runs, over which a range is given")
+	layouts   = flag.Int("layouts", 3, "the `number` of times in a run that the program is linked, with its functions in another order")
 	turn      = flag.Duration("turn", 20*time.Millisecond, "how long each contender runs in a round")
 	only      = flag.String("only", "", "run only the speed rows that match this `pattern`")
 	chartPath = flag.String("chart", "", "draw the speed results to this SVG `file`")
@@ -45,8 +46,8 @@ func run(suites []string) error {
 	if err != nil {
 		return fmt.Errorf("-only: %w", err)
 	}
-	if *rounds < 1 || *layouts < 1 || *turn <= 0 {
-		return errors.New("-rounds, -layouts and -turn must be positive")
+	if *runs < 1 || *rounds < 1 || *layouts < 1 || *turn <= 0 {
+		return errors.New("-runs, -rounds, -layouts and -turn must be positive")
 	}
 	rows := slices.DeleteFunc(allRows(sizes), func(r row) bool { return !pattern.MatchString(r.name) })
 	if job := os.Getenv(jobVariable); job != "" {
@@ -58,15 +59,16 @@ func run(suites []string) error {
 	}
 	defer func() { check(os.RemoveAll(dir)) }()
 	known := map[string]func() error{
-		"speed":  func() error { return speedSuite(dir, rows) },
-		"memory": memorySuite,
-		"resp":   func() error { return respSuite(dir) },
+		"speed":        func() error { return speedSuite(dir, rows) },
+		"instructions": func() error { return instructionSuite(dir) },
+		"memory":       memorySuite,
+		"resp":         func() error { return respSuite(dir) },
 	}
 	if len(suites) == 0 {
-		suites = []string{"speed", "memory", "resp"}
+		suites = []string{"speed", "instructions", "memory", "resp"}
 	}
 	if i := slices.IndexFunc(suites, func(s string) bool { return known[s] == nil }); i >= 0 {
-		return fmt.Errorf("there is no suite %q; want speed, memory or resp, after the flags", suites[i])
+		return fmt.Errorf("there is no suite %q; want speed, instructions, memory or resp, after the flags", suites[i])
 	}
 	fmt.Printf("%s %s/%s, %d CPUs, sizes: %s\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), cmp.Or(*sizesPath, "synthetic"))
 	for _, name := range suites {
@@ -98,3 +100,12 @@ func quantile(values []float64, q float64) float64 {
 }
 
 func median(values []float64) float64 { return quantile(values, 0.5) }
+
+// spread formats the lowest and the highest median of the runs that the values are from, in order.
+func spread(values []float64) string {
+	var medians []float64
+	for run := range slices.Chunk(values, max(len(values) / *runs, 1)) {
+		medians = append(medians, median(run))
+	}
+	return figure(quantile(medians, 0)) + " to " + figure(quantile(medians, 1))
+}

@@ -54,6 +54,9 @@ func runJob(job string, sizes *sizeList, rows []row) error {
 		return out.Encode(churners[who](sizes, replacement))
 	case "gigabyte":
 		return out.Encode(churners[who](sizes, gigabyte(sizes)))
+	case "tally":
+		runTally(who)
+		return nil
 	case "append":
 		return out.Encode(appendTo(must(strconv.Atoi(who))))
 	}

@@ -164,7 +164,7 @@ func compareServers(ours, plain server) {
 		{"GET", 64, 1}, {"SET", 64, 1}, {"GET", 64, 32}, {"SET", 64, 32}, {"GET", 4096, 8}, {"SET", 4096, 8}, {"GET", 256 << 10, 1}, {"SET", 256 << 10, 1},
 	} {
 		var rates, ratios []float64
-		for range *rounds * *layouts {
+		for range *runs * *rounds * *layouts {
 			// In this order a drift within the round cancels.
 			n, other := l.run(ours, period/2), l.run(plain, period/2)
 			other += l.run(plain, period/2)

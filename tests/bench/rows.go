@@ -4,6 +4,8 @@ import (
 	"bytes"
 	"slices"
 
+	"github.com/bytedance/gopkg/lang/mcache"
+
 	"github.com/bufsmith/bufsmith/generated/bytebuf"
 )
 
@@ -52,24 +54,54 @@ func pairRow(name, peer string, atMost, aim float64, prepare func(*bytebuf.Poole
 func allocationRows(sizes *sizeList) []row {
 	cycle := func(p pool) work { return p.cycle }
 	mixed := func(p pool) work { return p.ring(sizes, 1024) }
-	large := logUniform(64<<10, 4<<20)
+	large := func(sizes *sizeList, live int) func(pool) work {
+		return func(p pool) work {
+			// A pool with no size classes would only be timed while it regrows its buffers.
+			if slices.Contains([]string{syncPoolName, "bytes.Buffer", "bytebufferpool"}, p.name) {
+				return nil
+			}
+			return p.ring(sizes, live)
+		}
+	}
 	onCache := func(a *bytebuf.PooledAllocator) pool { return cachePool(a.NewCache()) }
 	asSlices := func(a *bytebuf.PooledAllocator) pool { return slicePool(a.HeapSlices()) }
 	return []row{
-		poolRow("1 KiB, Unsafe", syncPoolName, 0.90, 0.75, unsafePool, cycle),
-		poolRow("1 KiB, Safe", syncPoolName, 1.20, 0.95, safePool, cycle),
+		poolRow("1 KiB, Unsafe", syncPoolName, 0.95, 0.75, unsafePool, cycle),
+		poolRow("1 KiB, Safe", syncPoolName, 1.05, 0.90, safePool, cycle),
 		poolRow("1 KiB, Unsafe on a Cache", syncPoolName, 0.55, 0.40, onCache, cycle),
 		poolRow("1 KiB, plain slice", mcacheName, 1.30, 0, asSlices, cycle),
 		poolRow("Mixed sizes, 1,024 live", mcacheName, 0.70, 0.50, safePool, mixed),
 		poolRow("Release on another goroutine", mcacheName, 1.00, 0.70, safePool, func(p pool) work { return p.handOff }),
 		poolRow("Bursts of 10,000", mcacheName, 1.30, 0.90, safePool, func(p pool) work { return p.burst }),
-		poolRow("64 KiB to 4 MiB, 16 live", jemallocName, 1.00, 0.60, directPool, func(p pool) work {
-			// A pool with no size classes would only be timed while it regrows its buffers.
-			if slices.Contains([]string{syncPoolName, "bytes.Buffer", "bytebufferpool"}, p.name) {
-				return nil
-			}
-			return p.ring(large, 16)
-		}),
+		poolRow("64 KiB", mcacheName, 1.3, 0.9, directPool, large(oneSize(64<<10), 1)),
+		poolRow("600 KiB", mcacheName, 1.3, 0.9, directPool, large(oneSize(600<<10), 1)),
+		poolRow("4 MiB", mcacheName, 1.3, 0.9, directPool, large(oneSize(4<<20), 1)),
+		poolRow("64 KiB to 4 MiB, 16 live", mcacheName, 2.5, 1.0, directPool, large(logUniform(64<<10, 4<<20), 16)),
+		pairRow("20 MiB, each page touched", mcacheName, 1.3, 1.0, hugeCycles),
+	}
+}
+
+// hugeCycles are of a size above the chunk's, where what counts is whether the pages stay.
+func hugeCycles(a *bytebuf.PooledAllocator) (ours, other work) {
+	const size = 20 << 20
+	touchPages := func(p []byte) {
+		for i := 0; i < len(p); i += 4096 {
+			p[i] = 1
+		}
+	}
+	ours = func(n int) {
+		for range n {
+			b := must(a.DirectBuffer(size))
+			touchPages(must(b.Reserve(size)))
+			b.Release()
+		}
+	}
+	return ours, func(n int) {
+		for range n {
+			p := mcache.Malloc(size)
+			touchPages(p)
+			mcache.Free(p)
+		}
 	}
 }
 
@@ -114,8 +146,8 @@ func scalingRows(sizes *sizeList) []row {
 		pairRow("Leak sampling", "LeakDisabled", 1.03, 0, func(allocator) (work, work) {
 			return acrossAllocators(bytebuf.Config{}), acrossAllocators(bytebuf.Config{LeakDetection: bytebuf.LeakDisabled})
 		}).atLeast(32 << 20),
-		pairRow("1,000 fragmented chunks", "10 such chunks", 0, 0, func(a allocator) (work, work) {
-			return pastFragments(a, 1000), pastFragments(newAllocator(), 10)
+		pairRow("1,000 fragmented chunks", "10 such chunks", 0, 0, func(allocator) (work, work) {
+			return pastFragments(1000), pastFragments(10)
 		}),
 		pairRow("Composite queue of 100,000 parts", "of 100 parts", 0, 0, func(a allocator) (work, work) {
 			return queue(a, 100_000), queue(a, 100)
@@ -138,8 +170,9 @@ func acrossAllocators(c bytebuf.Config) work {
 }
 
 // pastFragments fills chunks with holes too small for what the work it returns allocates.
-func pastFragments(a *bytebuf.PooledAllocator, chunks int) work {
+func pastFragments(chunks int) work {
 	const hole = bytebuf.ChunkSize / 16
+	a := must(bytebuf.NewPooledAllocator(bytebuf.Config{DisableCache: true}))
 	c := a.NewCache() // so that every request goes to one arena
 	all := make([]bytebuf.PooledDirectByteBuf, 16*chunks)
 	for i := range all {

@@ -28,6 +28,8 @@ func sample(draw func(*rand.Rand) int) *sizeList {
 	return s
 }
 
+func oneSize(size int) *sizeList { return sample(func(*rand.Rand) int { return size }) }
+
 func logUniform(low, high float64) *sizeList {
 	return sample(func(r *rand.Rand) int { return int(low * math.Pow(high/low, r.Float64())) })
 }

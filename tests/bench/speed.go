@@ -30,7 +30,7 @@ func speedSuite(dir string, rows []row) error {
 	for i, r := range rows {
 		results[i] = result{r, samples{Ratios: make(map[string][]float64)}}
 	}
-	for seed := 1; seed <= *layouts; seed++ {
+	for seed := 1; seed <= *runs**layouts; seed++ {
 		program, err := build(dir, module+"/tests/bench", "-tags="+buildTags, fmt.Sprint("-ldflags=-randlayout=", seed))
 		if err != nil {
 			return err
@@ -47,10 +47,10 @@ func speedSuite(dir string, rows []row) error {
 			}
 		}
 	}
-	fmt.Print("\n| Work | ns | Peer | Ratio | Middle half | At most | Aim | |\n|---|--:|---|--:|--:|--:|--:|---|\n")
+	fmt.Print("\n| Work | ns | Peer | Ratio | Over the runs | At most | Aim | |\n|---|--:|---|--:|--:|--:|--:|---|\n")
 	for _, r := range results {
-		fmt.Printf("| %s | %.2f | %s | %s | %s to %s | %s | %s | %s |\n", r.name, median(r.Nanos), r.peer, figure(r.ratio()),
-			figure(quantile(r.Ratios[r.peer], 0.25)), figure(quantile(r.Ratios[r.peer], 0.75)), figure(r.atMost), figure(r.aim), r.verdict())
+		fmt.Printf("| %s | %.2f | %s | %s | %s | %s | %s | %s |\n", r.name, median(r.Nanos), r.peer, figure(r.ratio()),
+			spread(r.Ratios[r.peer]), figure(r.atMost), figure(r.aim), r.verdict())
 	}
 	printPeers(results)
 	if *chartPath == "" {

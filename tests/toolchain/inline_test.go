@@ -67,3 +67,26 @@ func TestAccessorsInline(t *testing.T) {
 		assert.Equal(t, 8*len(methods), callers)
 	}
 }
+
+// A constant size must leave no table behind, and a hit in a Cache no call.
+func TestConstantSizeFolds(t *testing.T) {
+	w := userModule(t)
+	var src strings.Builder
+	fmt.Fprintf(&src, "package user\nimport %q\n", bytebuf)
+	for _, kind := range []string{"Heap", "UnsafeHeap", "Direct", "UnsafeDirect"} {
+		for _, size := range []int{1000, 600_000} {
+			for _, from := range []string{"PooledAllocator", "Cache"} {
+				fmt.Fprintf(&src, "func %[1]s%[2]s%[3]d(a *bytebuf.%[1]s) (bytebuf.Pooled%[2]sByteBuf, error) { return a.%[2]sBuffer(%[3]d) }\n", from, kind, size)
+			}
+		}
+	}
+	w.write("calls.go", src.String())
+	functions := regexp.MustCompile(`(?m)^user\.(\w+) STEXT.*\n((?:\t.*\n)+)`).FindAllStringSubmatch(w.run("go", "build", "-gcflags=-S", "."), -1)
+	require.Len(t, functions, 16)
+	for _, f := range functions {
+		assert.NotContains(t, f[2], "go:string", f[1])
+		for _, call := range regexp.MustCompile(`\tCALL\t(.*\(SB\))`).FindAllStringSubmatch(f[2], -1) {
+			assert.Regexp(t, `^runtime\.|core\.\(\*Pool\)\.GetClass`, call[1], f[1])
+		}
+	}
+}
