@@ -55,7 +55,9 @@ func (s *stock) push(h *Header) {
 // resize gives the stock size ≥ n places.
 func (s *stock) resize(size int) {
 	if size > cap(s.places) {
-		s.places = append(make([]*Header, 1, 1+max(size, 2*cap(s.places))), s.places...)[1:]
+		// Whole cache lines, so that no other processor's stock shares one.
+		const line = 16
+		s.places = append(make([]*Header, 1, max(size, 2*cap(s.places))/line*line+line), s.places...)[1:]
 	}
 	s.places = s.places[:size]
 }
