@@ -17,92 +17,81 @@ import (
 // They repeat each other, and stock's pop and push, on purpose. A cycle is about a hundred
 // instructions, and even a helper that inlines costs a few: a condition that it returns is
 // stored and tested again, and its call leaves a no-op behind. The benchmarks count them.
+//
 // A Cache under the race detector never hits, so that Cache.used sees each of its uses.
-// None needs more stack before its slow path, which checks for itself.
 
-// otherRefs returns the half of the state that counts references beyond the first.
-func (h *Header) otherRefs() *uint32 {
-	halves := (*[2]uint32)(unsafe.Pointer(&h.state))
-	if cpu.IsBigEndian {
-		return &halves[0]
-	}
-	return &halves[1]
-}
+// A function whose body is passed to one of these inlines whole, since the compiler charges a
+// literal at a flat rate and is generous to one that is called once. The plain releases stay out of
+// line, as programs have many more of those.
 
-// These two index without the checks for nil and bounds that their callers have just made.
-
-func (p *Pool) hotAt(id int) *atomic.Pointer[cache] {
-	const table = unsafe.Offsetof(p.caches) + unsafe.Offsetof(p.caches.hot)
-	return (*atomic.Pointer[cache])(unsafe.Add(unsafe.Pointer(p), table+uintptr(id)*unsafe.Sizeof(p.caches.hot[0])))
-}
-
-func (c *cache) stockAt(class uint8) *stock {
-	return (*stock)(unsafe.Add(unsafe.Pointer(c), unsafe.Offsetof(c.stocks)+uintptr(class)*unsafe.Sizeof(stock{})))
-}
+func inlineGet(body func() (*Header, uint32, error)) (*Header, uint32, error) { return body() }
+func inlineRelease(body func() bool) bool                                     { return body() }
 
 // GetClass is Get for a caller that knows the class: the position of the first of the geometry's
 // classes that holds the capacity, or NoClass.
-//
-//go:nosplit
 func (p *Pool) GetClass(class uint8, capacity int) (*Header, uint32, error) {
-	id := pin.Enter()
-	if uint(id) < maxPlaces {
-		if c := p.hotAt(id).Load(); c.countdown != 0 {
-			s := &c.stocks[class]
+	return inlineGet(func() (*Header, uint32, error) {
+		id := pin.Enter()
+		if uint(id) < maxPlaces {
+			if c := p.hotAt(id).Load(); c.countdown != 0 {
+				s := &c.stocks[class]
+				if h := s.newest(); h != nil {
+					s.top = *(*uintptr)(s.place(s.n - 2))
+					s.n--
+					c.countdown--
+					pin.Leave(id)
+					h.Data, h.Live, h.idle = h.Data[:capacity], true, false
+					return h, h.Gen, nil
+				}
+			}
+		}
+		pin.Leave(id)
+		return p.allocate(capacity, nil)
+	})
+}
+
+// GetClass is [Pool.GetClass] from this cache.
+func (c *Cache) GetClass(m Memory, class uint8, capacity int) (*Header, uint32, error) {
+	return inlineGet(func() (*Header, uint32, error) {
+		if own := c.caches[m&1]; !build.Race && own != nil && own.countdown != 0 {
+			s := &own.stocks[class]
 			if h := s.newest(); h != nil {
 				s.top = *(*uintptr)(s.place(s.n - 2))
 				s.n--
-				c.countdown--
-				pin.Leave(id)
+				own.countdown--
+				runtime.KeepAlive(c)
 				h.Data, h.Live, h.idle = h.Data[:capacity], true, false
 				return h, h.Gen, nil
 			}
 		}
-	}
-	pin.Leave(id)
-	return p.allocate(capacity, nil)
-}
-
-// TryGet is a hit of [Pool.GetClass] in this cache, small enough to inline. If it returns nil, the caller
-// must use Get.
-func (c *Cache) TryGet(m Memory, class uint8, capacity int) (h *Header) {
-	if own := c.caches[m]; !build.Race && own != nil && own.countdown != 0 {
-		s := (*stock)(unsafe.Add(unsafe.Pointer(&own.stocks), uintptr(class)*unsafe.Sizeof(stock{}))) // stockAt, for less of the budget
-		if h = *(**Header)(unsafe.Pointer(&s.top)); h != nil {
-			s.top = *(*uintptr)(unsafe.Add(unsafe.Pointer(unsafe.SliceData(s.places)), uintptr(s.n)*word-2*word))
-			s.n--
-			own.countdown--
-			h.Data, h.Live, h.idle = h.Data[:capacity], true, false
-			runtime.KeepAlive(c)
-		}
-	}
-	return
+		return c.Get(m, capacity)
+	})
 }
 
 // Release drops a reference held in generation gen, and reports whether it was the last.
 //
 // The compare-and-swap succeeds if the caller's is the only reference, and moves the header to the
-// next generation. After the last one, that retires it; see header_refcount.go.
+// next generation. One that fails costs as much, so a look at the state comes first.
 //
 //go:nosplit
 func (h *Header) Release(gen uint32) bool {
-	next := uint64(gen) + 1
-	if build.Debug || h == nil || !h.state.CompareAndSwap(next-1, next) {
+	if build.Debug || h == nil {
 		return h.release(gen, nil)
 	}
-	h.Data, h.R, h.W, h.Live, h.Gen = h.Data[:0], 0, 0, false, uint32(next)
-	if uint32(next) != 0 {
-		id := pin.Enter()
-		if uint(id) < maxPlaces {
-			if s := h.annex.Load().pool.hotAt(id).Load().stockAt(h.stock); s.n < uint(len(s.places)) {
-				*(**Header)(s.place(s.n)), s.top = h, uintptr(unsafe.Pointer(h))
-				s.n++
-				pin.Leave(id)
-				return true
-			}
-		}
-		pin.Leave(id)
+	if h.state.Load() >= lastGen || !h.state.CompareAndSwap(uint64(gen), uint64(gen)+1) {
+		return h.release(gen, nil)
 	}
+	h.Data, h.R, h.W, h.Live, h.Gen = h.Data[:0], 0, 0, false, gen+1
+	id := pin.Enter()
+	if uint(id) < maxPlaces {
+		if s := h.annex.Load().pool.hotAt(id).Load().stockAt(h.stock); s.n < uint(len(s.places)) {
+			*(**Header)(s.place(s.n)), s.top = h, uintptr(unsafe.Pointer(h))
+			s.n++
+			pin.Leave(id)
+			return true
+		}
+	}
+	pin.Leave(id)
 	h.dispose(nil)
 	return true
 }
@@ -132,40 +121,59 @@ func (h *Header) ReleaseCurrent() bool {
 
 // Release is [Header.Release] into this cache. If the cache is nil, closed or of
 // another allocator, the buffer goes the ordinary way.
-//
-//go:nosplit
 func (c *Cache) Release(m Memory, h *Header, gen uint32) (last bool) {
-	next := uint64(gen) + 1
-	if build.Checked || c == nil || h == nil || !h.state.CompareAndSwap(next-1, next) {
-		return c.release(m, h, gen)
-	}
-	h.Data, h.R, h.W, h.Live, h.Gen = h.Data[:0], 0, 0, false, uint32(next)
-	if own := c.caches[m&1]; own != nil && own.pool == h.annex.Load().pool && uint32(next) != 0 {
-		if s := &own.stocks[h.stock]; s.n < uint(len(s.places)) {
-			*(**Header)(s.place(s.n)), s.top = h, uintptr(unsafe.Pointer(h))
-			s.n++
-			runtime.KeepAlive(c)
-			return true
+	return inlineRelease(func() bool {
+		if build.Checked || c == nil || h == nil || gen >= lastGen || !h.state.CompareAndSwap(uint64(gen), uint64(gen)+1) {
+			return c.release(m, h, gen)
 		}
-	}
-	return c.dispose(m, h)
+		h.Data, h.R, h.W, h.Live, h.Gen = h.Data[:0], 0, 0, false, gen+1
+		if own := c.caches[m&1]; own != nil && own.pool == h.annex.Load().pool {
+			if s := &own.stocks[h.stock]; s.n < uint(len(s.places)) {
+				*(**Header)(s.place(s.n)), s.top = h, uintptr(unsafe.Pointer(h))
+				s.n++
+				runtime.KeepAlive(c)
+				return true
+			}
+		}
+		return c.dispose(m, h)
+	})
 }
 
 // ReleaseCurrent is Release for a handle that carries no generation.
-//
-//go:nosplit
 func (c *Cache) ReleaseCurrent(m Memory, h *Header) bool {
-	if build.Checked || c == nil || h == nil || !h.Live || atomic.LoadUint32(h.otherRefs()) != 0 {
-		return c.releaseCurrent(m, h)
-	}
-	h.Data, h.R, h.W, h.Live = h.Data[:0], 0, 0, false
-	if own := c.caches[m&1]; own != nil && own.pool == h.annex.Load().pool {
-		if s := &own.stocks[h.stock]; s.n < uint(len(s.places)) {
-			*(**Header)(s.place(s.n)), s.top = h, uintptr(unsafe.Pointer(h))
-			s.n++
-			runtime.KeepAlive(c)
-			return true
+	return inlineRelease(func() bool {
+		if build.Checked || c == nil || h == nil || !h.Live || atomic.LoadUint32(h.otherRefs()) != 0 {
+			return c.releaseCurrent(m, h)
 		}
+		h.Data, h.R, h.W, h.Live = h.Data[:0], 0, 0, false
+		if own := c.caches[m&1]; own != nil && own.pool == h.annex.Load().pool {
+			if s := &own.stocks[h.stock]; s.n < uint(len(s.places)) {
+				*(**Header)(s.place(s.n)), s.top = h, uintptr(unsafe.Pointer(h))
+				s.n++
+				runtime.KeepAlive(c)
+				return true
+			}
+		}
+		return c.dispose(m, h)
+	})
+}
+
+// otherRefs returns the half of the state that counts references beyond the first.
+func (h *Header) otherRefs() *uint32 {
+	halves := (*[2]uint32)(unsafe.Pointer(&h.state))
+	if cpu.IsBigEndian {
+		return &halves[0]
 	}
-	return c.dispose(m, h)
+	return &halves[1]
+}
+
+// These two index without the checks for nil and bounds that their callers have just made.
+
+func (p *Pool) hotAt(id int) *atomic.Pointer[cache] {
+	const table = unsafe.Offsetof(p.caches) + unsafe.Offsetof(p.caches.hot)
+	return (*atomic.Pointer[cache])(unsafe.Add(unsafe.Pointer(p), table+uintptr(id)*unsafe.Sizeof(p.caches.hot[0])))
+}
+
+func (c *cache) stockAt(class uint8) *stock {
+	return (*stock)(unsafe.Add(unsafe.Pointer(c), unsafe.Offsetof(c.stocks)+uintptr(class)*unsafe.Sizeof(stock{})))
 }

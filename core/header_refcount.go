@@ -17,8 +17,9 @@ import (
 const (
 	oneReference = 1 << 32
 
-	// retired is what that sum comes to after the last generation. The header then serves no other
-	// buffer, so a generation never comes round again.
+	// After its last generation a header is retired. It then serves no other buffer, so a
+	// generation never comes round again.
+	lastGen = math.MaxInt32
 	retired = 1 << 32
 )
 

@@ -15,7 +15,7 @@ func (h *Header) releaseCurrent(own *cache) bool {
 }
 
 func (h *Header) releaseTo(next uint64, gen uint32, own *cache) bool {
-	if build.Debug {
+	if build.Debug || gen >= lastGen {
 		next = retired
 	}
 	if !h.unref(gen, next) {

@@ -253,12 +253,12 @@ func TestGenerationNeverComesRound(t *testing.T) {
 	oneP(t)
 	r := newRig(t, Runs, 3, Config{LeakDetection: LeakDisabled})
 	h := r.get(t, 16)
-	h.Gen = math.MaxUint32
+	h.Gen = lastGen
 	h.state.Store(fresh(h.Gen))
 	release(h)
 	next := r.get(t, 16)
 	assert.NotSame(t, h, next)
-	for _, gen := range []uint32{0, 1, math.MaxUint32} {
+	for _, gen := range []uint32{0, 1, lastGen, lastGen + 1} {
 		assert.Zero(t, h.RefCnt(gen))
 		assert.Panics(t, func() { h.Release(gen) })
 	}

@@ -39,7 +39,7 @@ var (
 		"allocator_cache", "allocator_classes", "allocator_default", "allocator_slices", "allocator_testing", "api",
 		"bytebuf", "bytebuf_compare", "bytebuf_functions", "bytebuf_wrap",
 		"composite", "composite_bytes", "composite_copies", "composite_edit", "composite_parts", "composite_seal", "composite_writev",
-		"errors", "indexes", "io_contracts", "nocopy", "numbers_codec",
+		"errors", "indexes", "inline", "io_contracts", "nocopy", "numbers_codec",
 		"stream_framer", "stream_receiver", "stream_sizer",
 	}
 )
@@ -71,6 +71,7 @@ func (v variant) bindings(o options) bindings {
 		"TmplAllocator":    v.pooling() + "Allocator",
 		"NewTmplAllocator": "New" + v.pooling() + "Allocator",
 		"TmplArena":        v.memory() + "Arena",
+		"allocateTmpl":     "allocate" + v.access(),
 		"TmplArenas":       v.memory() + "Arenas",
 		"tmplName":         strconv.Quote(v.typeName()),
 		"tmplPooling":      strconv.Quote(strings.ToLower(v.pooling())),

@@ -23,12 +23,6 @@ func (a *PooledAllocator) TmplArenas() []TmplArena {
 // Stats returns a snapshot of the arena.
 func (a TmplArena) Stats() ArenaStats { return a.arena.Stats() }
 
-// allocate returns a live header from the cache of the current P, and its generation. The steps are
-// parameters so that it inlines, and with it classOf, as the number accessors do.
-func (a *TmplArena) allocate(n int, classOf func(int) uint8, get getter) (*core.Header, uint32, error) {
-	return get(a.pool, classOf(n), n)
-}
-
 // source says how arenas of this kind get and drop memory.
 func (TmplArena) source() core.Source {
 	if tmplDirect {

@@ -18,20 +18,3 @@ func (a *PooledAllocator) NewCache() *Cache { return (*Cache)(a.core.NewCache())
 // Close gives back what the cache holds; allocation from it then fails with [ErrClosed].
 // Its live buffers stay valid. A second call does nothing.
 func (c *Cache) Close() { (*core.Cache)(c).Close() }
-
-// allocateOwn is an arena's allocate from the caller's own cache. Here the whole of a hit inlines.
-func allocateOwn(c *core.Cache, m core.Memory, n int, classOf func(int) uint8, get func(*core.Cache, core.Memory, uint8, int, ownHit, ownMiss) (*core.Header, uint32, error)) (*core.Header, uint32, error) {
-	return get(c, m, classOf(n), n, (*core.Cache).TryGet, (*core.Cache).Get)
-}
-
-type (
-	ownHit  func(*core.Cache, core.Memory, uint8, int) *core.Header
-	ownMiss func(*core.Cache, core.Memory, int) (*core.Header, uint32, error)
-)
-
-func getOwn(c *core.Cache, m core.Memory, class uint8, n int, hit ownHit, miss ownMiss) (*core.Header, uint32, error) {
-	if h := hit(c, m, class, n); h != nil {
-		return h, h.Gen, nil
-	}
-	return miss(c, m, n)
-}

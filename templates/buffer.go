@@ -12,11 +12,11 @@ import (
 // caller owns. It grows as it is written.
 func (a *TmplAllocator) TmplNew(capacity int) (b TmplBuf, err error) {
 	if tmplPooled {
-		b.h, tmplGen, err = a.tmplArena.allocate(capacity, classOf, getClass)
+		return a.tmplArena.allocateTmpl(capacity)
 	} else {
 		b.h, tmplGen, err = a.tmplArena.pool.Get(capacity)
+		return b, err
 	}
-	return
 }
 
 // live returns the header, and panics if the buffer has been released.

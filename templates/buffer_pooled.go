@@ -2,10 +2,20 @@ package templates
 
 import "github.com/bufsmith/bufsmith/core"
 
+// allocateTmpl takes a buffer from the cache of the current P. It inlines, and with it classOf.
+func (a *TmplArena) allocateTmpl(capacity int) (TmplBuf, error) {
+	return inline2(func() (b TmplBuf, err error) {
+		b.h, tmplGen, err = a.pool.GetClass(classOf(capacity), capacity)
+		return b, err
+	})
+}
+
 // TmplNew is [PooledAllocator.TmplNew] from this cache.
-func (c *Cache) TmplNew(capacity int) (b TmplBuf, err error) {
-	b.h, tmplGen, err = allocateOwn((*core.Cache)(c), tmplKind, capacity, classOf, getOwn)
-	return
+func (c *Cache) TmplNew(capacity int) (TmplBuf, error) {
+	return inline2(func() (b TmplBuf, err error) {
+		b.h, tmplGen, err = (*core.Cache)(c).GetClass(tmplKind, classOf(capacity), capacity)
+		return b, err
+	})
 }
 
 // ReleaseTo is Release into a cache that the calling goroutine owns. If c is nil,

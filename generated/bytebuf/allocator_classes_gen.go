@@ -26,11 +26,3 @@ func classOf(n int) uint8 {
 	shift := bits.Len(uint(n-1)) - 1 - coarseClassBits
 	return coarseClasses[shift<<coarseClassBits+(n-1)>>(shift&31)-coarseClassBase]
 }
-
-// A getter returns a live header of a class and a capacity, and its generation.
-type getter func(p *core.Pool, class uint8, n int) (*core.Header, uint32, error)
-
-// getClass is a getter that inlines to a direct call.
-func getClass(p *core.Pool, class uint8, n int) (*core.Header, uint32, error) {
-	return p.GetClass(class, n)
-}

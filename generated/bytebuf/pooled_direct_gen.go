@@ -59,8 +59,7 @@ func (b PooledDirectByteBuf) number(i, n int) []byte { return b.h.Data[i:][:n] }
 // DirectBuffer returns an empty buffer of the given capacity, with one reference that the
 // caller owns. It grows as it is written.
 func (a *PooledAllocator) DirectBuffer(capacity int) (b PooledDirectByteBuf, err error) {
-	b.h, b.gen, err = a.direct.allocate(capacity, classOf, getClass)
-	return
+	return a.direct.allocate(capacity)
 }
 
 // live returns the header, and panics if the buffer has been released.
@@ -199,10 +198,20 @@ func (b PooledDirectByteBuf) sibling(capacity int) (PooledDirectByteBuf, error) 
 	return newPooledDirectByteBuf(h), nil
 }
 
+// allocate takes a buffer from the cache of the current P. It inlines, and with it classOf.
+func (a *DirectArena) allocate(capacity int) (PooledDirectByteBuf, error) {
+	return inline2(func() (b PooledDirectByteBuf, err error) {
+		b.h, b.gen, err = a.pool.GetClass(classOf(capacity), capacity)
+		return b, err
+	})
+}
+
 // DirectBuffer is [PooledAllocator.DirectBuffer] from this cache.
-func (c *Cache) DirectBuffer(capacity int) (b PooledDirectByteBuf, err error) {
-	b.h, b.gen, err = allocateOwn((*core.Cache)(c), core.Direct, capacity, classOf, getOwn)
-	return
+func (c *Cache) DirectBuffer(capacity int) (PooledDirectByteBuf, error) {
+	return inline2(func() (b PooledDirectByteBuf, err error) {
+		b.h, b.gen, err = (*core.Cache)(c).GetClass(core.Direct, classOf(capacity), capacity)
+		return b, err
+	})
 }
 
 // ReleaseTo is Release into a cache that the calling goroutine owns. If c is nil,

@@ -59,8 +59,7 @@ func (b PooledHeapByteBuf) number(i, n int) []byte { return b.h.Data[i:][:n] }
 // HeapBuffer returns an empty buffer of the given capacity, with one reference that the
 // caller owns. It grows as it is written.
 func (a *PooledAllocator) HeapBuffer(capacity int) (b PooledHeapByteBuf, err error) {
-	b.h, b.gen, err = a.heap.allocate(capacity, classOf, getClass)
-	return
+	return a.heap.allocate(capacity)
 }
 
 // live returns the header, and panics if the buffer has been released.
@@ -199,10 +198,20 @@ func (b PooledHeapByteBuf) sibling(capacity int) (PooledHeapByteBuf, error) {
 	return newPooledHeapByteBuf(h), nil
 }
 
+// allocate takes a buffer from the cache of the current P. It inlines, and with it classOf.
+func (a *HeapArena) allocate(capacity int) (PooledHeapByteBuf, error) {
+	return inline2(func() (b PooledHeapByteBuf, err error) {
+		b.h, b.gen, err = a.pool.GetClass(classOf(capacity), capacity)
+		return b, err
+	})
+}
+
 // HeapBuffer is [PooledAllocator.HeapBuffer] from this cache.
-func (c *Cache) HeapBuffer(capacity int) (b PooledHeapByteBuf, err error) {
-	b.h, b.gen, err = allocateOwn((*core.Cache)(c), core.Heap, capacity, classOf, getOwn)
-	return
+func (c *Cache) HeapBuffer(capacity int) (PooledHeapByteBuf, error) {
+	return inline2(func() (b PooledHeapByteBuf, err error) {
+		b.h, b.gen, err = (*core.Cache)(c).GetClass(core.Heap, classOf(capacity), capacity)
+		return b, err
+	})
 }
 
 // ReleaseTo is Release into a cache that the calling goroutine owns. If c is nil,

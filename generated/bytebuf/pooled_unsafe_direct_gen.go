@@ -72,8 +72,7 @@ func (b PooledUnsafeDirectByteBuf) number(i, n int) []byte {
 // UnsafeDirectBuffer returns an empty buffer of the given capacity, with one reference that the
 // caller owns. It grows as it is written.
 func (a *PooledAllocator) UnsafeDirectBuffer(capacity int) (b PooledUnsafeDirectByteBuf, err error) {
-	b.h, _, err = a.direct.allocate(capacity, classOf, getClass)
-	return
+	return a.direct.allocateUnsafe(capacity)
 }
 
 // live returns the header, and panics if the buffer has been released.
@@ -218,10 +217,20 @@ func (b PooledUnsafeDirectByteBuf) sibling(capacity int) (PooledUnsafeDirectByte
 	return newPooledUnsafeDirectByteBuf(h), nil
 }
 
+// allocateUnsafe takes a buffer from the cache of the current P. It inlines, and with it classOf.
+func (a *DirectArena) allocateUnsafe(capacity int) (PooledUnsafeDirectByteBuf, error) {
+	return inline2(func() (b PooledUnsafeDirectByteBuf, err error) {
+		b.h, _, err = a.pool.GetClass(classOf(capacity), capacity)
+		return b, err
+	})
+}
+
 // UnsafeDirectBuffer is [PooledAllocator.UnsafeDirectBuffer] from this cache.
-func (c *Cache) UnsafeDirectBuffer(capacity int) (b PooledUnsafeDirectByteBuf, err error) {
-	b.h, _, err = allocateOwn((*core.Cache)(c), core.Direct, capacity, classOf, getOwn)
-	return
+func (c *Cache) UnsafeDirectBuffer(capacity int) (PooledUnsafeDirectByteBuf, error) {
+	return inline2(func() (b PooledUnsafeDirectByteBuf, err error) {
+		b.h, _, err = (*core.Cache)(c).GetClass(core.Direct, classOf(capacity), capacity)
+		return b, err
+	})
 }
 
 // ReleaseTo is Release into a cache that the calling goroutine owns. If c is nil,

@@ -72,8 +72,7 @@ func (b PooledUnsafeHeapByteBuf) number(i, n int) []byte {
 // UnsafeHeapBuffer returns an empty buffer of the given capacity, with one reference that the
 // caller owns. It grows as it is written.
 func (a *PooledAllocator) UnsafeHeapBuffer(capacity int) (b PooledUnsafeHeapByteBuf, err error) {
-	b.h, _, err = a.heap.allocate(capacity, classOf, getClass)
-	return
+	return a.heap.allocateUnsafe(capacity)
 }
 
 // live returns the header, and panics if the buffer has been released.
@@ -218,10 +217,20 @@ func (b PooledUnsafeHeapByteBuf) sibling(capacity int) (PooledUnsafeHeapByteBuf,
 	return newPooledUnsafeHeapByteBuf(h), nil
 }
 
+// allocateUnsafe takes a buffer from the cache of the current P. It inlines, and with it classOf.
+func (a *HeapArena) allocateUnsafe(capacity int) (PooledUnsafeHeapByteBuf, error) {
+	return inline2(func() (b PooledUnsafeHeapByteBuf, err error) {
+		b.h, _, err = a.pool.GetClass(classOf(capacity), capacity)
+		return b, err
+	})
+}
+
 // UnsafeHeapBuffer is [PooledAllocator.UnsafeHeapBuffer] from this cache.
-func (c *Cache) UnsafeHeapBuffer(capacity int) (b PooledUnsafeHeapByteBuf, err error) {
-	b.h, _, err = allocateOwn((*core.Cache)(c), core.Heap, capacity, classOf, getOwn)
-	return
+func (c *Cache) UnsafeHeapBuffer(capacity int) (PooledUnsafeHeapByteBuf, error) {
+	return inline2(func() (b PooledUnsafeHeapByteBuf, err error) {
+		b.h, _, err = (*core.Cache)(c).GetClass(core.Heap, classOf(capacity), capacity)
+		return b, err
+	})
 }
 
 // ReleaseTo is Release into a cache that the calling goroutine owns. If c is nil,

@@ -62,7 +62,7 @@ func (b UnpooledDirectByteBuf) number(i, n int) []byte { return b.h.Data[i:][:n]
 // caller owns. It grows as it is written.
 func (a *UnpooledAllocator) DirectBuffer(capacity int) (b UnpooledDirectByteBuf, err error) {
 	b.h, b.gen, err = a.direct.pool.Get(capacity)
-	return
+	return b, err
 }
 
 // live returns the header, and panics if the buffer has been released.

@@ -60,7 +60,7 @@ func (b UnpooledHeapByteBuf) number(i, n int) []byte { return b.h.Data[i:][:n] }
 // caller owns. It grows as it is written.
 func (a *UnpooledAllocator) HeapBuffer(capacity int) (b UnpooledHeapByteBuf, err error) {
 	b.h, b.gen, err = a.heap.pool.Get(capacity)
-	return
+	return b, err
 }
 
 // live returns the header, and panics if the buffer has been released.

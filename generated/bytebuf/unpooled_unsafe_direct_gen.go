@@ -73,7 +73,7 @@ func (b UnpooledUnsafeDirectByteBuf) number(i, n int) []byte {
 // caller owns. It grows as it is written.
 func (a *UnpooledAllocator) UnsafeDirectBuffer(capacity int) (b UnpooledUnsafeDirectByteBuf, err error) {
 	b.h, _, err = a.direct.pool.Get(capacity)
-	return
+	return b, err
 }
 
 // live returns the header, and panics if the buffer has been released.

@@ -73,7 +73,7 @@ func (b UnpooledUnsafeHeapByteBuf) number(i, n int) []byte {
 // caller owns. It grows as it is written.
 func (a *UnpooledAllocator) UnsafeHeapBuffer(capacity int) (b UnpooledUnsafeHeapByteBuf, err error) {
 	b.h, _, err = a.heap.pool.Get(capacity)
-	return
+	return b, err
 }
 
 // live returns the header, and panics if the buffer has been released.

@@ -1,0 +1,12 @@
+package templates
+
+// The inliner's budget for a function is 80, and one call that it cannot inline costs 57. But a
+// function literal costs 15 whatever is in it, a call of a parameter 17, and a literal that is called
+// once has a budget of its own, ten times as large. So a method whose body is passed to one of
+// these inlines whole, and the compiler then knows its constants and its arguments' types.
+//
+// tests/toolchain reads the compiler's output to see that this holds.
+
+func inline[T any](body func() T) T { return body() }
+
+func inline2[T, U any](body func() (T, U)) (T, U) { return body() }
