@@ -20,6 +20,7 @@ type cache struct {
 	stocks [256]stock // any uint8 is an index, so the fast paths check none
 
 	set         *cacheSet
+	limits      *stockLimits
 	granted     int64             // the bytes that the stocks have places for; see cache_budget.go
 	mostGranted int64             // no one stock has more of them
 	misses      [numStocks]int32  // since a trim last found some of the stock not needed
@@ -86,13 +87,13 @@ func (c *cache) get(class uint8) (*Header, error) {
 
 // withdrawal returns the number of slots to take from the transfer on a miss.
 func (c *cache) withdrawal(class uint8) int {
-	return c.afford(class, min(c.depot.transfer[class].len(), half(c.set.limits[class]), maxBatch))
+	return c.afford(class, min(c.depot.transfer[class].len(), half(c.limits[class]), maxBatch))
 }
 
 // batchSize returns the number of slots to fetch from the arena on a miss. It is 1 until demand
 // has outrun the whole stock, so a light user takes nothing it does not ask for.
 func (c *cache) batchSize(class uint8) int {
-	limit := c.set.limits[class]
+	limit := c.limits[class]
 	if int(c.misses[class]) < limit {
 		c.misses[class]++
 		return 1

@@ -32,7 +32,7 @@ func (s *cacheSet) budget() int64 {
 // grant gives a stock as near to n places as its limit and the budget allow.
 func (c *cache) grant(class uint8, n int) {
 	s, size := c.stock(class), int64(c.set.sizeOf(class))
-	more := int64(min(n, c.set.limits[class]) - len(s.places))
+	more := int64(min(n, c.limits[class]) - len(s.places))
 	if more > 0 && size > 0 {
 		has := c.grantOf(class)
 		if more = min(more, max(maxBatchBytes/size, 1), c.makeWay(size, has+size)/size); more > 0 {

@@ -115,6 +115,15 @@ func (c *Cache) dispose(m Memory, h *Header) bool {
 	return true
 }
 
+// Trim gives back what the cache holds, and leaves it open.
+func (c *Cache) Trim() {
+	if c.open(Heap) != nil {
+		c.caches[Heap].drain(0)
+		c.caches[Direct].drain(0)
+		c.used()
+	}
+}
+
 // Close gives back what the cache holds. A second call does nothing.
 func (c *Cache) Close() {
 	if c.open(Heap) != nil {

@@ -11,20 +11,23 @@ import (
 	"github.com/bufsmith/bufsmith/core/internal/stack"
 )
 
+// stockLimits bound the length of each stock.
+type stockLimits [numStocks]int
+
 // A cacheSet is all the caches of a pool, and the rules that they share.
 type cacheSet struct {
 	places // the caches of the Ps
 
 	// These are fixed.
-	depots       *depotSet
-	limits       [numStocks]int   // on the length of each stock
-	stocks       [numStocks]uint8 // by class: where release may push a slot as it is, or noStock
-	limit        int64            // the pool's cap, or 0
-	leastBudget  int64            // so that Config.MaxCachedCapacity fits
-	trimInterval int
-	leakLevel    leak.Level
-	slowOnly     bool   // every allocation takes the slow path
-	wake         func() // tells the scavenger that there may be something to return
+	depots                 *depotSet
+	ownLimits, placeLimits stockLimits      // of a Cache, and of a P's cache
+	stocks                 [numStocks]uint8 // by class: where release may push a slot as it is, or noStock
+	limit                  int64            // the pool's cap, or 0
+	leastBudget            int64            // so that Config.MaxCachedCapacity fits
+	trimInterval           int
+	leakLevel              leak.Level
+	slowOnly               bool   // every allocation takes the slow path
+	wake                   func() // tells the scavenger that there may be something to return
 
 	enlisted atomic.Int32 // len(all)
 	forPs    atomic.Int32 // of those, the ones that are not a Cache's
@@ -40,15 +43,26 @@ func (s *cacheSet) init(depots *depotSet, c *Config, limit int64, wake func()) {
 	s.places.init()
 	s.trimInterval, s.leakLevel, s.slowOnly = c.trimInterval(), leak.Level(c.LeakDetection), build.Debug
 	for class, sc := range depots.classes {
-		s.limits[class], s.stocks[class] = c.stockLimit(sc), noStock
-		if s.limits[class] > 0 && !c.ZeroOnRelease {
+		s.ownLimits[class], s.stocks[class] = c.stockLimit(sc), noStock
+		if s.ownLimits[class] > 0 && !c.ZeroOnRelease {
 			s.stocks[class] = uint8(class)
 		}
 		if sc.Size <= c.MaxCachedCapacity {
 			s.leastBudget = int64(sc.Size)
 		}
 	}
-	s.limits[bare] = 2 * maxBatch
+	if !c.ExplicitCachesOnly {
+		s.placeLimits = s.ownLimits
+	}
+	s.ownLimits[bare], s.placeLimits[bare] = 2*maxBatch, 2*maxBatch
+}
+
+// limits returns those of a Cache, or else those of a P's cache.
+func (s *cacheSet) limits(own bool) *stockLimits {
+	if own {
+		return &s.ownLimits
+	}
+	return &s.placeLimits
 }
 
 // sizeOf returns the size of the slots in a stock.
@@ -68,7 +82,7 @@ func (s *cacheSet) newCache(forP bool) (c *cache) {
 		c, _ = stack.Pop(&s.parked)
 	}
 	if c == nil {
-		c = &cache{set: s}
+		c = &cache{set: s, limits: s.limits(!forP)}
 	}
 	s.serials++
 	c.untilTrim, c.sampler = s.trimInterval, leak.NewSampler(s.leakLevel)

@@ -56,6 +56,14 @@ type Config struct {
 	// OnLeak receives one report for each line that leaks. It runs on a cleanup
 	// goroutine of the runtime and must not block. The default logs to log/slog.
 	OnLeak func(Leak)
+
+	// DisableTinyCache, DisableSmallCache and DisableNormalCache turn off the
+	// caching of one kind of size class.
+	DisableTinyCache, DisableSmallCache, DisableNormalCache bool
+
+	// ExplicitCachesOnly caches slots only in a Cache that the program has made,
+	// and not for each P.
+	ExplicitCachesOnly bool
 }
 
 const (
@@ -106,15 +114,17 @@ func (c *Config) check(g *Geometry, pooled bool) error {
 
 // stockLimit returns the number of slots of a class that one cache may keep.
 func (c *Config) stockLimit(class sizeclass.Class) int {
-	switch {
-	case c.DisableCache || class.Size > cmp.Or(c.MaxCachedCapacity, math.MaxInt):
-		return 0
-	case class.Kind == sizeclass.Tiny:
-		return cmp.Or(c.TinyCacheSize, 512)
-	case class.Kind == sizeclass.Small:
-		return cmp.Or(c.SmallCacheSize, 256)
+	limit, off := cmp.Or(c.NormalCacheSize, 64), c.DisableNormalCache
+	switch class.Kind {
+	case sizeclass.Tiny:
+		limit, off = cmp.Or(c.TinyCacheSize, 512), c.DisableTinyCache
+	case sizeclass.Small:
+		limit, off = cmp.Or(c.SmallCacheSize, 256), c.DisableSmallCache
 	}
-	return cmp.Or(c.NormalCacheSize, 64)
+	if off || c.DisableCache || class.Size > cmp.Or(c.MaxCachedCapacity, math.MaxInt) {
+		return 0
+	}
+	return limit
 }
 
 func (c *Config) trimInterval() int { return cmp.Or(c.CacheTrimInterval, 8192) }

@@ -9,26 +9,43 @@ func ParseSettings(text string, g Geometry) Config {
 	return settings.Parse(text, (*Config).fields, func(c *Config) error { return c.check(&g, true) })
 }
 
+// ParseUnpooledSettings is ParseSettings for an unpooled allocator, if the text asks for one with
+// type=unpooled. Otherwise it logs nothing.
+func ParseUnpooledSettings(text string, g Geometry) (c Config, asked bool) {
+	var kind int
+	if settings.Peek(text, "type", allocatorType(&kind)); kind == 0 {
+		return c, false
+	}
+	return settings.Parse(text, (*Config).fields, func(c *Config) error { return c.check(&g, false) }), true
+}
+
+func allocatorType(p *int) settings.Field { return settings.Choice(p, "pooled", "unpooled") }
+
 // ParseSize reads a number of bytes as people write it: 8192, 8k, 8 KB, 1.5GiB.
 // Case and outer spaces do not matter, and every unit is a power of 1024.
 func ParseSize(s string) (int64, error) { return settings.ParseSize(s) }
 
 func (c *Config) fields() map[string]settings.Field {
 	return map[string]settings.Field{
-		"maxheapbytes":      settings.Size(&c.MaxHeapBytes),
-		"maxdirectbytes":    settings.Size(&c.MaxDirectBytes),
-		"heaparenas":        settings.Int(&c.HeapArenas),
-		"directarenas":      settings.Int(&c.DirectArenas),
-		"tinycachesize":     settings.Int(&c.TinyCacheSize),
-		"smallcachesize":    settings.Int(&c.SmallCacheSize),
-		"normalcachesize":   settings.Int(&c.NormalCacheSize),
-		"cachetriminterval": settings.Int(&c.CacheTrimInterval),
-		"maxcachedcapacity": settings.Capacity(&c.MaxCachedCapacity),
-		"alignment":         settings.Capacity(&c.Alignment),
-		"preferdirect":      settings.Bool(&c.PreferDirect),
-		"disablecache":      settings.Bool(&c.DisableCache),
-		"zeroonrelease":     settings.Bool(&c.ZeroOnRelease),
-		"idletimeout":       settings.Duration(&c.IdleTimeout),
-		"leakdetection":     settings.Choice(&c.LeakDetection, leakLevelNames[:]...),
+		"type":               allocatorType(new(int)), // only checked
+		"maxheapbytes":       settings.Size(&c.MaxHeapBytes),
+		"maxdirectbytes":     settings.Size(&c.MaxDirectBytes),
+		"heaparenas":         settings.Int(&c.HeapArenas),
+		"directarenas":       settings.Int(&c.DirectArenas),
+		"tinycachesize":      settings.Int(&c.TinyCacheSize),
+		"smallcachesize":     settings.Int(&c.SmallCacheSize),
+		"normalcachesize":    settings.Int(&c.NormalCacheSize),
+		"cachetriminterval":  settings.Int(&c.CacheTrimInterval),
+		"maxcachedcapacity":  settings.Capacity(&c.MaxCachedCapacity),
+		"alignment":          settings.Capacity(&c.Alignment),
+		"preferdirect":       settings.Bool(&c.PreferDirect),
+		"disablecache":       settings.Bool(&c.DisableCache),
+		"disabletinycache":   settings.Bool(&c.DisableTinyCache),
+		"disablesmallcache":  settings.Bool(&c.DisableSmallCache),
+		"disablenormalcache": settings.Bool(&c.DisableNormalCache),
+		"explicitcachesonly": settings.Bool(&c.ExplicitCachesOnly),
+		"zeroonrelease":      settings.Bool(&c.ZeroOnRelease),
+		"idletimeout":        settings.Duration(&c.IdleTimeout),
+		"leakdetection":      settings.Choice(&c.LeakDetection, leakLevelNames[:]...),
 	}
 }

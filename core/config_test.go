@@ -26,14 +26,16 @@ func TestParseSettings(t *testing.T) {
 		assert.Equal(t, Config{
 			MaxHeapBytes: 1 << 30, MaxDirectBytes: 512 << 20, HeapArenas: 1, DirectArenas: 2,
 			TinyCacheSize: 3, SmallCacheSize: 4, NormalCacheSize: 5, CacheTrimInterval: 6, MaxCachedCapacity: 64 << 10, Alignment: 64,
+			DisableTinyCache: true, DisableSmallCache: true, DisableNormalCache: true, ExplicitCachesOnly: true,
 			PreferDirect: true, DisableCache: true, ZeroOnRelease: true, IdleTimeout: -time.Second, LeakDetection: LeakParanoid,
 		}, ParseSettings("MaxHeapBytes= 1G ,maxdirectbytes=512MiB,heaparenas=1,directarenas=9,directarenas=2,tinycachesize=3,"+
 			"smallcachesize=4,normalcachesize=5,cachetriminterval=6,maxcachedcapacity=64k,alignment=64,preferdirect=1,"+
+			"disabletinycache=1,disablesmallcache=1,disablenormalcache=1,explicitcachesonly=1,type=Unpooled,"+
 			"disablecache=true,zeroonrelease=1,idletimeout=-1s,leakdetection=Paranoid", g))
 	}))
 	for _, bad := range []string{
 		"maxheapbytes=lots", "maxheapbytes=1k", "heaparenas=-1", "alignment=3", "maxcachedcapacity=4g",
-		"idletimeout=5", "leakdetection=on", "colour=blue", "heaparenas",
+		"idletimeout=5", "leakdetection=on", "colour=blue", "type=adaptive", "heaparenas",
 	} {
 		out := logged(func() { assert.Equal(t, Config{DirectArenas: 2}, ParseSettings(bad+",directarenas=2", g)) })
 		assert.Equal(t, 1, strings.Count(out, "\n"), out)
@@ -45,4 +47,15 @@ func TestLeaksAreLoggedByDefault(t *testing.T) {
 	out := logged(func() { logLeak(Leak{Kind: "view", Site: "a.go:1"}) })
 	assert.Regexp(t, "ERROR .* view .*site=a.go:1", out)
 	assert.Equal(t, "LeakLevel(9)", LeakLevel(9).String())
+}
+
+func TestParseUnpooledSettings(t *testing.T) {
+	g := NewGeometry(8192, 11, Runs)
+	assert.Empty(t, logged(func() {
+		for text, want := range map[string]bool{"": false, "type=pooled,bad": false, "type=unpooled,type=pooled": false, "maxheapbytes=1k, Type = UNPOOLED": true} {
+			c, asked := ParseUnpooledSettings(text, g)
+			assert.Equal(t, want, asked, text)
+			assert.Equal(t, want, c.MaxHeapBytes == 1024, "its cap may be below a chunk")
+		}
+	}))
 }

@@ -13,7 +13,7 @@ type annex struct {
 	// Once a buffer has a view, its slot belongs to an owner: a header that no user
 	// sees, and whose holds counts those that point at it.
 	ownerPointer
-	holds int32 // atomic while it is not 0
+	holds int32 // atomic while the header is an owner
 
 	record *leak.Record // fixed; set in the headers that the leak detector watches
 	loan   uintptr      // see pool_slices.go
@@ -65,9 +65,11 @@ func (h *Header) Marks() (r, w int) {
 
 // SetMarks sets both marks.
 func (h *Header) SetMarks(r, w int) {
-	if h.tuned() || r|w != 0 {
-		s := h.tune()
-		s.markR, s.markW = int32(r), int32(w)
+	if a := h.annex.Load(); a.tuned {
+		a.markR, a.markW = int32(r), int32(w)
+	} else if r|w != 0 {
+		t := h.tune()
+		t.markR, t.markW = int32(r), int32(w)
 	}
 }
 

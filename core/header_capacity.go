@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/bits"
 
+	"github.com/bufsmith/bufsmith/core/internal/pin"
 	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 )
 
@@ -40,38 +41,40 @@ func (h *Header) EnsureWritable(n int) error { return h.grow(n, nil) }
 // Append writes p at the writer index, growing the buffer as needed. p may be part
 // of the buffer itself.
 func (h *Header) Append(p []byte) error {
-	if err := h.grow(len(p), p); err != nil {
-		return err
-	}
-	h.W += uint32(len(p))
-	return nil
+	return h.grow(len(p), p)
 }
 
-// grow makes room for n bytes at the writer index and copies tail there.
+// grow makes room for n bytes at the writer index, and writes tail there.
 func (h *Header) grow(n int, tail []byte) error {
-	capacity, moves, err := h.roomFor(n)
-	switch {
+	switch capacity, moves, err := h.roomFor(n); {
 	case err != nil:
 		return err
-	case moves:
-		return h.move(capacity, tail)
+	case !moves:
+		h.Data = h.Data[:capacity]
+		copy(h.Data[h.W:], tail)
+	case !h.tryMove(capacity, tail):
+		if err := h.move(capacity, tail); err != nil {
+			return err
+		}
 	}
-	h.Data = h.Data[:capacity]
-	copy(h.Data[h.W:], tail)
+	h.W += uint32(len(tail))
 	return nil
 }
 
 // roomFor returns the capacity that n more bytes call for, and whether the buffer must move.
 func (h *Header) roomFor(n int) (capacity int, moves bool, err error) {
-	if err := h.CheckWritable(n); err != nil {
-		return 0, false, err
+	limit := h.Max()
+	if uint(n) > uint(limit-h.Writer()) {
+		return 0, false, h.CheckWritable(n)
 	}
-	h.Sealed = h.Sealed && h.shared()
+	if h.Sealed {
+		h.Sealed = h.shared()
+	}
 	switch need := h.Writer() + n; {
 	case need > cap(h.Data):
-		return Grown(len(h.Data), need, h.Max()), true, nil
+		return Grown(len(h.Data), need, limit), true, nil
 	case need > len(h.Data):
-		return min(cap(h.Data), h.Max()), h.Sealed, nil
+		return min(cap(h.Data), limit), h.Sealed, nil
 	}
 	return len(h.Data), h.Sealed && n > 0, nil
 }
@@ -175,6 +178,35 @@ func (h *Header) move(capacity int, tail []byte) error {
 	}
 	h.adopt(next)
 	return nil
+}
+
+// tryMove is move for a small, plain buffer, if the current P's cache has both the new slot and room
+// for the old. One pinned section then does it all.
+func (h *Header) tryMove(capacity int, tail []byte) (moved bool) {
+	const small = 32 << 10 // to copy while pinned
+	if capacity > small || h.indexed() {
+		return false
+	}
+	p := h.Pool()
+	class := p.classes.Of(capacity)
+	id := pin.Enter()
+	c := p.caches.at(id)
+	if from, to := c.stock(class), c.stock(h.stock); c.countdown != 0 && from.hasSome() && to.hasRoom() && !from.newest().indexed() {
+		c.countdown--
+		next := from.pop()
+		mem := next.Data[:capacity]
+		copy(mem, h.Data)
+		if len(tail) > 0 {
+			copy(mem[h.W:], tail)
+		}
+		h.Data, next.Data = mem, h.Data[:0]
+		h.span, next.span = next.span, h.span
+		h.stock, next.stock = class, h.stock
+		to.push(next)
+		moved = true
+	}
+	pin.Leave(id)
+	return moved
 }
 
 // nextMemory returns a closed header whose Data is memory for h to move to. The caller must

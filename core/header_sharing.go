@@ -17,10 +17,13 @@ func (h *Header) shared() bool {
 // Rewind must be called before the writer index moves back. A view is never sealed: its
 // bytes were given to it to read or write.
 func (h *Header) Rewind() {
-	if h.shared() && !h.Fixed() {
-		h.Sealed = true
+	if h.stock == noStock { // else nothing holds it
+		h.seal()
 	}
 }
+
+//go:noinline
+func (h *Header) seal() { h.Sealed = h.shared() && !h.Fixed() }
 
 // Discard removes the first n bytes, and leaves the indexes to the caller. If the buffer must
 // move and there is no memory for that, it lowers the capacity instead.

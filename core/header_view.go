@@ -58,9 +58,20 @@ func (k Hold) Drop() {
 }
 
 func (k Hold) drop(own *cache) {
-	if atomic.AddInt32(k.count(), -1) == 0 {
+	// Nobody else can change a count of one.
+	if atomic.LoadInt32(k.count()) == 1 || atomic.AddInt32(k.count(), -1) == 0 {
 		k.owner.Pool().free(k.owner, own)
 	}
 }
 
 func (k Hold) count() *int32 { return &k.owner.annex.Load().holds }
+
+// GetHeld returns n bytes of the pool's, and the only hold on them.
+func (p *Pool) GetHeld(n int) ([]byte, Hold, error) {
+	owner, _, err := p.take(n, nil)
+	if err != nil {
+		return nil, Hold{}, err
+	}
+	owner.ownAnnex().holds = 1
+	return owner.Data[:n], Hold{owner}, nil
+}

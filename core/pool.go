@@ -173,7 +173,7 @@ func (p *Pool) free(h *Header, own *cache) {
 	switch {
 	case class == NoClass:
 		p.group.FreeHuge(h.detach())
-	case p.caches.limits[class] == 0:
+	case p.caches.limits(own != nil)[class] == 0:
 		p.depots.home(h).detach([]*Header{h}, 0)
 	default:
 		h.stock = p.caches.stocks[class]

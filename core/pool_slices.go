@@ -61,10 +61,13 @@ func (h *Header) endLoan(addr uintptr) bool {
 	return h != nil && atomic.CompareAndSwapUintptr(&h.annex.Load().loan, addr, returned)
 }
 
+// indexed reports whether the header has an entry.
+func (h *Header) indexed() bool { return atomic.LoadUintptr(&h.annex.Load().loan) != 0 }
+
 // unindex removes the header's entry, if it has one.
 func (h *Header) unindex() {
-	if a := h.annex.Load(); atomic.LoadUintptr(&a.loan) != 0 {
-		atomic.StoreUintptr(&a.loan, 0)
+	if h.indexed() {
+		atomic.StoreUintptr(&h.annex.Load().loan, 0)
 		h.Pool().loans.Delete(osmem.Address(h.Data))
 	}
 }

@@ -55,6 +55,7 @@ func (p *Pool) stats(runs bool) MemoryStats {
 func (p *Pool) arenaStats(d *depot, low arena.Stats) ArenaStats {
 	g := &p.group.Geometry
 	s := ArenaStats{Caches: int(d.caches.Load()), SpareChunks: low.SpareChunks, FullSubpages: low.FullSubpages}
+	s.ActiveBytes, s.HugeBytes = low.HugeBytes, low.HugeBytes
 	s.Huge.add(low.Huge)
 	byKind := [...]*Counts{Tiny: &s.Tiny, Small: &s.Small, Normal: &s.Normal}
 	for class, n := range low.Classes {
@@ -72,6 +73,7 @@ func (p *Pool) arenaStats(d *depot, low arena.Stats) ArenaStats {
 			}
 			list.Chunks = append(list.Chunks, chunk)
 		}
+		s.ActiveBytes += int64(len(l.Chunks)) * int64(g.ChunkSize())
 		s.ChunkLists = append(s.ChunkLists, list)
 	}
 	return s

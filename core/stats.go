@@ -30,6 +30,9 @@ type ArenaStats struct {
 	SpareChunks  int
 	Subpages     []SubpageStats // those with a free slot, by class and then newest first
 	FullSubpages int
+
+	ActiveBytes int64 // the chunks in its chunk lists, whole, and HugeBytes
+	HugeBytes   int64 // the huge slots that users hold
 }
 
 // Counts are the slots that have left an arena and come back. A cache hit is neither,

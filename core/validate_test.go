@@ -56,7 +56,7 @@ func (c *cache) validate(t require.TestingT, claim func(*Header)) {
 	var granted int64
 	for class := range uint8(numStocks) {
 		s := c.stock(class)
-		require.True(t, s.len() <= len(s.places) && len(s.places) <= c.set.limits[class], "stock %d", class)
+		require.True(t, s.len() <= len(s.places) && len(s.places) <= c.limits[class], "stock %d", class)
 		require.True(t, s.n == 0 && s.top == 0 || s.newest() == s.places[s.n-1])
 		if len(s.places) > 0 {
 			granted += int64(len(s.places) * c.set.sizeOf(class))

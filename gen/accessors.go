@@ -105,14 +105,14 @@ func (flat) get(n number) []jen.Code {
 	if n.size == 1 {
 		return []jen.Code{jen.Return(n.fromBits(byteAt()))}
 	}
-	return []jen.Code{jen.Return(n.fromBits(n.codec("load").Call(method("at", jen.Id("i"), jen.Lit(n.size)))))}
+	return []jen.Code{jen.Return(n.load(method("at", jen.Id("i"), jen.Lit(n.size))))}
 }
 
 func (flat) set(n number) []jen.Code {
 	if n.size == 1 {
 		return []jen.Code{byteAt().Op("=").Byte().Call(n.toBits())}
 	}
-	return []jen.Code{n.codec("store").Call(method("at", jen.Id("i"), jen.Lit(n.size)), n.toBits())}
+	return []jen.Code{n.store(method("at", jen.Id("i"), jen.Lit(n.size)))}
 }
 
 func (t flat) read(n number) []jen.Code {
@@ -128,7 +128,7 @@ func (t flat) write(n number) []jen.Code {
 		method("write", jen.Lit(n.size), n.toBits(), n.codec("store"), t.typ().Dot("tryWrite"), t.typ().Dot("growAndWrite")))}
 }
 
-// composite passes a number through an array, since it may straddle parts.
+// composite passes a number through an array if it is not in the likely part, as it may straddle two.
 type composite struct{}
 
 func (composite) typ() *jen.Statement { return jen.Op("*").Id(compositeType) }
@@ -136,27 +136,41 @@ func (composite) typ() *jen.Statement { return jen.Op("*").Id(compositeType) }
 func declareArray(n number) jen.Code { return jen.Var().Id("p").Index(jen.Lit(n.size)).Byte() }
 func array() *jen.Statement          { return jen.Id("p").Index(jen.Op(":")) }
 
+// try runs some code on the bytes p of a number, if a method finds them.
+func try(call *jen.Statement, then ...jen.Code) jen.Code {
+	return jen.If(jen.Id("p").Op(":=").Add(call), jen.Id("p").Op("!=").Nil()).Block(then...)
+}
+
 func (composite) get(n number) []jen.Code {
-	return []jen.Code{declareArray(n), method("GetBytes", jen.Id("i"), array()), jen.Return(n.fromBits(n.codec("load").Call(array())))}
+	return []jen.Code{
+		try(method("tryAt", jen.Id("i"), jen.Lit(n.size)), jen.Return(n.load(jen.Id("p")))),
+		declareArray(n), method("GetBytes", jen.Id("i"), array()), jen.Return(n.load(array())),
+	}
 }
 
 func (composite) set(n number) []jen.Code {
-	return []jen.Code{declareArray(n), n.codec("store").Call(array(), n.toBits()), method("SetBytes", jen.Id("i"), array())}
+	return []jen.Code{
+		try(method("tryAt", jen.Id("i"), jen.Lit(n.size)), n.store(jen.Id("p")), jen.Return()),
+		declareArray(n), n.store(array()), method("SetBytes", jen.Id("i"), array()),
+	}
+}
+
+// inlined is a body that inlines, by way of a function in templates/inline.go.
+func inlined(by string, results []jen.Code, body ...jen.Code) []jen.Code {
+	return []jen.Code{jen.Return(jen.Id(by).Call(jen.Func().Params().Params(results...).Block(body...)))}
 }
 
 func (composite) read(n number) []jen.Code {
-	return []jen.Code{
-		declareArray(n),
-		jen.Err().Op(":=").Add(method("readNumber", array(), jen.Qual("io", n.short()))),
-		jen.Return(n.fromBits(n.codec("load").Call(array())), jen.Err()),
-	}
+	return inlined("inline2", []jen.Code{jen.Id(n.goType), jen.Error()},
+		try(method("tryRead", jen.Lit(n.size)), jen.Return(n.load(jen.Id("p")), jen.Nil())),
+		jen.List(jen.Id("p"), jen.Err()).Op(":=").Add(method("readNumber", jen.Lit(n.size), jen.Qual("io", n.short()))),
+		jen.Return(n.load(array()), jen.Err()),
+	)
 }
 
 func (composite) write(n number) []jen.Code {
-	return []jen.Code{
-		declareArray(n),
-		n.codec("store").Call(array(), n.toBits()),
-		jen.List(jen.Id("_"), jen.Err()).Op(":=").Add(method("Write", array())),
-		jen.Return(jen.Err()),
-	}
+	return inlined("inlineOuter", []jen.Code{jen.Error()},
+		try(method("tryWrite", jen.Lit(n.size)), n.store(jen.Id("p")), jen.Return(jen.Nil())),
+		declareArray(n), n.store(array()), jen.Return(method("growAndAppend", array())),
+	)
 }

@@ -29,6 +29,7 @@ type templateSet struct {
 	files   map[string]template  // by name, without ".go"
 	info    map[bool]*types.Info // by whether unsafeTag is set
 	imports importer
+	structs map[string]string // the source of core's, by name
 }
 
 type template struct {
@@ -37,11 +38,11 @@ type template struct {
 }
 
 // An importer holds the packages that the templates import.
-type importer map[string]*types.Package
+type importer map[string]*packages.Package
 
 func (m importer) Import(path string) (*types.Package, error) {
 	if p := m[path]; p != nil {
-		return p, nil
+		return p.Types, nil
 	}
 	return nil, fmt.Errorf("no template imports %s", path)
 }
@@ -73,6 +74,9 @@ func loadTemplates(dir fs.FS, out string) (*templateSet, error) {
 	if s.imports, err = loadImports(paths, out); err != nil {
 		return nil, err
 	}
+	if s.structs, err = structSources(s.imports[corePath].GoFiles); err != nil {
+		return nil, err
+	}
 	return s, errors.Join(s.checkTemplates(false), s.checkTemplates(true))
 }
 
@@ -102,7 +106,7 @@ func loadImportsFrom(dir string, paths []string) (importer, error) {
 	// Looking must not change the user's go.mod, whatever GOFLAGS says.
 	flags := strings.ReplaceAll(os.Getenv("GOFLAGS"), "-mod=mod", "-mod=readonly")
 	pkgs, err := packages.Load(&packages.Config{
-		Mode: packages.NeedName | packages.NeedTypes,
+		Mode: packages.NeedName | packages.NeedFiles | packages.NeedTypes,
 		Dir:  dir,
 		Env:  append(os.Environ(), "GOFLAGS="+flags),
 	}, paths...)
@@ -114,7 +118,7 @@ func loadImportsFrom(dir string, paths []string) (importer, error) {
 		if len(p.Errors) > 0 {
 			return nil, p.Errors[0]
 		}
-		m[p.PkgPath] = p.Types
+		m[p.PkgPath] = p
 	}
 	for _, path := range paths {
 		if m[path] == nil {

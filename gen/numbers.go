@@ -55,6 +55,10 @@ func (n number) codec(prefix string) *jen.Statement {
 	return jen.Id(fmt.Sprint(prefix, 8*n.size, choose(n.little, "LE", "")))
 }
 
+// load reads the number from some bytes, and store writes the parameter v to them.
+func (n number) load(p jen.Code) *jen.Statement  { return n.fromBits(n.codec("load").Call(p)) }
+func (n number) store(p jen.Code) *jen.Statement { return n.codec("store").Call(p, n.toBits()) }
+
 // fromBits converts what a loader returns to the number's type.
 func (n number) fromBits(bits *jen.Statement) *jen.Statement {
 	switch {

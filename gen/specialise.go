@@ -30,7 +30,7 @@ func (s *templateSet) specialise(t target, pkg string) ([]byte, error) {
 		if !ok {
 			return nil, fmt.Errorf("there is no template %s.go", name)
 		}
-		r := rewriter{fset: s.fset, info: s.info[t.unsafe], bindings: t.bindings}
+		r := rewriter{fset: s.fset, info: s.info[t.unsafe], bindings: t.bindings, structs: s.structs}
 		text, err := r.rewrite(tmpl)
 		if err != nil {
 			return nil, err
@@ -76,6 +76,7 @@ type rewriter struct {
 	fset     *token.FileSet
 	info     *types.Info
 	bindings bindings
+	structs  map[string]string
 	edits    []edit
 	err      error
 }
@@ -114,6 +115,8 @@ func (r *rewriter) rewrite(t template) ([]byte, error) {
 
 func (r *rewriter) visit(n ast.Node) bool {
 	switch n := n.(type) {
+	case *ast.GenDecl:
+		r.showFields(n)
 	case *ast.IfStmt:
 		r.fold(n)
 	case *ast.Field:

@@ -32,13 +32,13 @@ var variants = []variant{
 
 var (
 	// sharedTemplates serve the eight types and the composite.
-	sharedTemplates = []string{"bytebuf_ownership", "bytebuf_indexes", "bytebuf_io", "bytebuf_views"}
+	sharedTemplates = []string{"bytebuf_ownership", "bytebuf_indexes", "bytebuf_read", "bytebuf_write", "bytebuf_views"}
 
 	// plainTemplates each make one file, whatever the variant.
 	plainTemplates = []string{
 		"allocator_cache", "allocator_classes", "allocator_default", "allocator_slices", "allocator_testing", "api",
-		"bytebuf", "bytebuf_compare", "bytebuf_functions", "bytebuf_wrap",
-		"composite", "composite_bytes", "composite_copies", "composite_edit", "composite_parts", "composite_seal", "composite_writev",
+		"bytebuf", "bytebuf_compare", "bytebuf_functions", "bytebuf_open", "bytebuf_wrap",
+		"composite", "composite_bytes", "composite_copies", "composite_cursor", "composite_edit", "composite_parts", "composite_seal", "composite_writev",
 		"errors", "indexes", "inline", "io_contracts", "nocopy", "numbers_codec",
 		"stream_framer", "stream_receiver", "stream_sizer",
 	}

@@ -15,6 +15,10 @@ type Cache core.Cache
 // one that is dropped gives its memory back when it is collected.
 func (a *PooledAllocator) NewCache() *Cache { return (*Cache)(a.core.NewCache()) }
 
+// Trim gives what the cache holds back to the allocator, and leaves the cache open. An event
+// loop can call it when it goes idle.
+func (c *Cache) Trim() { (*core.Cache)(c).Trim() }
+
 // Close gives back what the cache holds; allocation from it then fails with [ErrClosed].
 // Its live buffers stay valid. A second call does nothing.
 func (c *Cache) Close() { (*core.Cache)(c).Close() }

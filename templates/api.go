@@ -2,35 +2,44 @@ package templates
 
 import "github.com/bufsmith/bufsmith/core"
 
-// Config tunes an allocator. Its zero value is a good default. See [core.Config].
+// Config tunes an allocator. In every field, zero asks for the default.
 type Config = core.Config
 
-type (
-	// Stats is a snapshot of an allocator.
-	Stats = core.Stats
-	// MemoryStats describes heap or direct memory.
-	MemoryStats = core.MemoryStats
-	// ClassStats describes a size class.
-	ClassStats = core.ClassStats
-	// ArenaStats describes an arena.
-	ArenaStats = core.ArenaStats
-	// Counts are the slots that have left an arena and come back.
-	Counts = core.Counts
-	// ChunkListStats describes a chunk list.
-	ChunkListStats = core.ChunkListStats
-	// ChunkStats describes a chunk.
-	ChunkStats = core.ChunkStats
-	// RunStats describes a run of pages.
-	RunStats = core.RunStats
-	// SubpageStats describes a subpage.
-	SubpageStats = core.SubpageStats
-	// Leak describes the unreleased buffers from one line.
-	Leak = core.Leak
-	// Access is one call in the history of a leak.
-	Access = core.Access
-	// LeakLevel says how closely an allocator watches for leaks.
-	LeakLevel = core.LeakLevel
-)
+// Stats is a snapshot of an allocator; [MemoryStats] has the figures.
+type Stats = core.Stats
+
+// MemoryStats describes heap or direct memory.
+type MemoryStats = core.MemoryStats
+
+// ClassStats describes a size class.
+type ClassStats = core.ClassStats
+
+// ArenaStats describes an arena.
+type ArenaStats = core.ArenaStats
+
+// Counts are the slots that have left an arena and come back.
+type Counts = core.Counts
+
+// ChunkListStats describes a chunk list.
+type ChunkListStats = core.ChunkListStats
+
+// ChunkStats describes a chunk.
+type ChunkStats = core.ChunkStats
+
+// RunStats describes a run of pages.
+type RunStats = core.RunStats
+
+// SubpageStats describes a subpage.
+type SubpageStats = core.SubpageStats
+
+// Leak describes the unreleased buffers from one line.
+type Leak = core.Leak
+
+// Access is one call in the history of a leak.
+type Access = core.Access
+
+// LeakLevel says how closely an allocator watches for leaks.
+type LeakLevel = core.LeakLevel
 
 // The values of Config.LeakDetection.
 const (

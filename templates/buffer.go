@@ -2,7 +2,6 @@ package templates
 
 import (
 	"bytes"
-	"cmp"
 	"io"
 
 	"github.com/bufsmith/bufsmith/core"
@@ -40,15 +39,6 @@ func (b TmplBuf) Capacity() int { return len(b.live().Data) }
 // smaller capacity survive, and both indexes are clamped.
 func (b TmplBuf) SetCapacity(n int) error { return b.live().SetCapacity(n) }
 
-// EnsureWritable grows the buffer, if it must, so that n more bytes can be written.
-func (b TmplBuf) EnsureWritable(n int) error {
-	h := b.live()
-	if uint(n) <= uint(len(h.Data)-h.Writer()) && !h.Sealed {
-		return nil
-	}
-	return h.EnsureWritable(n)
-}
-
 // MaxFastWritableBytes returns how much can be written before the buffer has to move.
 func (b TmplBuf) MaxFastWritableBytes() int {
 	h := b.live()
@@ -65,8 +55,57 @@ func (b TmplBuf) window(i, n int) []byte {
 	return p[i : i+n : i+n]
 }
 
-// room returns writable bytes that start at the writer index.
-func (b TmplBuf) room() []byte { return b.window(b.h.Writer(), len(b.h.Data)-b.h.Writer()) }
+// The methods that the composite shares rest on those from here to holdWritten. Their callers
+// have checked that the buffer is live.
+
+// peek returns the next n readable bytes, and changes nothing.
+func (b TmplBuf) peek(n int) []byte {
+	end := uint(b.h.R) + uint(n)
+	return b.h.Data[b.h.R:end:end]
+}
+
+// readable is peek for all of them.
+func (b TmplBuf) readable() []byte { return b.h.Data[b.h.R:b.h.W:b.h.W] }
+
+// next is peek for a caller that is about to consume them.
+func (b TmplBuf) next(n int) []byte { return b.peek(n) }
+
+// consume fills dst with readable bytes, of which there are enough.
+func (b TmplBuf) consume(dst []byte) {
+	copy(dst, b.peek(len(dst)))
+	b.h.R += uint32(len(dst))
+}
+
+// front returns the readable bytes that lie together at the reader index, for a caller that is
+// about to consume some. Here that is all of them.
+func (b TmplBuf) front() []byte { return b.h.Data[b.h.R:b.h.W] }
+
+// room returns the bytes at the writer index that can be written as they are.
+func (b TmplBuf) room() []byte {
+	if b.h.Sealed {
+		return nil
+	}
+	return b.h.Data[b.h.W:]
+}
+
+// hasRoom reports whether room has n bytes.
+func (b TmplBuf) hasRoom(n int) bool {
+	return uint(n) <= uint(len(b.h.Data))-uint(b.h.W) && !b.h.Sealed
+}
+
+// claim returns the first n bytes of room, which has them.
+func (b TmplBuf) claim(n int) []byte {
+	return b.h.Data[b.h.W:][:n:n]
+}
+
+// grow is EnsureWritable when room is short.
+func (b TmplBuf) grow(n int) error { return b.h.EnsureWritable(n) }
+
+// growWhole is grow for bytes that room must then return together.
+func (b TmplBuf) growWhole(n int) error { return b.h.EnsureWritable(n) }
+
+// growAndAppend is Write when room is short.
+func (b TmplBuf) growAndAppend(p []byte) error { return b.h.Append(p) }
 
 // discard removes the first n bytes, and leaves the indexes to the caller.
 func (b TmplBuf) discard(n int) { b.h.Discard(n) }
@@ -89,56 +128,52 @@ func (b TmplBuf) holdWritten() (k core.Hold) {
 }
 
 // GetBytes fills dst from index i. It panics if that is out of range.
-func (b TmplBuf) GetBytes(i int, dst []byte) { copy(dst, b.window(i, len(dst))) }
+func (b TmplBuf) GetBytes(i int, dst []byte) { inline0(func() { copy(dst, b.window(i, len(dst))) }) }
 
 // SetBytes copies src to index i. It panics if that is out of range.
-func (b TmplBuf) SetBytes(i int, src []byte) { copy(b.window(i, len(src)), src) }
+func (b TmplBuf) SetBytes(i int, src []byte) { inline0(func() { copy(b.window(i, len(src)), src) }) }
+
+// SetFrom copies n bytes from index j of src to index i. It moves no index, and the two ranges may
+// overlap. It panics if either is out of range.
+func (b TmplBuf) SetFrom(i int, src Reader, j, n int) {
+	inlineMiddle(func() { src.GetBytes(j, b.window(i, n)) })
+}
 
 // SetZero clears n bytes from index i. It panics if that is out of range.
 func (b TmplBuf) SetZero(i, n int) { clear(b.window(i, n)) }
 
 // IndexByte returns the distance from the reader index to the first readable c, or -1.
-func (b TmplBuf) IndexByte(c byte) int { return bytes.IndexByte(b.Bytes(), c) }
-
-// Index returns the distance from the reader index to the first readable sep, or -1.
-func (b TmplBuf) Index(sep []byte) int { return bytes.Index(b.Bytes(), sep) }
-
-// Write appends all of p or none of it, and grows the buffer if it must. p may lie in the buffer.
-func (b TmplBuf) Write(p []byte) (int, error) {
-	h := b.live()
-	if len(p) <= len(h.Data)-h.Writer() && !h.Sealed {
-		h.W += uint32(copy(h.Data[h.Writer():], p))
-	} else if err := h.Append(p); err != nil {
-		return 0, err
-	}
-	return len(p), nil
+func (b TmplBuf) IndexByte(c byte) int {
+	return inline(func() int { b.live(); return bytes.IndexByte(b.front(), c) })
 }
 
-// Reserve returns the next n writable bytes, and grows the buffer if it must. Fill
-// them and call Commit. The slice is borrowed; see [ByteBuf].
-func (b TmplBuf) Reserve(n int) ([]byte, error) {
-	if err := b.EnsureWritable(n); err != nil {
-		return nil, err
-	}
-	b.h.NoteReserve(n)
-	return b.window(b.h.Writer(), n), nil
+// Index returns the distance from the reader index to the first readable sep, or -1.
+func (b TmplBuf) Index(sep []byte) int {
+	return inline(func() int { b.live(); return bytes.Index(b.front(), sep) })
 }
 
 // WriteTo writes the readable bytes to w. It consumes those that w took, even if it
 // returns an error.
 func (b TmplBuf) WriteTo(w io.Writer) (int64, error) {
-	if !b.IsReadable() {
+	p := b.Bytes()
+	if len(p) == 0 {
 		return 0, nil
 	}
-	n, err := writeOnce(w, b.Bytes())
-	return int64(n), cmp.Or(err, b.Skip(n))
+	n, err := writeOnce(w, p)
+	if skipErr := b.Skip(n); err == nil {
+		err = skipErr
+	}
+	return int64(n), err
 }
 
 // AppendTo is c.Append(b) without the conversion to an interface, which may allocate.
-func (b TmplBuf) AppendTo(c *CompositeByteBuf) error { return c.appendSource(b.source()) }
+func (b TmplBuf) AppendTo(c *CompositeByteBuf) error {
+	data, ref, direct := b.lend()
+	return c.insertFlat(atEnd, data, ref, direct)
+}
 
-func (b TmplBuf) source() source {
-	return source{part: part{data: b.Bytes(), ref: reference{b.h, b.generation(), tmplSafe}, direct: tmplDirect, sealed: true}}
+func (b TmplBuf) lend() ([]byte, reference, bool) {
+	return b.Bytes(), reference{b.h, b.generation(), tmplSafe}, tmplDirect
 }
 
 // view returns a view of n bytes from index i, with both its indexes at 0.

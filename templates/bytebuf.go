@@ -17,10 +17,10 @@ import (
 //
 // Calls that change no index and no byte are safe from several goroutines at once.
 //
-// A slice from Bytes, Peek, Next, Reserve or Parts is borrowed. These calls end it: one that
-// writes or makes room (Write…, ReadFrom, Reserve, EnsureWritable) beyond MaxFastWritableBytes,
-// SetCapacity, any Discard…, and the last Release; on a composite also Reserve, Append, Insert,
-// Remove and Consolidate.
+// A slice from Bytes, Peek, Next, Reserve, AvailableBuffer or Parts is borrowed. These calls end
+// it: one that writes or makes room (Write…, ReadFrom, ReadSome, Reserve, EnsureWritable) beyond
+// MaxFastWritableBytes, SetCapacity, any Discard…, and the last Release; on a composite also
+// Reserve, ReadSome, Append, Insert, Remove and Consolidate.
 //
 // Calls through an interface do not inline. Hot code should name a concrete type.
 type ByteBuf interface {

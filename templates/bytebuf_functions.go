@@ -1,8 +1,10 @@
 package templates
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
+	"io"
 )
 
 // A native is a buffer of this package, whose memory can be shared.
@@ -10,7 +12,6 @@ type native interface {
 	sliceAsByteBuf(i, n int) ByteBuf
 	duplicateAsByteBuf() ByteBuf
 	copyAsByteBuf() (ByteBuf, error)
-	source() source
 }
 
 func asNative(b ByteBuf) (native, error) {
@@ -66,4 +67,65 @@ func Copy(b ByteBuf) (ByteBuf, error) {
 		return nil, err
 	}
 	return own.copyAsByteBuf()
+}
+
+// A complete buffer has the methods that came after [ByteBuf] was fixed. This package's
+// types do, and the functions below do without them for any other.
+type complete interface {
+	AvailableBuffer() []byte
+	WriteFrom(src Reader, n int) error
+	SetFrom(i int, src Reader, j, n int)
+	ReadSome(r io.Reader, n int) (int, error)
+}
+
+// AvailableBuffer calls that method of b. If there is none it returns nil, to which appending works too.
+func AvailableBuffer(b Writer) []byte {
+	if c, ok := b.(complete); ok {
+		return c.AvailableBuffer()
+	}
+	return nil
+}
+
+// WriteFrom moves n readable bytes of src to dst. On an error neither changes.
+func WriteFrom(dst Writer, src Reader, n int) error {
+	if c, ok := dst.(complete); ok {
+		return c.WriteFrom(src, n)
+	}
+	if src == nil {
+		return errNilSource
+	}
+	p, err := src.Peek(n)
+	if err == nil {
+		_, err = dst.Write(p)
+	}
+	if err != nil {
+		return err
+	}
+	return src.Skip(n)
+}
+
+// SetFrom copies n bytes from index j of src to index i of dst. It panics if either is out of range.
+func SetFrom(dst Writer, i int, src Reader, j, n int) {
+	if c, ok := dst.(complete); ok {
+		c.SetFrom(i, src, j, n)
+		return
+	}
+	checkRange(j, n, src.Capacity())
+	p := make([]byte, n)
+	defer clear(p)
+	src.GetBytes(j, p)
+	dst.SetBytes(i, p)
+}
+
+// ReadSome appends to b what one Read of r gives, at most n bytes, and returns that call's results.
+func ReadSome(b Writer, r io.Reader, n int) (int, error) {
+	if c, ok := b.(complete); ok {
+		return c.ReadSome(r, n)
+	}
+	room, err := b.Reserve(n)
+	if err != nil || n == 0 {
+		return 0, err
+	}
+	n, err = readOnce(r, room)
+	return n, cmp.Or(b.Commit(n), err)
 }

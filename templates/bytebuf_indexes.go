@@ -1,11 +1,5 @@
 package templates
 
-import (
-	"io"
-
-	"github.com/bufsmith/bufsmith/core"
-)
-
 // MaxCapacity returns the capacity that the buffer may grow to. It starts at
 // math.MaxInt32, or for a view at its capacity.
 func (b TmplBuf) MaxCapacity() int { return b.live().Max() }
@@ -35,7 +29,16 @@ func (b TmplBuf) IsReadable() bool { return b.ReadableBytes() > 0 }
 func (b TmplBuf) IsWritable() bool { return b.WritableBytes() > 0 }
 
 // SetReaderIndex moves the reader index to i, from 0 to the writer index.
-func (b TmplBuf) SetReaderIndex(i int) error { return b.SetIndex(i, b.WriterIndex()) }
+func (b TmplBuf) SetReaderIndex(i int) error {
+	return inline(func() error {
+		h := b.live()
+		if uint(i) > uint(h.W) {
+			return badIndexes(i, h.Writer(), b.Capacity())
+		}
+		h.R = uint32(i)
+		return nil
+	})
+}
 
 // SetWriterIndex moves the writer index to i, from the reader index to the capacity.
 func (b TmplBuf) SetWriterIndex(i int) error { return b.SetIndex(b.ReaderIndex(), i) }
@@ -59,8 +62,10 @@ func (b TmplBuf) seek(r, w int) {
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
 func (b TmplBuf) MarkReaderIndex() {
-	_, w := b.live().Marks()
-	b.h.SetMarks(b.h.Reader(), w)
+	inline0(func() {
+		_, w := b.live().Marks()
+		b.h.SetMarks(b.h.Reader(), w)
+	})
 }
 
 // MarkWriterIndex remembers the writer index. The mark starts at 0.
@@ -71,8 +76,10 @@ func (b TmplBuf) MarkWriterIndex() {
 
 // ResetReaderIndex moves the reader index to its mark.
 func (b TmplBuf) ResetReaderIndex() error {
-	r, _ := b.live().Marks()
-	return b.SetReaderIndex(r)
+	return inlineOuter(func() error {
+		r, _ := b.live().Marks()
+		return b.SetReaderIndex(r)
+	})
 }
 
 // ResetWriterIndex moves the writer index to its mark.
@@ -83,27 +90,13 @@ func (b TmplBuf) ResetWriterIndex() error {
 
 // Clear sets both indexes to 0. It leaves the bytes and the marks.
 func (b TmplBuf) Clear() {
-	b.live()
-	b.seek(0, 0)
-}
-
-// Skip consumes n bytes. It returns [io.ErrUnexpectedEOF] if there are fewer.
-func (b TmplBuf) Skip(n int) error {
-	h, err := b.checkReadable(n)
-	if err == nil {
-		h.R += uint32(n)
-	}
-	return err
-}
-
-// Commit makes n bytes at the writer index readable, after Reserve. With -tags bytebuf_debug it
-// panics if that is more than were reserved.
-func (b TmplBuf) Commit(n int) error {
-	if room := b.WritableBytes(); n < 0 || n > room {
-		return outOfRange("the size to commit", n, 0, room)
-	}
-	b.h.Commit(n)
-	return nil
+	inline0(func() {
+		h := b.live()
+		if h.W > 0 {
+			b.rewind(0)
+		}
+		h.SetIndexes(0, 0)
+	})
 }
 
 // DiscardReadBytes moves the readable bytes to index 0, and lowers the indexes and
@@ -124,16 +117,4 @@ func (b TmplBuf) DiscardSomeReadBytes() {
 	} else {
 		b.discardCheaply()
 	}
-}
-
-// checkReadable returns the header, and an error unless n bytes can be read.
-func (b TmplBuf) checkReadable(n int) (*core.Header, error) {
-	h := b.live()
-	switch {
-	case uint(n) <= uint(h.Readable()):
-		return h, nil
-	case n < 0:
-		return h, outOfRange("the size to read", n, 0, h.Readable())
-	}
-	return h, io.ErrUnexpectedEOF
 }

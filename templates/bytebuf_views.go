@@ -38,7 +38,7 @@ func (b TmplBuf) Copy() (TmplBuf, error) {
 	n := b.ReadableBytes()
 	c, err := b.sibling(n)
 	if err == nil {
-		b.GetBytes(b.h.Reader(), c.room())
+		b.GetBytes(b.h.Reader(), c.room()[:n])
 		c.h.SetIndexes(0, n)
 	}
 	return c, err

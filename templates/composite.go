@@ -2,6 +2,7 @@ package templates
 
 import (
 	"slices"
+	"sync"
 
 	"github.com/bufsmith/bufsmith/core"
 )
@@ -16,10 +17,16 @@ import (
 // the capacity. Only Set changes the bytes of an appended part.
 type CompositeByteBuf struct {
 	tmplShared
-	h   *core.Header // the indexes and the count
-	gen uint32
-	partList
+	_              noCopy
+	h              *core.Header // the indexes and the count
+	gen            uint32
+	*compositeBody // nil after the last release
+}
 
+// A compositeBody is the rest of a composite. It is apart so that it can serve another, while the
+// handle stays behind to refuse a late use.
+type compositeBody struct {
+	partList
 	pool   *core.Pool // for own parts
 	direct bool       // the kind of its memory
 
@@ -28,10 +35,21 @@ type CompositeByteBuf struct {
 	vector   vector
 }
 
-// newComposite takes the header from a pool that the leak detector watches.
+var compositeBodies = sync.Pool{New: func() any { return new(compositeBody) }}
+
+// newComposite takes the header from a pool that the leak detector watches. It inlines, so a
+// composite that stays in its function is not allocated.
 func newComposite(headers, parts *core.Pool, direct bool) *CompositeByteBuf {
-	h := headers.Empty("composite")
-	return &CompositeByteBuf{h: h, gen: h.Gen, pool: parts, direct: direct}
+	return inline(func() *CompositeByteBuf {
+		h := headers.Empty("composite")
+		return &CompositeByteBuf{h: h, gen: h.Gen, compositeBody: newCompositeBody(parts, direct)}
+	})
+}
+
+func newCompositeBody(parts *core.Pool, direct bool) *compositeBody {
+	body := compositeBodies.Get().(*compositeBody)
+	body.pool, body.direct = parts, direct
+	return body
 }
 
 func (b *CompositeByteBuf) live() *core.Header {
@@ -49,15 +67,21 @@ func (b *CompositeByteBuf) Release() bool {
 	if !b.h.Release(b.gen) {
 		return false
 	}
+	const mostKept = 64 // places for parts
 	b.truncate(0)
 	b.endSlices()
+	if b.pool, b.parts = nil, b.store[:0]; max(len(b.store), cap(b.replaced), cap(b.vector.store)) <= mostKept {
+		compositeBodies.Put(b.compositeBody)
+	}
+	b.compositeBody = nil
 	return true
 }
 
 // IsDirect reports whether every part is in direct memory or, with no parts, whether the
 // composite would grow in it.
 func (b *CompositeByteBuf) IsDirect() bool {
-	for p := range b.pieces(0, b.Capacity()) {
+	n := b.Capacity()
+	for p := range b.pieces(0, n) {
 		if !p.direct {
 			return false
 		}
@@ -95,9 +119,9 @@ func (b *CompositeByteBuf) shrunk() {
 	}
 }
 
-// EnsureWritable adds a part, if it must, so that n more bytes can be written.
-func (b *CompositeByteBuf) EnsureWritable(n int) error {
-	if err := b.live().CheckWritable(n); err != nil {
+// grow is EnsureWritable when room is short.
+func (b *CompositeByteBuf) grow(n int) error {
+	if err := b.h.CheckWritable(n); err != nil {
 		return err
 	}
 	if err := b.unseal(n); err != nil || n <= b.size-b.h.Writer() {
@@ -114,29 +138,20 @@ func (b *CompositeByteBuf) growth(n int) int {
 }
 
 func (b *CompositeByteBuf) extend(n int) error {
-	p, err := b.newPart(n)
+	data, hold, err := b.pool.GetHeld(n)
 	if err == nil {
-		b.push(p)
+		b.pushOwn(data, hold, b.direct)
 	}
 	return err
 }
 
-func (b *CompositeByteBuf) newPart(n int) (part, error) {
-	h, gen, err := b.pool.Get(n)
-	if err != nil {
-		return part{}, err
-	}
-	defer h.Release(gen)
-	return part{data: h.Data, hold: h.Hold(), direct: b.direct, own: true}, nil
-}
-
 // merge replaces everything from index i on with one own part of n bytes, at least as many.
 func (b *CompositeByteBuf) merge(i, n int) error {
-	p, err := b.newPart(n)
+	data, hold, err := b.pool.GetHeld(n)
 	if err == nil {
-		b.GetBytes(i, p.data[:b.size-i])
+		b.gather(i, data[:b.size-i])
 		b.truncate(i)
-		b.push(p)
+		b.pushOwn(data, hold, b.direct)
 	}
 	return err
 }
@@ -157,36 +172,21 @@ func (b *CompositeByteBuf) MaxFastWritableBytes() int {
 	return free
 }
 
-// Reserve returns the next n writable bytes, in one part, and grows the composite if it
-// must. Fill them and call Commit. The slice is borrowed; see [ByteBuf]. A view
-// returns [ErrTooLarge] if the bytes straddle its parts.
-func (b *CompositeByteBuf) Reserve(n int) ([]byte, error) {
-	h := b.live()
-	err := h.CheckWritable(n)
-	switch room := b.size - h.Writer(); {
+// growWhole is grow for bytes that room must then return together.
+func (b *CompositeByteBuf) growWhole(n int) error {
+	h := b.h
+	switch err, room := h.CheckWritable(n), b.size-h.Writer(); {
 	case err != nil:
-	case n <= len(b.room()):
-		err = b.unseal(n)
+		return err
+	case n <= len(b.piece(h.Writer(), room)):
+		return b.unseal(n)
 	case h.Fixed():
-		err = errFixed
+		return errFixed
 	case n <= room:
-		err = b.merge(h.Writer(), room)
+		return b.merge(h.Writer(), room)
 	default:
-		err = b.merge(h.Writer(), room+b.growth(n))
+		return b.merge(h.Writer(), room+b.growth(n))
 	}
-	if err != nil {
-		return nil, err
-	}
-	h.NoteReserve(n)
-	return b.piece(h.Writer(), n), nil
-}
-
-// window returns n bytes from index i, as a copy if they straddle parts.
-func (b *CompositeByteBuf) window(i, n int) []byte {
-	if p := b.piece(i, n); len(p) == n {
-		return p
-	}
-	return b.copyOf(i, n)
 }
 
 // endSlices gives up what was kept for the sake of borrowed slices.
@@ -194,8 +194,6 @@ func (b *CompositeByteBuf) endSlices() {
 	b.releaseReplaced()
 	b.copies.drop()
 }
-
-func (b *CompositeByteBuf) room() []byte { return b.piece(b.h.Writer(), b.size-b.h.Writer()) }
 
 // discard moves bytes only if they are nobody else's.
 func (b *CompositeByteBuf) discard(n int) {
@@ -226,27 +224,30 @@ func (b *CompositeByteBuf) dropFront(n int) {
 	b.shrunk()
 }
 
-// fill lets read fill some room at the writer index. If there is none it adds at least n bytes,
-// and keeps them only if read returns some.
+// fill lets read fill the room at the writer index, which it makes at least n bytes. If there
+// was none, it keeps the new part only if read returns some.
 func (b *CompositeByteBuf) fill(n int, read func(room []byte) int) error {
-	if b.IsWritable() {
-		if err := b.unseal(1); err != nil {
-			return err
-		}
-		return b.Commit(read(b.room()))
-	}
 	if err := b.h.CheckWritable(n); err != nil {
 		return err
 	}
-	p, err := b.newPart(b.growth(n))
+	if b.IsWritable() {
+		if b.h.Fixed() {
+			n = 1 // a view cannot join its parts
+		}
+		if err := b.growWhole(n); err != nil {
+			return err
+		}
+		return b.Commit(read(slices.Clip(b.room())))
+	}
+	data, hold, err := b.pool.GetHeld(b.growth(n))
 	if err != nil {
 		return err
 	}
-	defer func() { p.release() }()
-	if n = read(p.data[:len(p.data):len(p.data)]); n > 0 {
+	defer func() { hold.Drop() }()
+	if n = read(slices.Clip(data)); n > 0 {
 		b.live()
-		b.push(p)
-		p = part{}
+		b.pushOwn(data, hold, b.direct)
+		hold = core.Hold{}
 	}
 	return b.Commit(n)
 }
@@ -258,7 +259,7 @@ func (b *CompositeByteBuf) holdWritten() core.Hold { return core.Hold{} }
 func (b *CompositeByteBuf) view(i, n int) *CompositeByteBuf {
 	v := newComposite(b.h.Pool(), b.pool, b.direct)
 	for p, data := range b.pieces(i, n) {
-		v.push(p.share(data))
+		v.push(data, p.hold.Clone(), reference{}, traits{direct: p.direct, sealed: p.sealed})
 	}
 	v.h.Fix(n)
 	return v
@@ -266,11 +267,11 @@ func (b *CompositeByteBuf) view(i, n int) *CompositeByteBuf {
 
 // sibling returns a new composite of one part.
 func (b *CompositeByteBuf) sibling(capacity int) (*CompositeByteBuf, error) {
-	p, err := b.newPart(capacity)
+	data, hold, err := b.pool.GetHeld(capacity)
 	if err != nil {
 		return nil, err
 	}
 	c := newComposite(b.h.Pool(), b.pool, b.direct)
-	c.push(p)
+	c.pushOwn(data, hold, b.direct)
 	return c, nil
 }

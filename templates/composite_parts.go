@@ -19,14 +19,13 @@ type part struct {
 	hold core.Hold
 	ref  reference // that the composite took over, if any
 
+	traits
+}
+
+type traits struct {
 	direct bool
 	own    bool // the composite allocated it, to write in
 	sealed bool // its bytes are someone else's too, so only Set may change them; see composite_seal.go
-}
-
-// share returns a part of its own on some of p's bytes.
-func (p *part) share(data []byte) part {
-	return part{data: data, hold: p.hold.Clone(), direct: p.direct, sealed: p.sealed}
 }
 
 func (p *part) release() {
@@ -63,10 +62,14 @@ type partList struct {
 	size     int // the bytes in all parts
 	ownBytes int // and in the own ones
 
+	reading, writing cursor // whatever moves, seals or drops a part resets them
+
 	// last is where find last looked, which makes reading in order O(1) a part. It is
 	// atomic because ReadAt may be called in parallel.
 	last atomic.Int32
 }
+
+func (l *partList) resetCursors() { l.reading, l.writing = cursor{}, cursor{} }
 
 // start returns the index of part k, or the size if that is the number of parts.
 func (l *partList) start(k int) int {
@@ -84,6 +87,11 @@ func (l *partList) find(i int) int {
 	}
 	if i >= l.start(n-1) {
 		return n - 1
+	}
+	for k := range min(n-1, 4) { // cheaper than keeping the hint
+		if i < l.parts[k].end-l.base {
+			return k
+		}
 	}
 	k := int(l.last.Load())
 	switch {
@@ -124,23 +132,39 @@ func (l *partList) pieces(i, n int) iter.Seq2[*part, []byte] {
 	}
 }
 
-// push adds p at the end, or releases it if it is empty.
-func (l *partList) push(p part) {
-	if len(p.data) == 0 {
-		p.release()
+// push adds a part at the end, which takes over the hold and the reference. It releases those if the
+// part is empty. The fields come one by one because that keeps them in registers.
+func (l *partList) push(data []byte, hold core.Hold, ref reference, t traits) {
+	if len(data) == 0 {
+		hold.Drop()
+		ref.release()
 		return
 	}
-	if n := len(l.parts); n == cap(l.parts) {
-		if 2*n >= len(l.store) {
-			l.store = make([]part, max(2*n, 4))
-		}
-		copy(l.store, l.parts)
-		clear(l.parts)
-		l.parts = l.store[:n]
+	n := len(l.parts)
+	if n == cap(l.parts) {
+		l.makeRoom()
 	}
-	l.count(&p, len(p.data))
+	l.parts = l.parts[:n+1]
+	p := &l.parts[n]
+	p.data, p.hold, p.ref, p.traits = data, hold, ref, t
+	l.count(p, len(data))
 	p.end = l.base + l.size
-	l.parts = append(l.parts, p)
+}
+
+// pushOwn adds memory that the composite has just allocated.
+func (l *partList) pushOwn(data []byte, hold core.Hold, direct bool) {
+	l.push(data, hold, reference{}, traits{direct: direct, own: true})
+}
+
+// makeRoom moves the parts to the front of the store, or of a larger one.
+func (l *partList) makeRoom() {
+	n := len(l.parts)
+	if 2*n >= len(l.store) {
+		l.store = make([]part, max(2*n, 4))
+	}
+	copy(l.store, l.parts)
+	clear(l.parts)
+	l.parts = l.store[:n]
 }
 
 func (l *partList) count(p *part, n int) {
@@ -152,14 +176,15 @@ func (l *partList) count(p *part, n int) {
 
 // drop releases a part and leaves its place empty.
 func (l *partList) drop(k int) {
-	p := l.parts[k]
-	l.parts[k] = part{}
-	l.count(&p, -len(p.data))
+	p := &l.parts[k]
+	l.count(p, -len(p.data))
 	p.release()
+	*p = part{}
 }
 
 // truncate keeps the first n bytes.
 func (l *partList) truncate(n int) {
+	l.resetCursors()
 	for l.size > n {
 		k := len(l.parts) - 1
 		if p, extra := &l.parts[k], l.size-n; extra < len(p.data) {
@@ -175,7 +200,10 @@ func (l *partList) truncate(n int) {
 // behead removes the first n bytes.
 func (l *partList) behead(n int) {
 	l.base += n
-	l.last.Store(0)
+	l.resetCursors()
+	if l.last.Load() != 0 {
+		l.last.Store(0)
+	}
 	for n > 0 {
 		p := &l.parts[0]
 		if n < len(p.data) {
@@ -191,6 +219,7 @@ func (l *partList) behead(n int) {
 
 // renumber sets the positions from part k on.
 func (l *partList) renumber(k int) {
+	l.resetCursors()
 	for end := l.base + l.start(k); k < len(l.parts); k++ {
 		end += len(l.parts[k].data)
 		l.parts[k].end = end
@@ -213,10 +242,10 @@ func (l *partList) split(i int) int {
 		return k
 	}
 	p := &l.parts[k]
-	rest := p.share(p.data[offset:])
-	p.data, p.end, rest.own = p.data[:offset], p.end-len(rest.data), p.own
-	l.count(p, -len(rest.data))
-	l.push(rest)
+	rest := p.data[offset:]
+	p.data, p.end = p.data[:offset], p.end-len(rest)
+	l.count(p, -len(rest))
+	l.push(rest, p.hold.Clone(), reference{}, p.traits)
 	l.rotate(k+1, len(l.parts)-1)
 	return k + 1
 }

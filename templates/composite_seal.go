@@ -14,6 +14,7 @@ func (p *part) guarded() bool { return p.sealed && (!p.own || p.hold.Shared()) }
 // rewind is called before the writer index moves back to w.
 func (b *CompositeByteBuf) rewind(w int) {
 	b.releaseReplaced()
+	b.resetCursors()
 	for p := range b.pieces(w, b.h.Writer()-w) {
 		if p.own {
 			p.sealed = p.hold.Shared()
@@ -31,10 +32,11 @@ func (b *CompositeByteBuf) unseal(n int) error {
 	if from == to {
 		return nil
 	}
-	fresh, err := b.newPart(to - from)
+	data, hold, err := b.pool.GetHeld(to - from)
 	if err != nil {
 		return err
 	}
+	fresh := part{data: data, hold: hold, traits: traits{direct: b.direct, own: true}}
 	b.gather(from, fresh.data)
 	first := b.split(from)
 	end := b.split(to)
@@ -43,7 +45,7 @@ func (b *CompositeByteBuf) unseal(n int) error {
 	}
 	// The bytes that are about to be written may lie in the old parts, so those wait.
 	b.replaced = append(b.replaced, b.parts[first:end]...)
-	b.parts = slices.Replace(b.parts, first, end, fresh)
+	b.parts = slices.Replace(b.parts, first, end, fresh) // never longer, so it stays in b.store
 	b.count(&fresh, len(fresh.data))
 	b.renumber(first)
 	b.h.Sealed = to < b.size
@@ -72,9 +74,10 @@ func (b *CompositeByteBuf) sealedStretch(n int) (from, to int) {
 	return from, to
 }
 
-func (b *CompositeByteBuf) releaseReplaced() {
-	for k := range b.replaced {
-		b.replaced[k].release()
+func (b *compositeBody) releaseReplaced() {
+	for len(b.replaced) > 0 {
+		last := len(b.replaced) - 1
+		b.replaced[last].release()
+		b.replaced[last], b.replaced = part{}, b.replaced[:last]
 	}
-	b.replaced = slices.Delete(b.replaced, 0, len(b.replaced))
 }

@@ -2,6 +2,7 @@ package templates
 
 import (
 	"fmt"
+	"io"
 
 	"github.com/bufsmith/bufsmith/core"
 )
@@ -36,9 +37,19 @@ func outOfRange(what string, n, low, high int) error {
 
 var (
 	errNegativeOffset = fmt.Errorf("%w: negative offset", ErrOutOfRange)
+	errNegativeRead   = fmt.Errorf("%w: the size to read is negative", ErrOutOfRange)
+	errNilSource      = fmt.Errorf("%w: the source is nil", ErrOutOfRange)
 	errVarintOverflow = fmt.Errorf("%w: varint overflows 64 bits", ErrOutOfRange)
 )
 
 func badIndexes(r, w, capacity int) error {
 	return fmt.Errorf("%w: want 0 ≤ reader index (%d) ≤ writer index (%d) ≤ capacity (%d)", ErrOutOfRange, r, w, capacity)
+}
+
+// cannotRead returns the error for a read of n bytes that are not there.
+func cannotRead(n int) error {
+	if n < 0 {
+		return errNegativeRead
+	}
+	return io.ErrUnexpectedEOF
 }

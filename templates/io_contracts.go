@@ -9,15 +9,20 @@ import (
 // minRead is the least that ReadFrom grows a full buffer by.
 const minRead = 512
 
-// readSome reads at least one byte or fails, even if r breaks its contract.
+// readOnce returns a count that fits p, even if r breaks its contract.
+func readOnce(r io.Reader, p []byte) (int, error) {
+	n, err := r.Read(p)
+	if uint(n) > uint(len(p)) {
+		return 0, outOfRange("the count from Read", n, 0, len(p))
+	}
+	return n, err
+}
+
+// readSome reads at least one byte or fails.
 func readSome(r io.Reader, p []byte) (int, error) {
 	const patience = 100
 	for range patience {
-		n, err := r.Read(p)
-		if n < 0 || n > len(p) {
-			return 0, outOfRange("the count from Read", n, 0, len(p))
-		}
-		if n > 0 || err != nil {
+		if n, err := readOnce(r, p); n > 0 || err != nil {
 			return n, err
 		}
 	}

@@ -42,3 +42,6 @@ func boolBits(v bool) uint64 {
 	}
 	return 0
 }
+
+func zigzag(v int64) uint64   { return uint64(v<<1 ^ v>>63) }
+func unzigzag(v uint64) int64 { return int64(v>>1) ^ -int64(v&1) }

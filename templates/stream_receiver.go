@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"slices"
 	"syscall"
 
 	"github.com/bufsmith/bufsmith/core"
@@ -122,7 +123,7 @@ func (r *Receiver) readOrdinary() {
 	b, err := r.allocator.DirectBuffer(r.sizer.Guess())
 	if err == nil {
 		var n int
-		n, err = readSome(r.conn, b.room())
+		n, err = readSome(r.conn, slices.Clip(b.room()))
 		r.keep(b, n)
 	}
 	r.err = err
@@ -139,7 +140,7 @@ func (r *Receiver) readReady(fd uintptr) (done bool) {
 			}
 			break
 		}
-		n, ready, err := core.ReadSocket(fd, b.room())
+		n, ready, err := core.ReadSocket(fd, slices.Clip(b.room()))
 		r.keep(b, n)
 		switch {
 		case !ready:

@@ -9,7 +9,29 @@ import (
 	"github.com/bufsmith/bufsmith/core"
 )
 
-// Default returns the package's shared allocator, which it makes on first use.
+// An Allocator is either allocator, for code that leaves the choice to its caller. Its buffers
+// come as a [ByteBuf]; hot code should name a [PooledAllocator] and a concrete type.
+type Allocator interface {
+	Buffer(capacity int) (ByteBuf, error)
+	IOBuffer(capacity int) (ByteBuf, error)
+	CompositeBuffer() *CompositeByteBuf
+	Stats() Stats
+	Trim()
+	Close() error
+}
+
+// DefaultAllocator returns [Default] or, if BYTEBUF has type=unpooled, a shared [UnpooledAllocator]
+// with the rest of those settings.
+func DefaultAllocator() Allocator { return chosenAllocator() }
+
+var chosenAllocator = sync.OnceValue(func() Allocator {
+	if c, asked := core.ParseUnpooledSettings(os.Getenv("BYTEBUF"), geometry()); asked {
+		return must(NewUnpooledAllocator(c))
+	}
+	return Default()
+})
+
+// Default returns the package's shared pooled allocator, which it makes on first use.
 //
 // Its settings come from the environment variable BYTEBUF: name=value pairs between
 // commas, named after the fields of [Config], as in

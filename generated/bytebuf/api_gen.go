@@ -4,35 +4,169 @@ package bytebuf
 
 import "github.com/bufsmith/bufsmith/core"
 
-// Config tunes an allocator. Its zero value is a good default. See [core.Config].
+// Config tunes an allocator. In every field, zero asks for the default.
+//
+//	struct {
+//		// HeapArenas and DirectArenas bound the number of arenas. The default is
+//		// 2 × GOMAXPROCS, or fewer if half the cap would not give each three chunks.
+//		HeapArenas, DirectArenas int
+//
+//		// PreferDirect makes Buffer return direct memory.
+//		PreferDirect bool
+//
+//		// TinyCacheSize, SmallCacheSize and NormalCacheSize bound the slots that one
+//		// cache keeps of each size class. The defaults are 512, 256 and 64. Only the
+//		// buddy layout has tiny classes.
+//		TinyCacheSize, SmallCacheSize, NormalCacheSize int
+//
+//		// MaxCachedCapacity is the largest slot that is cached. By default any is, within
+//		// the cache's budget of bytes.
+//		MaxCachedCapacity int
+//
+//		// CacheTrimInterval is the number of allocations after which a cache gives
+//		// back the slots it did not need for them; 8192 by default.
+//		CacheTrimInterval int
+//
+//		// DisableCache sends every allocation and release to an arena, and keeps no
+//		// freed huge block.
+//		DisableCache bool
+//
+//		// Alignment aligns direct buffers. It is a power of two up to the page size.
+//		Alignment int
+//
+//		// MaxHeapBytes and MaxDirectBytes cap ReservedBytes; by default there is no
+//		// cap. A pooled allocator needs room for at least one chunk.
+//		MaxHeapBytes, MaxDirectBytes int64
+//
+//		// IdleTimeout is how long memory lies unused before it goes back to the
+//		// system; 5 s by default. If it is negative, memory stays until Trim.
+//		IdleTimeout time.Duration
+//
+//		// ZeroOnRelease clears memory when a buffer gives it up.
+//		ZeroOnRelease bool
+//
+//		// LeakDetection selects the buffers that are watched for leaks.
+//		LeakDetection LeakLevel
+//
+//		// OnLeak receives one report for each line that leaks. It runs on a cleanup
+//		// goroutine of the runtime and must not block. The default logs to log/slog.
+//		OnLeak func(Leak)
+//
+//		// DisableTinyCache, DisableSmallCache and DisableNormalCache turn off the
+//		// caching of one kind of size class.
+//		DisableTinyCache, DisableSmallCache, DisableNormalCache bool
+//
+//		// ExplicitCachesOnly caches slots only in a Cache that the program has made,
+//		// and not for each P.
+//		ExplicitCachesOnly bool
+//	}
 type Config = core.Config
 
-type (
-	// Stats is a snapshot of an allocator.
-	Stats = core.Stats
-	// MemoryStats describes heap or direct memory.
-	MemoryStats = core.MemoryStats
-	// ClassStats describes a size class.
-	ClassStats = core.ClassStats
-	// ArenaStats describes an arena.
-	ArenaStats = core.ArenaStats
-	// Counts are the slots that have left an arena and come back.
-	Counts = core.Counts
-	// ChunkListStats describes a chunk list.
-	ChunkListStats = core.ChunkListStats
-	// ChunkStats describes a chunk.
-	ChunkStats = core.ChunkStats
-	// RunStats describes a run of pages.
-	RunStats = core.RunStats
-	// SubpageStats describes a subpage.
-	SubpageStats = core.SubpageStats
-	// Leak describes the unreleased buffers from one line.
-	Leak = core.Leak
-	// Access is one call in the history of a leak.
-	Access = core.Access
-	// LeakLevel says how closely an allocator watches for leaks.
-	LeakLevel = core.LeakLevel
-)
+// Stats is a snapshot of an allocator; [MemoryStats] has the figures.
+//
+//	struct{ Heap, Direct MemoryStats }
+type Stats = core.Stats
+
+// MemoryStats describes heap or direct memory.
+//
+//	struct {
+//		LiveBuffers, LiveBytes int64 // slots that users hold, and their size; views add none
+//		CachedBytes            int64 // free slots in caches
+//		TransferBytes          int64 // free slots in batches that wait between caches
+//		ReservedBytes          int64 // chunks and huge blocks now held
+//		SpareBytes             int64 // the part of that in empty chunks and freed huge blocks
+//		Classes                []ClassStats
+//		Arenas                 []ArenaStats
+//	}
+type MemoryStats = core.MemoryStats
+
+// ClassStats describes a size class.
+//
+//	struct {
+//		Size                   int
+//		Live, Cached, Transfer int64 // slots
+//	}
+type ClassStats = core.ClassStats
+
+// ArenaStats describes an arena.
+//
+//	struct {
+//		Tiny, Small, Normal, Huge Counts
+//
+//		Caches       int // bound to the arena
+//		ChunkLists   []ChunkListStats
+//		SpareChunks  int
+//		Subpages     []SubpageStats // those with a free slot, by class and then newest first
+//		FullSubpages int
+//
+//		ActiveBytes int64 // the chunks in its chunk lists, whole, and HugeBytes
+//		HugeBytes   int64 // the huge slots that users hold
+//	}
+type ArenaStats = core.ArenaStats
+
+// Counts are the slots that have left an arena and come back.
+//
+//	struct{ Allocations, Frees, Active int64 }
+type Counts = core.Counts
+
+// ChunkListStats describes a chunk list.
+//
+//	struct {
+//		Name               string
+//		MinUsage, MaxUsage int          // percent
+//		Chunks             []ChunkStats // newest first
+//	}
+type ChunkListStats = core.ChunkListStats
+
+// ChunkStats describes a chunk.
+//
+//	struct {
+//		Usage            int // percent
+//		Bytes, FreeBytes int
+//		Runs             []RunStats // in order of address; only in a memory map
+//	}
+type ChunkStats = core.ChunkStats
+
+// RunStats describes a run of pages.
+//
+//	struct {
+//		Pages    int
+//		SlotSize int  // 0 if the pages are free
+//		Subpage  bool // the pages are one subpage, and not one slot
+//		Resident bool // free pages that have not yet been idle for the timeout
+//	}
+type RunStats = core.RunStats
+
+// SubpageStats describes a subpage.
+//
+//	struct{ SlotSize, Slots, FreeSlots int }
+type SubpageStats = core.SubpageStats
+
+// Leak describes the unreleased buffers from one line.
+//
+//	struct {
+//		Site      string // the file and line that allocated them
+//		Count     int
+//		Collected int // how many of them have been collected, and so can never be released
+//
+//		// The rest is about the oldest of them.
+//		Kind     string   // "buffer", "view" or "composite"
+//		Capacity int      // when it was allocated; 0 for a view or a composite
+//		Stack    string   // of its allocation, from Site outwards
+//		History  []Access // its last few, the newest last; empty with LeakSampled
+//	}
+type Leak = core.Leak
+
+// Access is one call in the history of a leak.
+//
+//	struct {
+//		Op, Hint string
+//		Site     string // file and line
+//	}
+type Access = core.Access
+
+// LeakLevel says how closely an allocator watches for leaks.
+type LeakLevel = core.LeakLevel
 
 // The values of Config.LeakDetection.
 const (

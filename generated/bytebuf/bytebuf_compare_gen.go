@@ -6,23 +6,43 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/hex"
+	"iter"
 )
 
 // Equal reports whether a and b have the same readable bytes.
-func Equal(a, b Reader) bool { return a.ReadableBytes() == b.ReadableBytes() && Compare(a, b) == 0 }
+func Equal(a, b Reader) bool {
+	if a.ReadableBytes() != b.ReadableBytes() {
+		return false
+	}
+	for p, q := range abreast(a, b) {
+		if !bytes.Equal(p, q) {
+			return false
+		}
+	}
+	return true
+}
 
 // Compare orders a and b by their readable bytes, as [bytes.Compare] does.
 func Compare(a, b Reader) int {
-	for done := 0; ; {
-		p, q := readablePiece(a, done), readablePiece(b, done)
-		n := min(len(p), len(q))
-		if n == 0 {
-			return cmp.Compare(len(p), len(q))
-		}
-		if order := bytes.Compare(p[:n], q[:n]); order != 0 {
+	for p, q := range abreast(a, b) {
+		if order := bytes.Compare(p, q); order != 0 {
 			return order
 		}
-		done += n
+	}
+	return cmp.Compare(a.ReadableBytes(), b.ReadableBytes())
+}
+
+// abreast yields stretches of equal length from a and b, as far as both go.
+func abreast(a, b Reader) iter.Seq2[[]byte, []byte] {
+	return func(yield func(p, q []byte) bool) {
+		for done, end := 0, min(a.ReadableBytes(), b.ReadableBytes()); done < end; {
+			p, q := readablePiece(a, done), readablePiece(b, done)
+			n := min(len(p), len(q))
+			if !yield(p[:n], q[:n]) {
+				return
+			}
+			done += n
+		}
 	}
 }
 

@@ -2,7 +2,11 @@
 
 package bytebuf
 
-import "bytes"
+import (
+	"bytes"
+
+	"github.com/bufsmith/bufsmith/core"
+)
 
 // GetBytes fills dst from index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetBytes(i int, dst []byte) {
@@ -17,22 +21,29 @@ func (b *CompositeByteBuf) GetBytes(i int, dst []byte) {
 	clear(staged)
 }
 
-// readNumber fills p, or returns short if there are fewer bytes.
-func (b *CompositeByteBuf) readNumber(p []byte, short error) error {
-	if b.ReadFull(p) != nil {
-		return short
+// readNumber consumes a number of n bytes, or returns short if there are fewer.
+func (b *CompositeByteBuf) readNumber(n int, short error) (p [8]byte, err error) {
+	if n > b.h.Readable() {
+		return p, short
 	}
-	return nil
+	front := b.front()
+	if copy(p[:n], front) < n {
+		b.gather(b.h.Reader(), p[:n])
+	}
+	b.h.R += uint32(n)
+	return p, nil
 }
 
 // SetBytes copies src to index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetBytes(i int, src []byte) {
 	checkRange(i, len(src), b.Capacity())
-	if b.tangled(i, src) {
-		src = bytes.Clone(src)
-		defer clear(src)
+	if !b.tangled(i, src) {
+		b.scatter(i, src)
+		return
 	}
-	b.scatter(i, src)
+	staged, hold := b.stage(len(src))
+	copy(staged, src)
+	b.unstage(i, staged, hold)
 }
 
 // SetZero clears n bytes from index i. It panics if that is out of range.
@@ -43,18 +54,67 @@ func (b *CompositeByteBuf) SetZero(i, n int) {
 	}
 }
 
-// Write appends all of p or none of it, and grows the composite if it must. p may lie in it.
-func (b *CompositeByteBuf) Write(p []byte) (int, error) {
-	if err := b.EnsureWritable(len(p)); err != nil {
-		return 0, err
+// growAndAppend is Write when room is short.
+func (b *CompositeByteBuf) growAndAppend(p []byte) error {
+	err := b.grow(len(p))
+	if err != nil {
+		return err
 	}
-	b.SetBytes(b.h.Writer(), p)
+	if room := b.room(); len(p) <= len(room) {
+		copy(room, p)
+	} else {
+		b.SetBytes(b.h.Writer(), p)
+	}
 	b.h.W += uint32(len(p))
-	return len(p), nil
+	return nil
+}
+
+// SetFrom copies n bytes from index j of src to index i. It moves no index, and the two ranges may
+// overlap. It panics if either is out of range.
+func (b *CompositeByteBuf) SetFrom(i int, src Reader, j, n int) {
+	inlineMiddle(func() {
+		checkRange(i, n, b.Capacity())
+		checkRange(j, n, src.Capacity())
+		if p := b.piece(i, n); len(p) == n {
+			src.GetBytes(j, p)
+			return
+		}
+		// Nothing says where the bytes of src are, so they go by way of a copy.
+		staged, hold := b.stage(n)
+		src.GetBytes(j, staged)
+		b.unstage(i, staged, hold)
+	})
+}
+
+// stage returns n bytes to work in, from the pool if it has them.
+func (b *CompositeByteBuf) stage(n int) ([]byte, core.Hold) {
+	staged, hold, err := b.pool.GetHeld(n)
+	if err != nil {
+		staged = make([]byte, n)
+	}
+	return staged, hold
+}
+
+// unstage copies staged bytes to index i, and gives them up.
+func (b *CompositeByteBuf) unstage(i int, staged []byte, hold core.Hold) {
+	b.scatter(i, staged)
+	if hold == (core.Hold{}) {
+		clear(staged)
+	}
+	hold.Drop()
 }
 
 // IndexByte returns the distance from the reader index to the first readable c, or -1.
-func (b *CompositeByteBuf) IndexByte(c byte) int { return b.Index([]byte{c}) }
+func (b *CompositeByteBuf) IndexByte(c byte) int {
+	h, passed := b.live(), 0
+	for _, p := range b.pieces(h.Reader(), h.Readable()) {
+		if j := bytes.IndexByte(p, c); j >= 0 {
+			return passed + j
+		}
+		passed += len(p)
+	}
+	return -1
+}
 
 // Index returns the distance from the reader index to the first readable sep, or -1.
 func (b *CompositeByteBuf) Index(sep []byte) int { return b.indexAfter(0, sep) }

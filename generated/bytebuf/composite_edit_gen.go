@@ -5,7 +5,10 @@ package bytebuf
 import (
 	"fmt"
 	"iter"
+	"math"
 	"slices"
+
+	"github.com/bufsmith/bufsmith/core"
 )
 
 var (
@@ -13,20 +16,10 @@ var (
 	errContained = fmt.Errorf("%w: a composite cannot contain itself or nil", ErrOutOfRange)
 )
 
-// A source is what a composite is about to take in. Exactly one field is set.
-type source struct {
-	part    part // of one of the eight types; it has no hold yet
-	nested  *CompositeByteBuf
-	foreign ByteBuf
-}
-
-func (b *CompositeByteBuf) source() source { return source{nested: b} }
-
-func sourceOf(buf ByteBuf) source {
-	if n, ok := buf.(native); ok {
-		return n.source()
-	}
-	return source{foreign: buf}
+// A flatBuffer is any of the eight types.
+type flatBuffer interface {
+	// lend returns the readable bytes, the handle, and whether the memory is direct.
+	lend() ([]byte, reference, bool)
 }
 
 // Append adds the readable bytes of buf at the writer index, without copying, and takes
@@ -35,12 +28,12 @@ func sourceOf(buf ByteBuf) source {
 // A composite is flattened into its parts. A ByteBuf that is not from this package is
 // copied, since nothing could keep its memory in place. Append may drop bytes beyond the
 // writer index.
-func (b *CompositeByteBuf) Append(buf ByteBuf) error { return b.appendSource(sourceOf(buf)) }
+func (b *CompositeByteBuf) Append(buf ByteBuf) error { return b.insert(atEnd, buf) }
 
 // AppendTo is c.Append(b).
-func (b *CompositeByteBuf) AppendTo(c *CompositeByteBuf) error { return c.appendSource(b.source()) }
+func (b *CompositeByteBuf) AppendTo(c *CompositeByteBuf) error { return c.insertComposite(atEnd, b) }
 
-func (b *CompositeByteBuf) appendSource(s source) error { return b.insert(len(b.parts), s) }
+const atEnd = math.MaxInt
 
 // Insert is Append, but puts the bytes before part k, from 0 to NumParts. The indexes and
 // marks beyond that point move up with their bytes. It takes time linear in the parts.
@@ -48,106 +41,105 @@ func (b *CompositeByteBuf) Insert(k int, buf ByteBuf) error {
 	if n := b.NumParts(); k < 0 || k > n {
 		return outOfRange("the part number", k, 0, n)
 	}
-	return b.insert(k, sourceOf(buf))
+	return b.insert(k, buf)
 }
 
-// insert puts s before part k, or at the writer index if that comes first.
-func (b *CompositeByteBuf) insert(k int, s source) error {
-	h := b.live()
-	n, err := b.admit(&s)
-	if err != nil {
+// insert puts buf before part k, or at the writer index if that comes first. So do the next three,
+// each for one kind of buffer.
+func (b *CompositeByteBuf) insert(k int, buf ByteBuf) error {
+	b.live()
+	switch s := buf.(type) {
+	case nil:
+		return errContained
+	case flatBuffer:
+		data, ref, direct := s.lend()
+		return b.insertFlat(k, data, ref, direct)
+	case interface{ composite() *CompositeByteBuf }: // a type that embeds one counts
+		return b.insertComposite(k, s.composite())
+	}
+	return b.insertForeign(k, buf)
+}
+
+func (b *CompositeByteBuf) composite() *CompositeByteBuf { return b }
+
+func (b *CompositeByteBuf) insertFlat(k int, data []byte, ref reference, direct bool) error {
+	err := b.admit(len(data))
+	if err == nil {
+		b.splice(k, func() { b.push(data, ref.h.Hold(), ref, traits{direct: direct, sealed: true}) })
+	}
+	return err
+}
+
+// insertComposite pushes the readable parts of c and releases it. If that is its last reference,
+// the references that it took over come along.
+func (b *CompositeByteBuf) insertComposite(k int, c *CompositeByteBuf) error {
+	if b.live(); c == nil || c.h == b.h {
+		return errContained
+	}
+	if err := b.admit(c.ReadableBytes()); err != nil {
 		return err
 	}
-	b.releaseReplaced()
-	spare := b.cutSpare()
-	h.Sealed = spare.sealed
-	old := len(b.parts)
-	if s.nested != nil {
-		b.absorb(s.nested)
-	} else {
-		b.push(s.part)
-	}
-	if k < old {
-		b.rotate(k, old)
-		at := b.start(k)
-		raise := func(index int) int {
-			if index <= at {
-				return index
+	last := c.RefCnt() == 1
+	b.splice(k, func() {
+		for p, data := range c.pieces(c.h.Reader(), c.h.Readable()) {
+			var ref reference
+			if last {
+				ref, p.ref = p.ref, reference{}
 			}
-			return index + min(n, h.Max()-index)
+			b.push(data, p.hold.Clone(), ref, traits{direct: p.direct, sealed: true})
 		}
-		r, w := h.Marks()
-		h.SetMarks(raise(r), raise(w))
-		h.SetIndexes(raise(h.Reader()), h.Writer())
-	}
-	h.W += uint32(n)
-	if spare.own {
-		spare.data = spare.data[:min(len(spare.data), h.Max()-h.Writer())]
-		b.push(spare)
-	}
-	if s.foreign != nil {
-		s.foreign.Release() // last, since it may be a wrapper of b
-	}
+	})
+	c.Release()
 	return nil
 }
 
-// admit does all that can fail in taking in s, and returns its size. Unless s is nested,
-// s.part is then ready to push.
-func (b *CompositeByteBuf) admit(s *source) (n int, err error) {
-	switch {
-	case s.part.ref.h != nil:
-		n = len(s.part.data)
-	case s.foreign != nil:
-		n = s.foreign.ReadableBytes()
-	case s.nested == nil || s.nested == b:
-		return 0, errContained
-	default:
-		n = s.nested.ReadableBytes()
+func (b *CompositeByteBuf) insertForeign(k int, buf ByteBuf) error {
+	n := buf.ReadableBytes()
+	if err := b.admit(n); err != nil {
+		return err
 	}
-	if b.h.Fixed() {
-		return 0, errFixed
+	data, hold, err := b.pool.GetHeld(n)
+	if err != nil {
+		return err
 	}
-	if err := b.h.CheckWritable(n); err != nil {
-		return 0, err
-	}
-	switch {
-	case s.part.ref.h != nil:
-		s.part.hold = s.part.ref.h.Hold()
-	case s.foreign != nil:
-		if s.part, err = b.newPart(n); err != nil {
-			return 0, err
-		}
-		s.foreign.GetBytes(s.foreign.ReaderIndex(), s.part.data)
-	}
-	return n, nil
+	buf.GetBytes(buf.ReaderIndex(), slices.Clip(data))
+	b.splice(k, func() { b.pushOwn(data, hold, b.direct) })
+	buf.Release() // last, since it may be a wrapper of b
+	return nil
 }
 
-// cutSpare ends the parts at the writer index. If that is in an own part it returns the
-// rest of it, so that writes between appends keep filling one slot.
-func (b *CompositeByteBuf) cutSpare() (spare part) {
-	if w := b.h.Writer(); w < b.size {
-		if p := &b.parts[b.find(w)]; p.own {
-			spare = p.share(b.room())
-			spare.own = true
+// admit returns an error unless the composite may take in n bytes.
+func (b *CompositeByteBuf) admit(n int) error {
+	if b.live().Fixed() {
+		return errFixed
+	}
+	return b.h.CheckWritable(n)
+}
+
+// splice ends the parts at the writer index, lets push add some, and moves those before part k. If
+// the index was in an own part, the rest of that follows them, so that writes between appends keep
+// filling one slot.
+func (b *CompositeByteBuf) splice(k int, push func()) {
+	h := b.h
+	w := h.Writer()
+	b.releaseReplaced()
+	var spare []byte
+	var hold core.Hold
+	var t traits
+	if w < b.size {
+		if j := b.find(w); b.parts[j].own {
+			p := &b.parts[j]
+			spare, hold, t = p.data[w-b.start(j):], p.hold.Clone(), p.traits
 		}
 		b.truncate(w)
 	}
-	return spare
-}
-
-// absorb pushes the readable parts of c and releases it. If that is its last reference,
-// the references that it took over come along.
-func (b *CompositeByteBuf) absorb(c *CompositeByteBuf) {
-	last := c.RefCnt() == 1
-	for p, data := range c.pieces(c.h.Reader(), c.h.Readable()) {
-		q := p.share(data)
-		q.sealed = true
-		if last {
-			q.ref, p.ref = p.ref, reference{}
-		}
-		b.push(q)
+	old := len(b.parts)
+	push()
+	if h.W, h.Sealed = uint32(b.size), t.sealed; k < old {
+		b.rotate(k, old)
+		raiseIndexes(h, b.start(k), b.size-w)
 	}
-	c.Release()
+	b.push(spare[:min(len(spare), h.Max()-b.size)], hold, reference{}, t)
 }
 
 // NumParts returns the number of parts that start below the writer index. Bytes that were
@@ -163,8 +155,8 @@ func (b *CompositeByteBuf) NumParts() int {
 // must not change meanwhile. The slices are borrowed; see [ByteBuf].
 func (b *CompositeByteBuf) Parts() iter.Seq2[int, []byte] {
 	return func(yield func(int, []byte) bool) {
-		k := 0
-		for _, data := range b.pieces(0, b.live().Writer()) {
+		k, w := 0, b.live().Writer()
+		for _, data := range b.pieces(0, w) {
 			if !yield(k, data) {
 				return
 			}
@@ -190,7 +182,8 @@ func (b *CompositeByteBuf) Remove(k int) error {
 // DiscardReadParts releases the parts that have been read to their end, and lowers the
 // indexes and marks to match. It moves no bytes.
 func (b *CompositeByteBuf) DiscardReadParts() {
-	n := b.start(b.find(b.live().Reader()))
+	h := b.live()
+	n := b.start(b.find(h.Reader()))
 	b.dropFront(n)
 	lowerIndexes(b.h, 0, n)
 }

@@ -11,6 +11,9 @@ var _ ByteBuf = *new(*CompositeByteBuf)
 
 // GetByte returns the byte at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetByte(i int) byte {
+	if p := b.tryAt(i, 1); p != nil {
+		return byte(load8(p))
+	}
 	var p [1]byte
 	b.GetBytes(i, p[:])
 	return byte(load8(p[:]))
@@ -18,6 +21,10 @@ func (b *CompositeByteBuf) GetByte(i int) byte {
 
 // SetByte stores the byte v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetByte(i int, v byte) {
+	if p := b.tryAt(i, 1); p != nil {
+		store8(p, uint64(v))
+		return
+	}
 	var p [1]byte
 	store8(p[:], uint64(v))
 	b.SetBytes(i, p[:])
@@ -25,21 +32,33 @@ func (b *CompositeByteBuf) SetByte(i int, v byte) {
 
 // ReadByte consumes the next byte. It returns [io.EOF] if that is not there.
 func (b *CompositeByteBuf) ReadByte() (byte, error) {
-	var p [1]byte
-	err := b.readNumber(p[:], io.EOF)
-	return byte(load8(p[:])), err
+	return inline2(func() (byte, error) {
+		if p := b.tryRead(1); p != nil {
+			return byte(load8(p)), nil
+		}
+		p, err := b.readNumber(1, io.EOF)
+		return byte(load8(p[:])), err
+	})
 }
 
 // WriteByte appends the byte v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteByte(v byte) error {
-	var p [1]byte
-	store8(p[:], uint64(v))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(1); p != nil {
+			store8(p, uint64(v))
+			return nil
+		}
+		var p [1]byte
+		store8(p[:], uint64(v))
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetBool returns the one-byte bool at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetBool(i int) bool {
+	if p := b.tryAt(i, 1); p != nil {
+		return load8(p) != 0
+	}
 	var p [1]byte
 	b.GetBytes(i, p[:])
 	return load8(p[:]) != 0
@@ -47,6 +66,10 @@ func (b *CompositeByteBuf) GetBool(i int) bool {
 
 // SetBool stores the one-byte bool v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetBool(i int, v bool) {
+	if p := b.tryAt(i, 1); p != nil {
+		store8(p, boolBits(v))
+		return
+	}
 	var p [1]byte
 	store8(p[:], boolBits(v))
 	b.SetBytes(i, p[:])
@@ -54,21 +77,33 @@ func (b *CompositeByteBuf) SetBool(i int, v bool) {
 
 // ReadBool consumes the next one-byte bool. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadBool() (bool, error) {
-	var p [1]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return load8(p[:]) != 0, err
+	return inline2(func() (bool, error) {
+		if p := b.tryRead(1); p != nil {
+			return load8(p) != 0, nil
+		}
+		p, err := b.readNumber(1, io.ErrUnexpectedEOF)
+		return load8(p[:]) != 0, err
+	})
 }
 
 // WriteBool appends the one-byte bool v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteBool(v bool) error {
-	var p [1]byte
-	store8(p[:], boolBits(v))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(1); p != nil {
+			store8(p, boolBits(v))
+			return nil
+		}
+		var p [1]byte
+		store8(p[:], boolBits(v))
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetInt8 returns the int8 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetInt8(i int) int8 {
+	if p := b.tryAt(i, 1); p != nil {
+		return int8(load8(p))
+	}
 	var p [1]byte
 	b.GetBytes(i, p[:])
 	return int8(load8(p[:]))
@@ -76,6 +111,10 @@ func (b *CompositeByteBuf) GetInt8(i int) int8 {
 
 // SetInt8 stores the int8 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetInt8(i int, v int8) {
+	if p := b.tryAt(i, 1); p != nil {
+		store8(p, uint64(v))
+		return
+	}
 	var p [1]byte
 	store8(p[:], uint64(v))
 	b.SetBytes(i, p[:])
@@ -83,21 +122,33 @@ func (b *CompositeByteBuf) SetInt8(i int, v int8) {
 
 // ReadInt8 consumes the next int8. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadInt8() (int8, error) {
-	var p [1]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return int8(load8(p[:])), err
+	return inline2(func() (int8, error) {
+		if p := b.tryRead(1); p != nil {
+			return int8(load8(p)), nil
+		}
+		p, err := b.readNumber(1, io.ErrUnexpectedEOF)
+		return int8(load8(p[:])), err
+	})
 }
 
 // WriteInt8 appends the int8 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteInt8(v int8) error {
-	var p [1]byte
-	store8(p[:], uint64(v))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(1); p != nil {
+			store8(p, uint64(v))
+			return nil
+		}
+		var p [1]byte
+		store8(p[:], uint64(v))
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetInt16 returns the big-endian int16 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetInt16(i int) int16 {
+	if p := b.tryAt(i, 2); p != nil {
+		return int16(load16(p))
+	}
 	var p [2]byte
 	b.GetBytes(i, p[:])
 	return int16(load16(p[:]))
@@ -105,6 +156,10 @@ func (b *CompositeByteBuf) GetInt16(i int) int16 {
 
 // SetInt16 stores the big-endian int16 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetInt16(i int, v int16) {
+	if p := b.tryAt(i, 2); p != nil {
+		store16(p, uint64(v))
+		return
+	}
 	var p [2]byte
 	store16(p[:], uint64(v))
 	b.SetBytes(i, p[:])
@@ -112,21 +167,33 @@ func (b *CompositeByteBuf) SetInt16(i int, v int16) {
 
 // ReadInt16 consumes the next big-endian int16. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadInt16() (int16, error) {
-	var p [2]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return int16(load16(p[:])), err
+	return inline2(func() (int16, error) {
+		if p := b.tryRead(2); p != nil {
+			return int16(load16(p)), nil
+		}
+		p, err := b.readNumber(2, io.ErrUnexpectedEOF)
+		return int16(load16(p[:])), err
+	})
 }
 
 // WriteInt16 appends the big-endian int16 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteInt16(v int16) error {
-	var p [2]byte
-	store16(p[:], uint64(v))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(2); p != nil {
+			store16(p, uint64(v))
+			return nil
+		}
+		var p [2]byte
+		store16(p[:], uint64(v))
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetInt16LE returns the little-endian int16 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetInt16LE(i int) int16 {
+	if p := b.tryAt(i, 2); p != nil {
+		return int16(load16LE(p))
+	}
 	var p [2]byte
 	b.GetBytes(i, p[:])
 	return int16(load16LE(p[:]))
@@ -134,6 +201,10 @@ func (b *CompositeByteBuf) GetInt16LE(i int) int16 {
 
 // SetInt16LE stores the little-endian int16 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetInt16LE(i int, v int16) {
+	if p := b.tryAt(i, 2); p != nil {
+		store16LE(p, uint64(v))
+		return
+	}
 	var p [2]byte
 	store16LE(p[:], uint64(v))
 	b.SetBytes(i, p[:])
@@ -141,21 +212,33 @@ func (b *CompositeByteBuf) SetInt16LE(i int, v int16) {
 
 // ReadInt16LE consumes the next little-endian int16. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadInt16LE() (int16, error) {
-	var p [2]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return int16(load16LE(p[:])), err
+	return inline2(func() (int16, error) {
+		if p := b.tryRead(2); p != nil {
+			return int16(load16LE(p)), nil
+		}
+		p, err := b.readNumber(2, io.ErrUnexpectedEOF)
+		return int16(load16LE(p[:])), err
+	})
 }
 
 // WriteInt16LE appends the little-endian int16 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteInt16LE(v int16) error {
-	var p [2]byte
-	store16LE(p[:], uint64(v))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(2); p != nil {
+			store16LE(p, uint64(v))
+			return nil
+		}
+		var p [2]byte
+		store16LE(p[:], uint64(v))
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetUint16 returns the big-endian uint16 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetUint16(i int) uint16 {
+	if p := b.tryAt(i, 2); p != nil {
+		return uint16(load16(p))
+	}
 	var p [2]byte
 	b.GetBytes(i, p[:])
 	return uint16(load16(p[:]))
@@ -163,6 +246,10 @@ func (b *CompositeByteBuf) GetUint16(i int) uint16 {
 
 // SetUint16 stores the big-endian uint16 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetUint16(i int, v uint16) {
+	if p := b.tryAt(i, 2); p != nil {
+		store16(p, uint64(v))
+		return
+	}
 	var p [2]byte
 	store16(p[:], uint64(v))
 	b.SetBytes(i, p[:])
@@ -170,21 +257,33 @@ func (b *CompositeByteBuf) SetUint16(i int, v uint16) {
 
 // ReadUint16 consumes the next big-endian uint16. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadUint16() (uint16, error) {
-	var p [2]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return uint16(load16(p[:])), err
+	return inline2(func() (uint16, error) {
+		if p := b.tryRead(2); p != nil {
+			return uint16(load16(p)), nil
+		}
+		p, err := b.readNumber(2, io.ErrUnexpectedEOF)
+		return uint16(load16(p[:])), err
+	})
 }
 
 // WriteUint16 appends the big-endian uint16 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteUint16(v uint16) error {
-	var p [2]byte
-	store16(p[:], uint64(v))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(2); p != nil {
+			store16(p, uint64(v))
+			return nil
+		}
+		var p [2]byte
+		store16(p[:], uint64(v))
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetUint16LE returns the little-endian uint16 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetUint16LE(i int) uint16 {
+	if p := b.tryAt(i, 2); p != nil {
+		return uint16(load16LE(p))
+	}
 	var p [2]byte
 	b.GetBytes(i, p[:])
 	return uint16(load16LE(p[:]))
@@ -192,6 +291,10 @@ func (b *CompositeByteBuf) GetUint16LE(i int) uint16 {
 
 // SetUint16LE stores the little-endian uint16 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetUint16LE(i int, v uint16) {
+	if p := b.tryAt(i, 2); p != nil {
+		store16LE(p, uint64(v))
+		return
+	}
 	var p [2]byte
 	store16LE(p[:], uint64(v))
 	b.SetBytes(i, p[:])
@@ -199,21 +302,33 @@ func (b *CompositeByteBuf) SetUint16LE(i int, v uint16) {
 
 // ReadUint16LE consumes the next little-endian uint16. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadUint16LE() (uint16, error) {
-	var p [2]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return uint16(load16LE(p[:])), err
+	return inline2(func() (uint16, error) {
+		if p := b.tryRead(2); p != nil {
+			return uint16(load16LE(p)), nil
+		}
+		p, err := b.readNumber(2, io.ErrUnexpectedEOF)
+		return uint16(load16LE(p[:])), err
+	})
 }
 
 // WriteUint16LE appends the little-endian uint16 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteUint16LE(v uint16) error {
-	var p [2]byte
-	store16LE(p[:], uint64(v))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(2); p != nil {
+			store16LE(p, uint64(v))
+			return nil
+		}
+		var p [2]byte
+		store16LE(p[:], uint64(v))
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetInt24 returns the big-endian 24-bit int32 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetInt24(i int) int32 {
+	if p := b.tryAt(i, 3); p != nil {
+		return int32(load24(p)) << 8 >> 8
+	}
 	var p [3]byte
 	b.GetBytes(i, p[:])
 	return int32(load24(p[:])) << 8 >> 8
@@ -221,6 +336,10 @@ func (b *CompositeByteBuf) GetInt24(i int) int32 {
 
 // SetInt24 stores the big-endian 24-bit int32 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetInt24(i int, v int32) {
+	if p := b.tryAt(i, 3); p != nil {
+		store24(p, uint64(v))
+		return
+	}
 	var p [3]byte
 	store24(p[:], uint64(v))
 	b.SetBytes(i, p[:])
@@ -228,21 +347,33 @@ func (b *CompositeByteBuf) SetInt24(i int, v int32) {
 
 // ReadInt24 consumes the next big-endian 24-bit int32. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadInt24() (int32, error) {
-	var p [3]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return int32(load24(p[:])) << 8 >> 8, err
+	return inline2(func() (int32, error) {
+		if p := b.tryRead(3); p != nil {
+			return int32(load24(p)) << 8 >> 8, nil
+		}
+		p, err := b.readNumber(3, io.ErrUnexpectedEOF)
+		return int32(load24(p[:])) << 8 >> 8, err
+	})
 }
 
 // WriteInt24 appends the big-endian 24-bit int32 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteInt24(v int32) error {
-	var p [3]byte
-	store24(p[:], uint64(v))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(3); p != nil {
+			store24(p, uint64(v))
+			return nil
+		}
+		var p [3]byte
+		store24(p[:], uint64(v))
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetInt24LE returns the little-endian 24-bit int32 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetInt24LE(i int) int32 {
+	if p := b.tryAt(i, 3); p != nil {
+		return int32(load24LE(p)) << 8 >> 8
+	}
 	var p [3]byte
 	b.GetBytes(i, p[:])
 	return int32(load24LE(p[:])) << 8 >> 8
@@ -250,6 +381,10 @@ func (b *CompositeByteBuf) GetInt24LE(i int) int32 {
 
 // SetInt24LE stores the little-endian 24-bit int32 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetInt24LE(i int, v int32) {
+	if p := b.tryAt(i, 3); p != nil {
+		store24LE(p, uint64(v))
+		return
+	}
 	var p [3]byte
 	store24LE(p[:], uint64(v))
 	b.SetBytes(i, p[:])
@@ -257,21 +392,33 @@ func (b *CompositeByteBuf) SetInt24LE(i int, v int32) {
 
 // ReadInt24LE consumes the next little-endian 24-bit int32. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadInt24LE() (int32, error) {
-	var p [3]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return int32(load24LE(p[:])) << 8 >> 8, err
+	return inline2(func() (int32, error) {
+		if p := b.tryRead(3); p != nil {
+			return int32(load24LE(p)) << 8 >> 8, nil
+		}
+		p, err := b.readNumber(3, io.ErrUnexpectedEOF)
+		return int32(load24LE(p[:])) << 8 >> 8, err
+	})
 }
 
 // WriteInt24LE appends the little-endian 24-bit int32 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteInt24LE(v int32) error {
-	var p [3]byte
-	store24LE(p[:], uint64(v))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(3); p != nil {
+			store24LE(p, uint64(v))
+			return nil
+		}
+		var p [3]byte
+		store24LE(p[:], uint64(v))
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetUint24 returns the big-endian 24-bit uint32 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetUint24(i int) uint32 {
+	if p := b.tryAt(i, 3); p != nil {
+		return uint32(load24(p))
+	}
 	var p [3]byte
 	b.GetBytes(i, p[:])
 	return uint32(load24(p[:]))
@@ -279,6 +426,10 @@ func (b *CompositeByteBuf) GetUint24(i int) uint32 {
 
 // SetUint24 stores the big-endian 24-bit uint32 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetUint24(i int, v uint32) {
+	if p := b.tryAt(i, 3); p != nil {
+		store24(p, uint64(v))
+		return
+	}
 	var p [3]byte
 	store24(p[:], uint64(v))
 	b.SetBytes(i, p[:])
@@ -286,21 +437,33 @@ func (b *CompositeByteBuf) SetUint24(i int, v uint32) {
 
 // ReadUint24 consumes the next big-endian 24-bit uint32. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadUint24() (uint32, error) {
-	var p [3]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return uint32(load24(p[:])), err
+	return inline2(func() (uint32, error) {
+		if p := b.tryRead(3); p != nil {
+			return uint32(load24(p)), nil
+		}
+		p, err := b.readNumber(3, io.ErrUnexpectedEOF)
+		return uint32(load24(p[:])), err
+	})
 }
 
 // WriteUint24 appends the big-endian 24-bit uint32 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteUint24(v uint32) error {
-	var p [3]byte
-	store24(p[:], uint64(v))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(3); p != nil {
+			store24(p, uint64(v))
+			return nil
+		}
+		var p [3]byte
+		store24(p[:], uint64(v))
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetUint24LE returns the little-endian 24-bit uint32 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetUint24LE(i int) uint32 {
+	if p := b.tryAt(i, 3); p != nil {
+		return uint32(load24LE(p))
+	}
 	var p [3]byte
 	b.GetBytes(i, p[:])
 	return uint32(load24LE(p[:]))
@@ -308,6 +471,10 @@ func (b *CompositeByteBuf) GetUint24LE(i int) uint32 {
 
 // SetUint24LE stores the little-endian 24-bit uint32 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetUint24LE(i int, v uint32) {
+	if p := b.tryAt(i, 3); p != nil {
+		store24LE(p, uint64(v))
+		return
+	}
 	var p [3]byte
 	store24LE(p[:], uint64(v))
 	b.SetBytes(i, p[:])
@@ -315,21 +482,33 @@ func (b *CompositeByteBuf) SetUint24LE(i int, v uint32) {
 
 // ReadUint24LE consumes the next little-endian 24-bit uint32. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadUint24LE() (uint32, error) {
-	var p [3]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return uint32(load24LE(p[:])), err
+	return inline2(func() (uint32, error) {
+		if p := b.tryRead(3); p != nil {
+			return uint32(load24LE(p)), nil
+		}
+		p, err := b.readNumber(3, io.ErrUnexpectedEOF)
+		return uint32(load24LE(p[:])), err
+	})
 }
 
 // WriteUint24LE appends the little-endian 24-bit uint32 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteUint24LE(v uint32) error {
-	var p [3]byte
-	store24LE(p[:], uint64(v))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(3); p != nil {
+			store24LE(p, uint64(v))
+			return nil
+		}
+		var p [3]byte
+		store24LE(p[:], uint64(v))
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetInt32 returns the big-endian int32 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetInt32(i int) int32 {
+	if p := b.tryAt(i, 4); p != nil {
+		return int32(load32(p))
+	}
 	var p [4]byte
 	b.GetBytes(i, p[:])
 	return int32(load32(p[:]))
@@ -337,6 +516,10 @@ func (b *CompositeByteBuf) GetInt32(i int) int32 {
 
 // SetInt32 stores the big-endian int32 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetInt32(i int, v int32) {
+	if p := b.tryAt(i, 4); p != nil {
+		store32(p, uint64(v))
+		return
+	}
 	var p [4]byte
 	store32(p[:], uint64(v))
 	b.SetBytes(i, p[:])
@@ -344,21 +527,33 @@ func (b *CompositeByteBuf) SetInt32(i int, v int32) {
 
 // ReadInt32 consumes the next big-endian int32. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadInt32() (int32, error) {
-	var p [4]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return int32(load32(p[:])), err
+	return inline2(func() (int32, error) {
+		if p := b.tryRead(4); p != nil {
+			return int32(load32(p)), nil
+		}
+		p, err := b.readNumber(4, io.ErrUnexpectedEOF)
+		return int32(load32(p[:])), err
+	})
 }
 
 // WriteInt32 appends the big-endian int32 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteInt32(v int32) error {
-	var p [4]byte
-	store32(p[:], uint64(v))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(4); p != nil {
+			store32(p, uint64(v))
+			return nil
+		}
+		var p [4]byte
+		store32(p[:], uint64(v))
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetInt32LE returns the little-endian int32 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetInt32LE(i int) int32 {
+	if p := b.tryAt(i, 4); p != nil {
+		return int32(load32LE(p))
+	}
 	var p [4]byte
 	b.GetBytes(i, p[:])
 	return int32(load32LE(p[:]))
@@ -366,6 +561,10 @@ func (b *CompositeByteBuf) GetInt32LE(i int) int32 {
 
 // SetInt32LE stores the little-endian int32 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetInt32LE(i int, v int32) {
+	if p := b.tryAt(i, 4); p != nil {
+		store32LE(p, uint64(v))
+		return
+	}
 	var p [4]byte
 	store32LE(p[:], uint64(v))
 	b.SetBytes(i, p[:])
@@ -373,21 +572,33 @@ func (b *CompositeByteBuf) SetInt32LE(i int, v int32) {
 
 // ReadInt32LE consumes the next little-endian int32. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadInt32LE() (int32, error) {
-	var p [4]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return int32(load32LE(p[:])), err
+	return inline2(func() (int32, error) {
+		if p := b.tryRead(4); p != nil {
+			return int32(load32LE(p)), nil
+		}
+		p, err := b.readNumber(4, io.ErrUnexpectedEOF)
+		return int32(load32LE(p[:])), err
+	})
 }
 
 // WriteInt32LE appends the little-endian int32 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteInt32LE(v int32) error {
-	var p [4]byte
-	store32LE(p[:], uint64(v))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(4); p != nil {
+			store32LE(p, uint64(v))
+			return nil
+		}
+		var p [4]byte
+		store32LE(p[:], uint64(v))
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetUint32 returns the big-endian uint32 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetUint32(i int) uint32 {
+	if p := b.tryAt(i, 4); p != nil {
+		return uint32(load32(p))
+	}
 	var p [4]byte
 	b.GetBytes(i, p[:])
 	return uint32(load32(p[:]))
@@ -395,6 +606,10 @@ func (b *CompositeByteBuf) GetUint32(i int) uint32 {
 
 // SetUint32 stores the big-endian uint32 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetUint32(i int, v uint32) {
+	if p := b.tryAt(i, 4); p != nil {
+		store32(p, uint64(v))
+		return
+	}
 	var p [4]byte
 	store32(p[:], uint64(v))
 	b.SetBytes(i, p[:])
@@ -402,21 +617,33 @@ func (b *CompositeByteBuf) SetUint32(i int, v uint32) {
 
 // ReadUint32 consumes the next big-endian uint32. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadUint32() (uint32, error) {
-	var p [4]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return uint32(load32(p[:])), err
+	return inline2(func() (uint32, error) {
+		if p := b.tryRead(4); p != nil {
+			return uint32(load32(p)), nil
+		}
+		p, err := b.readNumber(4, io.ErrUnexpectedEOF)
+		return uint32(load32(p[:])), err
+	})
 }
 
 // WriteUint32 appends the big-endian uint32 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteUint32(v uint32) error {
-	var p [4]byte
-	store32(p[:], uint64(v))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(4); p != nil {
+			store32(p, uint64(v))
+			return nil
+		}
+		var p [4]byte
+		store32(p[:], uint64(v))
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetUint32LE returns the little-endian uint32 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetUint32LE(i int) uint32 {
+	if p := b.tryAt(i, 4); p != nil {
+		return uint32(load32LE(p))
+	}
 	var p [4]byte
 	b.GetBytes(i, p[:])
 	return uint32(load32LE(p[:]))
@@ -424,6 +651,10 @@ func (b *CompositeByteBuf) GetUint32LE(i int) uint32 {
 
 // SetUint32LE stores the little-endian uint32 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetUint32LE(i int, v uint32) {
+	if p := b.tryAt(i, 4); p != nil {
+		store32LE(p, uint64(v))
+		return
+	}
 	var p [4]byte
 	store32LE(p[:], uint64(v))
 	b.SetBytes(i, p[:])
@@ -431,21 +662,33 @@ func (b *CompositeByteBuf) SetUint32LE(i int, v uint32) {
 
 // ReadUint32LE consumes the next little-endian uint32. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadUint32LE() (uint32, error) {
-	var p [4]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return uint32(load32LE(p[:])), err
+	return inline2(func() (uint32, error) {
+		if p := b.tryRead(4); p != nil {
+			return uint32(load32LE(p)), nil
+		}
+		p, err := b.readNumber(4, io.ErrUnexpectedEOF)
+		return uint32(load32LE(p[:])), err
+	})
 }
 
 // WriteUint32LE appends the little-endian uint32 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteUint32LE(v uint32) error {
-	var p [4]byte
-	store32LE(p[:], uint64(v))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(4); p != nil {
+			store32LE(p, uint64(v))
+			return nil
+		}
+		var p [4]byte
+		store32LE(p[:], uint64(v))
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetInt64 returns the big-endian int64 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetInt64(i int) int64 {
+	if p := b.tryAt(i, 8); p != nil {
+		return int64(load64(p))
+	}
 	var p [8]byte
 	b.GetBytes(i, p[:])
 	return int64(load64(p[:]))
@@ -453,6 +696,10 @@ func (b *CompositeByteBuf) GetInt64(i int) int64 {
 
 // SetInt64 stores the big-endian int64 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetInt64(i int, v int64) {
+	if p := b.tryAt(i, 8); p != nil {
+		store64(p, uint64(v))
+		return
+	}
 	var p [8]byte
 	store64(p[:], uint64(v))
 	b.SetBytes(i, p[:])
@@ -460,21 +707,33 @@ func (b *CompositeByteBuf) SetInt64(i int, v int64) {
 
 // ReadInt64 consumes the next big-endian int64. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadInt64() (int64, error) {
-	var p [8]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return int64(load64(p[:])), err
+	return inline2(func() (int64, error) {
+		if p := b.tryRead(8); p != nil {
+			return int64(load64(p)), nil
+		}
+		p, err := b.readNumber(8, io.ErrUnexpectedEOF)
+		return int64(load64(p[:])), err
+	})
 }
 
 // WriteInt64 appends the big-endian int64 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteInt64(v int64) error {
-	var p [8]byte
-	store64(p[:], uint64(v))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(8); p != nil {
+			store64(p, uint64(v))
+			return nil
+		}
+		var p [8]byte
+		store64(p[:], uint64(v))
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetInt64LE returns the little-endian int64 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetInt64LE(i int) int64 {
+	if p := b.tryAt(i, 8); p != nil {
+		return int64(load64LE(p))
+	}
 	var p [8]byte
 	b.GetBytes(i, p[:])
 	return int64(load64LE(p[:]))
@@ -482,6 +741,10 @@ func (b *CompositeByteBuf) GetInt64LE(i int) int64 {
 
 // SetInt64LE stores the little-endian int64 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetInt64LE(i int, v int64) {
+	if p := b.tryAt(i, 8); p != nil {
+		store64LE(p, uint64(v))
+		return
+	}
 	var p [8]byte
 	store64LE(p[:], uint64(v))
 	b.SetBytes(i, p[:])
@@ -489,21 +752,33 @@ func (b *CompositeByteBuf) SetInt64LE(i int, v int64) {
 
 // ReadInt64LE consumes the next little-endian int64. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadInt64LE() (int64, error) {
-	var p [8]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return int64(load64LE(p[:])), err
+	return inline2(func() (int64, error) {
+		if p := b.tryRead(8); p != nil {
+			return int64(load64LE(p)), nil
+		}
+		p, err := b.readNumber(8, io.ErrUnexpectedEOF)
+		return int64(load64LE(p[:])), err
+	})
 }
 
 // WriteInt64LE appends the little-endian int64 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteInt64LE(v int64) error {
-	var p [8]byte
-	store64LE(p[:], uint64(v))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(8); p != nil {
+			store64LE(p, uint64(v))
+			return nil
+		}
+		var p [8]byte
+		store64LE(p[:], uint64(v))
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetUint64 returns the big-endian uint64 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetUint64(i int) uint64 {
+	if p := b.tryAt(i, 8); p != nil {
+		return load64(p)
+	}
 	var p [8]byte
 	b.GetBytes(i, p[:])
 	return load64(p[:])
@@ -511,6 +786,10 @@ func (b *CompositeByteBuf) GetUint64(i int) uint64 {
 
 // SetUint64 stores the big-endian uint64 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetUint64(i int, v uint64) {
+	if p := b.tryAt(i, 8); p != nil {
+		store64(p, v)
+		return
+	}
 	var p [8]byte
 	store64(p[:], v)
 	b.SetBytes(i, p[:])
@@ -518,21 +797,33 @@ func (b *CompositeByteBuf) SetUint64(i int, v uint64) {
 
 // ReadUint64 consumes the next big-endian uint64. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadUint64() (uint64, error) {
-	var p [8]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return load64(p[:]), err
+	return inline2(func() (uint64, error) {
+		if p := b.tryRead(8); p != nil {
+			return load64(p), nil
+		}
+		p, err := b.readNumber(8, io.ErrUnexpectedEOF)
+		return load64(p[:]), err
+	})
 }
 
 // WriteUint64 appends the big-endian uint64 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteUint64(v uint64) error {
-	var p [8]byte
-	store64(p[:], v)
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(8); p != nil {
+			store64(p, v)
+			return nil
+		}
+		var p [8]byte
+		store64(p[:], v)
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetUint64LE returns the little-endian uint64 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetUint64LE(i int) uint64 {
+	if p := b.tryAt(i, 8); p != nil {
+		return load64LE(p)
+	}
 	var p [8]byte
 	b.GetBytes(i, p[:])
 	return load64LE(p[:])
@@ -540,6 +831,10 @@ func (b *CompositeByteBuf) GetUint64LE(i int) uint64 {
 
 // SetUint64LE stores the little-endian uint64 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetUint64LE(i int, v uint64) {
+	if p := b.tryAt(i, 8); p != nil {
+		store64LE(p, v)
+		return
+	}
 	var p [8]byte
 	store64LE(p[:], v)
 	b.SetBytes(i, p[:])
@@ -547,21 +842,33 @@ func (b *CompositeByteBuf) SetUint64LE(i int, v uint64) {
 
 // ReadUint64LE consumes the next little-endian uint64. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadUint64LE() (uint64, error) {
-	var p [8]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return load64LE(p[:]), err
+	return inline2(func() (uint64, error) {
+		if p := b.tryRead(8); p != nil {
+			return load64LE(p), nil
+		}
+		p, err := b.readNumber(8, io.ErrUnexpectedEOF)
+		return load64LE(p[:]), err
+	})
 }
 
 // WriteUint64LE appends the little-endian uint64 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteUint64LE(v uint64) error {
-	var p [8]byte
-	store64LE(p[:], v)
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(8); p != nil {
+			store64LE(p, v)
+			return nil
+		}
+		var p [8]byte
+		store64LE(p[:], v)
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetFloat32 returns the big-endian float32 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetFloat32(i int) float32 {
+	if p := b.tryAt(i, 4); p != nil {
+		return math.Float32frombits(uint32(load32(p)))
+	}
 	var p [4]byte
 	b.GetBytes(i, p[:])
 	return math.Float32frombits(uint32(load32(p[:])))
@@ -569,6 +876,10 @@ func (b *CompositeByteBuf) GetFloat32(i int) float32 {
 
 // SetFloat32 stores the big-endian float32 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetFloat32(i int, v float32) {
+	if p := b.tryAt(i, 4); p != nil {
+		store32(p, uint64(math.Float32bits(v)))
+		return
+	}
 	var p [4]byte
 	store32(p[:], uint64(math.Float32bits(v)))
 	b.SetBytes(i, p[:])
@@ -576,21 +887,33 @@ func (b *CompositeByteBuf) SetFloat32(i int, v float32) {
 
 // ReadFloat32 consumes the next big-endian float32. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadFloat32() (float32, error) {
-	var p [4]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return math.Float32frombits(uint32(load32(p[:]))), err
+	return inline2(func() (float32, error) {
+		if p := b.tryRead(4); p != nil {
+			return math.Float32frombits(uint32(load32(p))), nil
+		}
+		p, err := b.readNumber(4, io.ErrUnexpectedEOF)
+		return math.Float32frombits(uint32(load32(p[:]))), err
+	})
 }
 
 // WriteFloat32 appends the big-endian float32 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteFloat32(v float32) error {
-	var p [4]byte
-	store32(p[:], uint64(math.Float32bits(v)))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(4); p != nil {
+			store32(p, uint64(math.Float32bits(v)))
+			return nil
+		}
+		var p [4]byte
+		store32(p[:], uint64(math.Float32bits(v)))
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetFloat32LE returns the little-endian float32 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetFloat32LE(i int) float32 {
+	if p := b.tryAt(i, 4); p != nil {
+		return math.Float32frombits(uint32(load32LE(p)))
+	}
 	var p [4]byte
 	b.GetBytes(i, p[:])
 	return math.Float32frombits(uint32(load32LE(p[:])))
@@ -598,6 +921,10 @@ func (b *CompositeByteBuf) GetFloat32LE(i int) float32 {
 
 // SetFloat32LE stores the little-endian float32 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetFloat32LE(i int, v float32) {
+	if p := b.tryAt(i, 4); p != nil {
+		store32LE(p, uint64(math.Float32bits(v)))
+		return
+	}
 	var p [4]byte
 	store32LE(p[:], uint64(math.Float32bits(v)))
 	b.SetBytes(i, p[:])
@@ -605,21 +932,33 @@ func (b *CompositeByteBuf) SetFloat32LE(i int, v float32) {
 
 // ReadFloat32LE consumes the next little-endian float32. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadFloat32LE() (float32, error) {
-	var p [4]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return math.Float32frombits(uint32(load32LE(p[:]))), err
+	return inline2(func() (float32, error) {
+		if p := b.tryRead(4); p != nil {
+			return math.Float32frombits(uint32(load32LE(p))), nil
+		}
+		p, err := b.readNumber(4, io.ErrUnexpectedEOF)
+		return math.Float32frombits(uint32(load32LE(p[:]))), err
+	})
 }
 
 // WriteFloat32LE appends the little-endian float32 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteFloat32LE(v float32) error {
-	var p [4]byte
-	store32LE(p[:], uint64(math.Float32bits(v)))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(4); p != nil {
+			store32LE(p, uint64(math.Float32bits(v)))
+			return nil
+		}
+		var p [4]byte
+		store32LE(p[:], uint64(math.Float32bits(v)))
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetFloat64 returns the big-endian float64 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetFloat64(i int) float64 {
+	if p := b.tryAt(i, 8); p != nil {
+		return math.Float64frombits(load64(p))
+	}
 	var p [8]byte
 	b.GetBytes(i, p[:])
 	return math.Float64frombits(load64(p[:]))
@@ -627,6 +966,10 @@ func (b *CompositeByteBuf) GetFloat64(i int) float64 {
 
 // SetFloat64 stores the big-endian float64 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetFloat64(i int, v float64) {
+	if p := b.tryAt(i, 8); p != nil {
+		store64(p, math.Float64bits(v))
+		return
+	}
 	var p [8]byte
 	store64(p[:], math.Float64bits(v))
 	b.SetBytes(i, p[:])
@@ -634,21 +977,33 @@ func (b *CompositeByteBuf) SetFloat64(i int, v float64) {
 
 // ReadFloat64 consumes the next big-endian float64. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadFloat64() (float64, error) {
-	var p [8]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return math.Float64frombits(load64(p[:])), err
+	return inline2(func() (float64, error) {
+		if p := b.tryRead(8); p != nil {
+			return math.Float64frombits(load64(p)), nil
+		}
+		p, err := b.readNumber(8, io.ErrUnexpectedEOF)
+		return math.Float64frombits(load64(p[:])), err
+	})
 }
 
 // WriteFloat64 appends the big-endian float64 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteFloat64(v float64) error {
-	var p [8]byte
-	store64(p[:], math.Float64bits(v))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(8); p != nil {
+			store64(p, math.Float64bits(v))
+			return nil
+		}
+		var p [8]byte
+		store64(p[:], math.Float64bits(v))
+		return b.growAndAppend(p[:])
+	})
 }
 
 // GetFloat64LE returns the little-endian float64 at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) GetFloat64LE(i int) float64 {
+	if p := b.tryAt(i, 8); p != nil {
+		return math.Float64frombits(load64LE(p))
+	}
 	var p [8]byte
 	b.GetBytes(i, p[:])
 	return math.Float64frombits(load64LE(p[:]))
@@ -656,6 +1011,10 @@ func (b *CompositeByteBuf) GetFloat64LE(i int) float64 {
 
 // SetFloat64LE stores the little-endian float64 v at index i. It panics if that is out of range.
 func (b *CompositeByteBuf) SetFloat64LE(i int, v float64) {
+	if p := b.tryAt(i, 8); p != nil {
+		store64LE(p, math.Float64bits(v))
+		return
+	}
 	var p [8]byte
 	store64LE(p[:], math.Float64bits(v))
 	b.SetBytes(i, p[:])
@@ -663,15 +1022,24 @@ func (b *CompositeByteBuf) SetFloat64LE(i int, v float64) {
 
 // ReadFloat64LE consumes the next little-endian float64. It returns [io.ErrUnexpectedEOF] if that is not there.
 func (b *CompositeByteBuf) ReadFloat64LE() (float64, error) {
-	var p [8]byte
-	err := b.readNumber(p[:], io.ErrUnexpectedEOF)
-	return math.Float64frombits(load64LE(p[:])), err
+	return inline2(func() (float64, error) {
+		if p := b.tryRead(8); p != nil {
+			return math.Float64frombits(load64LE(p)), nil
+		}
+		p, err := b.readNumber(8, io.ErrUnexpectedEOF)
+		return math.Float64frombits(load64LE(p[:])), err
+	})
 }
 
 // WriteFloat64LE appends the little-endian float64 v, and grows the buffer if it must.
 func (b *CompositeByteBuf) WriteFloat64LE(v float64) error {
-	var p [8]byte
-	store64LE(p[:], math.Float64bits(v))
-	_, err := b.Write(p[:])
-	return err
+	return inlineOuter(func() error {
+		if p := b.tryWrite(8); p != nil {
+			store64LE(p, math.Float64bits(v))
+			return nil
+		}
+		var p [8]byte
+		store64LE(p[:], math.Float64bits(v))
+		return b.growAndAppend(p[:])
+	})
 }

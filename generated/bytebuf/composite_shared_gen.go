@@ -7,6 +7,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/bufsmith/bufsmith/core"
 )
@@ -61,7 +62,16 @@ func (b *CompositeByteBuf) IsReadable() bool { return b.ReadableBytes() > 0 }
 func (b *CompositeByteBuf) IsWritable() bool { return b.WritableBytes() > 0 }
 
 // SetReaderIndex moves the reader index to i, from 0 to the writer index.
-func (b *CompositeByteBuf) SetReaderIndex(i int) error { return b.SetIndex(i, b.WriterIndex()) }
+func (b *CompositeByteBuf) SetReaderIndex(i int) error {
+	return inline(func() error {
+		h := b.live()
+		if uint(i) > uint(h.W) {
+			return badIndexes(i, h.Writer(), b.Capacity())
+		}
+		h.R = uint32(i)
+		return nil
+	})
+}
 
 // SetWriterIndex moves the writer index to i, from the reader index to the capacity.
 func (b *CompositeByteBuf) SetWriterIndex(i int) error { return b.SetIndex(b.ReaderIndex(), i) }
@@ -85,8 +95,10 @@ func (b *CompositeByteBuf) seek(r, w int) {
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
 func (b *CompositeByteBuf) MarkReaderIndex() {
-	_, w := b.live().Marks()
-	b.h.SetMarks(b.h.Reader(), w)
+	inline0(func() {
+		_, w := b.live().Marks()
+		b.h.SetMarks(b.h.Reader(), w)
+	})
 }
 
 // MarkWriterIndex remembers the writer index. The mark starts at 0.
@@ -97,8 +109,10 @@ func (b *CompositeByteBuf) MarkWriterIndex() {
 
 // ResetReaderIndex moves the reader index to its mark.
 func (b *CompositeByteBuf) ResetReaderIndex() error {
-	r, _ := b.live().Marks()
-	return b.SetReaderIndex(r)
+	return inlineOuter(func() error {
+		r, _ := b.live().Marks()
+		return b.SetReaderIndex(r)
+	})
 }
 
 // ResetWriterIndex moves the writer index to its mark.
@@ -109,27 +123,13 @@ func (b *CompositeByteBuf) ResetWriterIndex() error {
 
 // Clear sets both indexes to 0. It leaves the bytes and the marks.
 func (b *CompositeByteBuf) Clear() {
-	b.live()
-	b.seek(0, 0)
-}
-
-// Skip consumes n bytes. It returns [io.ErrUnexpectedEOF] if there are fewer.
-func (b *CompositeByteBuf) Skip(n int) error {
-	h, err := b.checkReadable(n)
-	if err == nil {
-		h.R += uint32(n)
-	}
-	return err
-}
-
-// Commit makes n bytes at the writer index readable, after Reserve. With -tags bytebuf_debug it
-// panics if that is more than were reserved.
-func (b *CompositeByteBuf) Commit(n int) error {
-	if room := b.WritableBytes(); n < 0 || n > room {
-		return outOfRange("the size to commit", n, 0, room)
-	}
-	b.h.Commit(n)
-	return nil
+	inline0(func() {
+		h := b.live()
+		if h.W > 0 {
+			b.rewind(0)
+		}
+		h.SetIndexes(0, 0)
+	})
 }
 
 // DiscardReadBytes moves the readable bytes to index 0, and lowers the indexes and
@@ -152,59 +152,68 @@ func (b *CompositeByteBuf) DiscardSomeReadBytes() {
 	}
 }
 
-// checkReadable returns the header, and an error unless n bytes can be read.
-func (b *CompositeByteBuf) checkReadable(n int) (*core.Header, error) {
-	h := b.live()
-	switch {
-	case uint(n) <= uint(h.Readable()):
-		return h, nil
-	case n < 0:
-		return h, outOfRange("the size to read", n, 0, h.Readable())
-	}
-	return h, io.ErrUnexpectedEOF
-}
-
 // Bytes returns the readable bytes without consuming them. The slice is borrowed; see
 // [ByteBuf].
 func (b *CompositeByteBuf) Bytes() []byte {
-	h := b.live()
-	return b.window(h.Reader(), h.Readable())
+	b.live()
+	return b.readable()
 }
 
 // Peek returns the next n bytes without consuming them, or [io.ErrUnexpectedEOF]. The
 // slice is borrowed; see [ByteBuf].
 func (b *CompositeByteBuf) Peek(n int) ([]byte, error) {
-	h, err := b.checkReadable(n)
-	if err != nil {
-		return nil, err
+	if h := b.live(); uint(n) > uint(h.W-h.R) {
+		return nil, cannotRead(n)
 	}
-	return b.window(h.Reader(), n), nil
+	return b.peek(n), nil
 }
 
 // Next is Peek, and consumes the bytes.
 func (b *CompositeByteBuf) Next(n int) ([]byte, error) {
-	p, err := b.Peek(n)
-	b.h.R += uint32(len(p))
-	return p, err
+	return inline2(func() (p []byte, err error) {
+		h := b.live()
+		if uint(n) > uint(h.W-h.R) {
+			return nil, cannotRead(n)
+		}
+		p = b.next(n)
+		h.R += uint32(n)
+		return p, nil
+	})
+}
+
+// Skip consumes n bytes. It returns [io.ErrUnexpectedEOF] if there are fewer.
+func (b *CompositeByteBuf) Skip(n int) error {
+	return inline(func() error {
+		h := b.live()
+		if uint(n) > uint(h.Readable()) {
+			return cannotRead(n)
+		}
+		h.R += uint32(n)
+		return nil
+	})
 }
 
 // ReadFull fills dst, or consumes nothing and returns [io.ErrUnexpectedEOF].
 func (b *CompositeByteBuf) ReadFull(dst []byte) error {
-	h, err := b.checkReadable(len(dst))
-	if err == nil {
-		b.GetBytes(h.Reader(), dst)
-		h.R += uint32(len(dst))
-	}
-	return err
+	return inline(func() error {
+		if len(dst) > b.live().Readable() {
+			return io.ErrUnexpectedEOF
+		}
+		b.consume(dst)
+		return nil
+	})
 }
 
 // Read consumes up to len(p) bytes. It returns [io.EOF] if none are readable.
 func (b *CompositeByteBuf) Read(p []byte) (int, error) {
-	n := min(len(p), b.ReadableBytes())
-	if n == 0 && len(p) > 0 {
-		return 0, io.EOF
-	}
-	return n, b.ReadFull(p[:n])
+	return inline2(func() (int, error) {
+		n := min(len(p), b.live().Readable())
+		if n == 0 && len(p) > 0 {
+			return 0, io.EOF
+		}
+		b.consume(p[:n])
+		return n, nil
+	})
 }
 
 // ReadAt reads from index off, and returns [io.EOF] if the writer index cuts it short.
@@ -222,6 +231,211 @@ func (b *CompositeByteBuf) ReadAt(p []byte, off int64) (int, error) {
 	return n, nil
 }
 
+// ReadUvarint consumes an unsigned varint, as in [encoding/binary]. It returns
+// [io.ErrUnexpectedEOF] if that is incomplete, and [ErrOutOfRange] if it overflows.
+func (b *CompositeByteBuf) ReadUvarint() (uint64, error) {
+	return inline2(func() (uint64, error) {
+		h := b.live()
+		if p := b.front(); len(p) > 0 && p[0] < 0x80 {
+			h.R++
+			return uint64(p[0]), nil
+		} else if len(p) > 1 && p[1] < 0x80 {
+			h.R += 2
+			return uint64(p[0]&0x7f) | uint64(p[1])<<7, nil
+		}
+		return b.readLongUvarint()
+	})
+}
+
+func (b *CompositeByteBuf) readLongUvarint() (uint64, error) {
+	v, n := binary.Uvarint(b.front())
+	if n == 0 { // it is incomplete, or straddles parts
+		var buf [binary.MaxVarintLen64]byte
+		p := buf[:min(len(buf), b.h.Readable())]
+		b.GetBytes(b.h.Reader(), p)
+		if v, n = binary.Uvarint(p); n == 0 && len(p) < len(buf) {
+			return 0, io.ErrUnexpectedEOF
+		}
+	}
+	if n <= 0 {
+		return 0, errVarintOverflow
+	}
+	b.h.R += uint32(n)
+	return v, nil
+}
+
+// ReadVarint is ReadUvarint for a signed, zigzag-encoded varint.
+func (b *CompositeByteBuf) ReadVarint() (int64, error) {
+	return inlineOuter2(func() (int64, error) {
+		v, err := b.ReadUvarint()
+		return unzigzag(v), err
+	})
+}
+
+// EnsureWritable grows the buffer, if it must, so that n more bytes can be written.
+func (b *CompositeByteBuf) EnsureWritable(n int) error {
+	return inline(func() error {
+		if b.live(); b.hasRoom(n) {
+			return nil
+		}
+		return b.grow(n)
+	})
+}
+
+// Write appends all of p or none of it, and grows the buffer if it must. p may lie in the buffer.
+func (b *CompositeByteBuf) Write(p []byte) (int, error) {
+	return inline2(func() (int, error) {
+		h := b.live()
+		if b.hasRoom(len(p)) {
+			dst := b.claim(len(p))
+			h.W += uint32(len(p))
+			copy(dst, p)
+		} else if err := b.growAndAppend(p); err != nil {
+			return 0, err
+		}
+		return len(p), nil
+	})
+}
+
+// WriteString is Write for a string.
+func (b *CompositeByteBuf) WriteString(s string) (int, error) { return b.Write(core.StringBytes(s)) }
+
+// WriteZero appends n zero bytes, and grows the buffer if it must.
+func (b *CompositeByteBuf) WriteZero(n int) error {
+	h := b.live()
+	if b.hasRoom(n) {
+		clear(b.claim(n))
+	} else if err := b.grow(n); err != nil {
+		return err
+	} else {
+		b.SetZero(h.Writer(), n)
+	}
+	h.W += uint32(n)
+	return nil
+}
+
+// AvailableBuffer returns an empty slice on the room at the writer index, to append to and pass
+// to Write at once. That copies nothing if the bytes stayed in place, and is right if they did not.
+// The slice is borrowed; see [ByteBuf].
+func (b *CompositeByteBuf) AvailableBuffer() []byte {
+	return inline(func() []byte {
+		b.live()
+		room := b.room()
+		return room[:0:len(room)]
+	})
+}
+
+// Reserve returns the next n writable bytes, and grows the buffer if it must. Fill them and call
+// Commit. The slice is borrowed; see [ByteBuf]. A view of a composite returns [ErrTooLarge] if the
+// bytes straddle its parts.
+func (b *CompositeByteBuf) Reserve(n int) ([]byte, error) {
+	return inline2(func() ([]byte, error) {
+		h := b.live()
+		if !b.hasRoom(n) {
+			if err := b.growWhole(n); err != nil {
+				return nil, err
+			}
+		}
+		h.NoteReserve(n)
+		return b.claim(n), nil
+	})
+}
+
+// Commit makes n bytes at the writer index readable, after Reserve. With -tags bytebuf_debug it
+// panics if that is more than were reserved.
+func (b *CompositeByteBuf) Commit(n int) error {
+	return inline(func() error {
+		if room := b.WritableBytes(); uint(n) > uint(room) {
+			return outOfRange("the size to commit", n, 0, room)
+		}
+		b.h.Commit(n)
+		return nil
+	})
+}
+
+// WriteUvarint appends an unsigned varint, as in [encoding/binary].
+func (b *CompositeByteBuf) WriteUvarint(v uint64) error {
+	return inline(func() error {
+		h := b.live()
+		if room := b.room(); len(room) >= 2 {
+			if v < 1<<7 {
+				h.W++
+				room[0] = byte(v)
+				return nil
+			}
+			if v < 1<<14 {
+				h.W += 2
+				room[0], room[1] = byte(v)|0x80, byte(v>>7)
+				return nil
+			}
+		}
+		return b.writeLongUvarint(v)
+	})
+}
+
+func (b *CompositeByteBuf) writeLongUvarint(v uint64) error {
+	if room := b.room(); len(room) >= binary.MaxVarintLen64 {
+		b.h.W += uint32(binary.PutUvarint(room, v))
+		return nil
+	}
+	var buf [binary.MaxVarintLen64]byte
+	_, err := b.Write(buf[:binary.PutUvarint(buf[:], v)])
+	return err
+}
+
+// WriteVarint is WriteUvarint for a signed, zigzag-encoded varint.
+func (b *CompositeByteBuf) WriteVarint(v int64) error { return b.WriteUvarint(zigzag(v)) }
+
+// WriteFrom moves n readable bytes of src to this buffer, and grows it if it must. src may be the
+// buffer itself or share its memory. On an error neither changes.
+func (b *CompositeByteBuf) WriteFrom(src Reader, n int) error {
+	// Once inlined, the calls on src are direct, and a handle need not be boxed to make them.
+	return inlineOuter(func() error {
+		h := b.live()
+		if src == nil {
+			return errNilSource
+		}
+		if uint(n) > uint(src.ReadableBytes()) {
+			return cannotRead(n)
+		}
+		var old core.Hold // src may wrap the memory that growing frees
+		var err error
+		if !b.hasRoom(n) {
+			old = b.holdWritten()
+			err = b.grow(n)
+		}
+		if err == nil && b.hasRoom(n) {
+			if err = src.ReadFull(b.claim(n)); err == nil {
+				h.W += uint32(n)
+			}
+		} else if err == nil { // the room is in several parts
+			b.SetFrom(h.Writer(), src, src.ReaderIndex(), n)
+			h.W += uint32(n)
+			err = src.Skip(n)
+		}
+		old.Drop()
+		return err
+	})
+}
+
+// ReadSome appends what one Read of r gives, at most n bytes, and returns that call's results. It
+// makes room for n bytes first, but grows the buffer only if some come.
+func (b *CompositeByteBuf) ReadSome(r io.Reader, n int) (count int, err error) {
+	if b.live(); n == 0 {
+		return 0, nil
+	}
+	if b.hasRoom(n) {
+		return b.commitRead(readOnce(r, b.claim(n)))
+	}
+	if refusal := b.fill(n, func(room []byte) int {
+		count, err = readOnce(r, slices.Clip(room[:min(n, len(room))]))
+		return count
+	}); refusal != nil {
+		return 0, refusal
+	}
+	return count, err
+}
+
 // ReadFrom appends what r has, up to [io.EOF], and grows the buffer only for bytes that come.
 // If it cannot grow it stops with [ErrTooLarge] or [ErrOutOfMemory], unless r can show without
 // losing a byte that it has ended. Whatever the error, the buffer keeps what was read.
@@ -229,8 +443,25 @@ func (b *CompositeByteBuf) ReadFrom(r io.Reader) (total int64, err error) {
 	if self, ok := r.(*CompositeByteBuf); ok && self.h == b.live() {
 		return b.WriteTo(b)
 	}
+	for b.live(); err == nil && len(b.room()) > 0; {
+		var n int
+		n, err = b.commitRead(readSome(r, slices.Clip(b.room())))
+		total += int64(n)
+	}
+	if err == nil {
+		total, err = b.growAndReadFrom(r, total)
+	}
+	if err == io.EOF { //nolint:errorlint // a Reader returns it bare, and one that wraps it has failed
+		err = nil
+	}
+	return total, err
+}
+
+// growAndReadFrom goes on where ReadFrom has run out of room, and returns the error that stops it.
+func (b *CompositeByteBuf) growAndReadFrom(r io.Reader, done int64) (total int64, err error) {
 	var first core.Hold // r may be reading the memory that the buffer starts in
 	defer func() { first.Drop() }()
+	total = done
 	read := func(room []byte) (n int) {
 		n, err = readSome(r, room)
 		total += int64(n)
@@ -253,56 +484,16 @@ func (b *CompositeByteBuf) ReadFrom(r io.Reader) (total int64, err error) {
 			err = cmp.Or(probe(r), fmt.Errorf("bytebuf: the input goes on after %d bytes: %w", total, refusal))
 		}
 	}
-	if err == io.EOF { //nolint:errorlint // a Reader returns it bare, and one that wraps it has failed
-		err = nil
-	}
 	return total, err
 }
 
-// WriteString is Write for a string.
-func (b *CompositeByteBuf) WriteString(s string) (int, error) { return b.Write(core.StringBytes(s)) }
-
-// WriteZero appends n zero bytes, and grows the buffer if it must.
-func (b *CompositeByteBuf) WriteZero(n int) error {
-	err := b.EnsureWritable(n)
-	if err == nil {
-		b.SetZero(b.h.Writer(), n)
-		b.h.W += uint32(n)
+// commitRead commits what a read into the room has returned, and passes that on.
+func (b *CompositeByteBuf) commitRead(n int, err error) (int, error) {
+	if refusal := b.Commit(n); refusal != nil { // the reader has changed the buffer
+		return 0, refusal
 	}
-	return err
+	return n, err
 }
-
-// ReadUvarint consumes an unsigned varint, as in [encoding/binary]. It returns
-// [io.ErrUnexpectedEOF] if that is incomplete, and [ErrOutOfRange] if it overflows.
-func (b *CompositeByteBuf) ReadUvarint() (uint64, error) {
-	var buf [binary.MaxVarintLen64]byte
-	p := buf[:min(len(buf), b.ReadableBytes())]
-	b.GetBytes(b.h.Reader(), p)
-	switch v, n := binary.Uvarint(p); {
-	case n > 0:
-		b.h.R += uint32(n)
-		return v, nil
-	case n == 0 && len(p) < len(buf):
-		return 0, io.ErrUnexpectedEOF
-	}
-	return 0, errVarintOverflow
-}
-
-// ReadVarint is ReadUvarint for a signed, zigzag-encoded varint.
-func (b *CompositeByteBuf) ReadVarint() (int64, error) {
-	v, err := b.ReadUvarint()
-	return int64(v>>1) ^ -int64(v&1), err
-}
-
-// WriteUvarint appends an unsigned varint, as in [encoding/binary].
-func (b *CompositeByteBuf) WriteUvarint(v uint64) error {
-	var buf [binary.MaxVarintLen64]byte
-	_, err := b.Write(buf[:binary.PutUvarint(buf[:], v)])
-	return err
-}
-
-// WriteVarint is WriteUvarint for a signed, zigzag-encoded varint.
-func (b *CompositeByteBuf) WriteVarint(v int64) error { return b.WriteUvarint(uint64(v<<1 ^ v>>63)) }
 
 // RetainedSlice returns a view of n bytes from index i, all readable. It panics if that
 // is out of range.
@@ -342,7 +533,7 @@ func (b *CompositeByteBuf) Copy() (*CompositeByteBuf, error) {
 	n := b.ReadableBytes()
 	c, err := b.sibling(n)
 	if err == nil {
-		b.GetBytes(b.h.Reader(), c.room())
+		b.GetBytes(b.h.Reader(), c.room()[:n])
 		c.h.SetIndexes(0, n)
 	}
 	return c, err

@@ -9,6 +9,19 @@ package bytebuf
 //
 // tests/toolchain reads the compiler's output to see that this holds.
 
+func inline0(body func()) { body() }
+
 func inline[T any](body func() T) T { return body() }
 
 func inline2[T, U any](body func() (T, U)) (T, U) { return body() }
+
+// The compiler takes one of these within itself for recursion, even at other types, and stops. So
+// bodies that nest each use their own.
+
+func inlineInner(body func() []byte) []byte { return body() }
+
+func inlineMiddle(body func()) { body() }
+
+func inlineOuter(body func() error) error { return body() }
+
+func inlineOuter2(body func() (int64, error)) (int64, error) { return body() }

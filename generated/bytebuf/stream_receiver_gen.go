@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"net"
+	"slices"
 	"syscall"
 
 	"github.com/bufsmith/bufsmith/core"
@@ -124,7 +125,7 @@ func (r *Receiver) readOrdinary() {
 	b, err := r.allocator.DirectBuffer(r.sizer.Guess())
 	if err == nil {
 		var n int
-		n, err = readSome(r.conn, b.room())
+		n, err = readSome(r.conn, slices.Clip(b.room()))
 		r.keep(b, n)
 	}
 	r.err = err
@@ -141,7 +142,7 @@ func (r *Receiver) readReady(fd uintptr) (done bool) {
 			}
 			break
 		}
-		n, ready, err := core.ReadSocket(fd, b.room())
+		n, ready, err := core.ReadSocket(fd, slices.Clip(b.room()))
 		r.keep(b, n)
 		switch {
 		case !ready:

@@ -51,10 +51,11 @@ func (a *UnpooledAllocator) IOBuffer(capacity int) (ByteBuf, error) {
 // CompositeBuffer returns an empty composite, which the caller must release. It grows in
 // the kind of memory that Buffer uses.
 func (a *UnpooledAllocator) CompositeBuffer() *CompositeByteBuf {
+	parts := a.heap.pool
 	if a.preferDirect {
-		return newComposite(a.direct.pool, a.direct.pool, true)
+		parts = a.direct.pool
 	}
-	return newComposite(a.direct.pool, a.heap.pool, false)
+	return newComposite(a.direct.pool, parts, a.preferDirect)
 }
 
 // Stats returns a snapshot of the allocator. It may be called at any time, and is exact

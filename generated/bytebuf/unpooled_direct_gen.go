@@ -8,6 +8,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/bufsmith/bufsmith/core"
 )
@@ -86,15 +87,6 @@ func (b UnpooledDirectByteBuf) Capacity() int { return len(b.live().Data) }
 // smaller capacity survive, and both indexes are clamped.
 func (b UnpooledDirectByteBuf) SetCapacity(n int) error { return b.live().SetCapacity(n) }
 
-// EnsureWritable grows the buffer, if it must, so that n more bytes can be written.
-func (b UnpooledDirectByteBuf) EnsureWritable(n int) error {
-	h := b.live()
-	if uint(n) <= uint(len(h.Data)-h.Writer()) && !h.Sealed {
-		return nil
-	}
-	return h.EnsureWritable(n)
-}
-
 // MaxFastWritableBytes returns how much can be written before the buffer has to move.
 func (b UnpooledDirectByteBuf) MaxFastWritableBytes() int {
 	h := b.live()
@@ -111,10 +103,57 @@ func (b UnpooledDirectByteBuf) window(i, n int) []byte {
 	return p[i : i+n : i+n]
 }
 
-// room returns writable bytes that start at the writer index.
-func (b UnpooledDirectByteBuf) room() []byte {
-	return b.window(b.h.Writer(), len(b.h.Data)-b.h.Writer())
+// The methods that the composite shares rest on those from here to holdWritten. Their callers
+// have checked that the buffer is live.
+
+// peek returns the next n readable bytes, and changes nothing.
+func (b UnpooledDirectByteBuf) peek(n int) []byte {
+	end := uint(b.h.R) + uint(n)
+	return b.h.Data[b.h.R:end:end]
 }
+
+// readable is peek for all of them.
+func (b UnpooledDirectByteBuf) readable() []byte { return b.h.Data[b.h.R:b.h.W:b.h.W] }
+
+// next is peek for a caller that is about to consume them.
+func (b UnpooledDirectByteBuf) next(n int) []byte { return b.peek(n) }
+
+// consume fills dst with readable bytes, of which there are enough.
+func (b UnpooledDirectByteBuf) consume(dst []byte) {
+	copy(dst, b.peek(len(dst)))
+	b.h.R += uint32(len(dst))
+}
+
+// front returns the readable bytes that lie together at the reader index, for a caller that is
+// about to consume some. Here that is all of them.
+func (b UnpooledDirectByteBuf) front() []byte { return b.h.Data[b.h.R:b.h.W] }
+
+// room returns the bytes at the writer index that can be written as they are.
+func (b UnpooledDirectByteBuf) room() []byte {
+	if b.h.Sealed {
+		return nil
+	}
+	return b.h.Data[b.h.W:]
+}
+
+// hasRoom reports whether room has n bytes.
+func (b UnpooledDirectByteBuf) hasRoom(n int) bool {
+	return uint(n) <= uint(len(b.h.Data))-uint(b.h.W) && !b.h.Sealed
+}
+
+// claim returns the first n bytes of room, which has them.
+func (b UnpooledDirectByteBuf) claim(n int) []byte {
+	return b.h.Data[b.h.W:][:n:n]
+}
+
+// grow is EnsureWritable when room is short.
+func (b UnpooledDirectByteBuf) grow(n int) error { return b.h.EnsureWritable(n) }
+
+// growWhole is grow for bytes that room must then return together.
+func (b UnpooledDirectByteBuf) growWhole(n int) error { return b.h.EnsureWritable(n) }
+
+// growAndAppend is Write when room is short.
+func (b UnpooledDirectByteBuf) growAndAppend(p []byte) error { return b.h.Append(p) }
 
 // discard removes the first n bytes, and leaves the indexes to the caller.
 func (b UnpooledDirectByteBuf) discard(n int) { b.h.Discard(n) }
@@ -139,56 +178,56 @@ func (b UnpooledDirectByteBuf) holdWritten() (k core.Hold) {
 }
 
 // GetBytes fills dst from index i. It panics if that is out of range.
-func (b UnpooledDirectByteBuf) GetBytes(i int, dst []byte) { copy(dst, b.window(i, len(dst))) }
+func (b UnpooledDirectByteBuf) GetBytes(i int, dst []byte) {
+	inline0(func() { copy(dst, b.window(i, len(dst))) })
+}
 
 // SetBytes copies src to index i. It panics if that is out of range.
-func (b UnpooledDirectByteBuf) SetBytes(i int, src []byte) { copy(b.window(i, len(src)), src) }
+func (b UnpooledDirectByteBuf) SetBytes(i int, src []byte) {
+	inline0(func() { copy(b.window(i, len(src)), src) })
+}
+
+// SetFrom copies n bytes from index j of src to index i. It moves no index, and the two ranges may
+// overlap. It panics if either is out of range.
+func (b UnpooledDirectByteBuf) SetFrom(i int, src Reader, j, n int) {
+	inlineMiddle(func() { src.GetBytes(j, b.window(i, n)) })
+}
 
 // SetZero clears n bytes from index i. It panics if that is out of range.
 func (b UnpooledDirectByteBuf) SetZero(i, n int) { clear(b.window(i, n)) }
 
 // IndexByte returns the distance from the reader index to the first readable c, or -1.
-func (b UnpooledDirectByteBuf) IndexByte(c byte) int { return bytes.IndexByte(b.Bytes(), c) }
-
-// Index returns the distance from the reader index to the first readable sep, or -1.
-func (b UnpooledDirectByteBuf) Index(sep []byte) int { return bytes.Index(b.Bytes(), sep) }
-
-// Write appends all of p or none of it, and grows the buffer if it must. p may lie in the buffer.
-func (b UnpooledDirectByteBuf) Write(p []byte) (int, error) {
-	h := b.live()
-	if len(p) <= len(h.Data)-h.Writer() && !h.Sealed {
-		h.W += uint32(copy(h.Data[h.Writer():], p))
-	} else if err := h.Append(p); err != nil {
-		return 0, err
-	}
-	return len(p), nil
+func (b UnpooledDirectByteBuf) IndexByte(c byte) int {
+	return inline(func() int { b.live(); return bytes.IndexByte(b.front(), c) })
 }
 
-// Reserve returns the next n writable bytes, and grows the buffer if it must. Fill
-// them and call Commit. The slice is borrowed; see [ByteBuf].
-func (b UnpooledDirectByteBuf) Reserve(n int) ([]byte, error) {
-	if err := b.EnsureWritable(n); err != nil {
-		return nil, err
-	}
-	b.h.NoteReserve(n)
-	return b.window(b.h.Writer(), n), nil
+// Index returns the distance from the reader index to the first readable sep, or -1.
+func (b UnpooledDirectByteBuf) Index(sep []byte) int {
+	return inline(func() int { b.live(); return bytes.Index(b.front(), sep) })
 }
 
 // WriteTo writes the readable bytes to w. It consumes those that w took, even if it
 // returns an error.
 func (b UnpooledDirectByteBuf) WriteTo(w io.Writer) (int64, error) {
-	if !b.IsReadable() {
+	p := b.Bytes()
+	if len(p) == 0 {
 		return 0, nil
 	}
-	n, err := writeOnce(w, b.Bytes())
-	return int64(n), cmp.Or(err, b.Skip(n))
+	n, err := writeOnce(w, p)
+	if skipErr := b.Skip(n); err == nil {
+		err = skipErr
+	}
+	return int64(n), err
 }
 
 // AppendTo is c.Append(b) without the conversion to an interface, which may allocate.
-func (b UnpooledDirectByteBuf) AppendTo(c *CompositeByteBuf) error { return c.appendSource(b.source()) }
+func (b UnpooledDirectByteBuf) AppendTo(c *CompositeByteBuf) error {
+	data, ref, direct := b.lend()
+	return c.insertFlat(atEnd, data, ref, direct)
+}
 
-func (b UnpooledDirectByteBuf) source() source {
-	return source{part: part{data: b.Bytes(), ref: reference{b.h, b.generation(), true}, direct: true, sealed: true}}
+func (b UnpooledDirectByteBuf) lend() ([]byte, reference, bool) {
+	return b.Bytes(), reference{b.h, b.generation(), true}, true
 }
 
 // view returns a view of n bytes from index i, with both its indexes at 0.
@@ -255,7 +294,16 @@ func (b UnpooledDirectByteBuf) IsReadable() bool { return b.ReadableBytes() > 0 
 func (b UnpooledDirectByteBuf) IsWritable() bool { return b.WritableBytes() > 0 }
 
 // SetReaderIndex moves the reader index to i, from 0 to the writer index.
-func (b UnpooledDirectByteBuf) SetReaderIndex(i int) error { return b.SetIndex(i, b.WriterIndex()) }
+func (b UnpooledDirectByteBuf) SetReaderIndex(i int) error {
+	return inline(func() error {
+		h := b.live()
+		if uint(i) > uint(h.W) {
+			return badIndexes(i, h.Writer(), b.Capacity())
+		}
+		h.R = uint32(i)
+		return nil
+	})
+}
 
 // SetWriterIndex moves the writer index to i, from the reader index to the capacity.
 func (b UnpooledDirectByteBuf) SetWriterIndex(i int) error { return b.SetIndex(b.ReaderIndex(), i) }
@@ -279,8 +327,10 @@ func (b UnpooledDirectByteBuf) seek(r, w int) {
 
 // MarkReaderIndex remembers the reader index. The mark starts at 0.
 func (b UnpooledDirectByteBuf) MarkReaderIndex() {
-	_, w := b.live().Marks()
-	b.h.SetMarks(b.h.Reader(), w)
+	inline0(func() {
+		_, w := b.live().Marks()
+		b.h.SetMarks(b.h.Reader(), w)
+	})
 }
 
 // MarkWriterIndex remembers the writer index. The mark starts at 0.
@@ -291,8 +341,10 @@ func (b UnpooledDirectByteBuf) MarkWriterIndex() {
 
 // ResetReaderIndex moves the reader index to its mark.
 func (b UnpooledDirectByteBuf) ResetReaderIndex() error {
-	r, _ := b.live().Marks()
-	return b.SetReaderIndex(r)
+	return inlineOuter(func() error {
+		r, _ := b.live().Marks()
+		return b.SetReaderIndex(r)
+	})
 }
 
 // ResetWriterIndex moves the writer index to its mark.
@@ -303,27 +355,13 @@ func (b UnpooledDirectByteBuf) ResetWriterIndex() error {
 
 // Clear sets both indexes to 0. It leaves the bytes and the marks.
 func (b UnpooledDirectByteBuf) Clear() {
-	b.live()
-	b.seek(0, 0)
-}
-
-// Skip consumes n bytes. It returns [io.ErrUnexpectedEOF] if there are fewer.
-func (b UnpooledDirectByteBuf) Skip(n int) error {
-	h, err := b.checkReadable(n)
-	if err == nil {
-		h.R += uint32(n)
-	}
-	return err
-}
-
-// Commit makes n bytes at the writer index readable, after Reserve. With -tags bytebuf_debug it
-// panics if that is more than were reserved.
-func (b UnpooledDirectByteBuf) Commit(n int) error {
-	if room := b.WritableBytes(); n < 0 || n > room {
-		return outOfRange("the size to commit", n, 0, room)
-	}
-	b.h.Commit(n)
-	return nil
+	inline0(func() {
+		h := b.live()
+		if h.W > 0 {
+			b.rewind(0)
+		}
+		h.SetIndexes(0, 0)
+	})
 }
 
 // DiscardReadBytes moves the readable bytes to index 0, and lowers the indexes and
@@ -346,59 +384,68 @@ func (b UnpooledDirectByteBuf) DiscardSomeReadBytes() {
 	}
 }
 
-// checkReadable returns the header, and an error unless n bytes can be read.
-func (b UnpooledDirectByteBuf) checkReadable(n int) (*core.Header, error) {
-	h := b.live()
-	switch {
-	case uint(n) <= uint(h.Readable()):
-		return h, nil
-	case n < 0:
-		return h, outOfRange("the size to read", n, 0, h.Readable())
-	}
-	return h, io.ErrUnexpectedEOF
-}
-
 // Bytes returns the readable bytes without consuming them. The slice is borrowed; see
 // [ByteBuf].
 func (b UnpooledDirectByteBuf) Bytes() []byte {
-	h := b.live()
-	return b.window(h.Reader(), h.Readable())
+	b.live()
+	return b.readable()
 }
 
 // Peek returns the next n bytes without consuming them, or [io.ErrUnexpectedEOF]. The
 // slice is borrowed; see [ByteBuf].
 func (b UnpooledDirectByteBuf) Peek(n int) ([]byte, error) {
-	h, err := b.checkReadable(n)
-	if err != nil {
-		return nil, err
+	if h := b.live(); uint(n) > uint(h.W-h.R) {
+		return nil, cannotRead(n)
 	}
-	return b.window(h.Reader(), n), nil
+	return b.peek(n), nil
 }
 
 // Next is Peek, and consumes the bytes.
 func (b UnpooledDirectByteBuf) Next(n int) ([]byte, error) {
-	p, err := b.Peek(n)
-	b.h.R += uint32(len(p))
-	return p, err
+	return inline2(func() (p []byte, err error) {
+		h := b.live()
+		if uint(n) > uint(h.W-h.R) {
+			return nil, cannotRead(n)
+		}
+		p = b.next(n)
+		h.R += uint32(n)
+		return p, nil
+	})
+}
+
+// Skip consumes n bytes. It returns [io.ErrUnexpectedEOF] if there are fewer.
+func (b UnpooledDirectByteBuf) Skip(n int) error {
+	return inline(func() error {
+		h := b.live()
+		if uint(n) > uint(h.Readable()) {
+			return cannotRead(n)
+		}
+		h.R += uint32(n)
+		return nil
+	})
 }
 
 // ReadFull fills dst, or consumes nothing and returns [io.ErrUnexpectedEOF].
 func (b UnpooledDirectByteBuf) ReadFull(dst []byte) error {
-	h, err := b.checkReadable(len(dst))
-	if err == nil {
-		b.GetBytes(h.Reader(), dst)
-		h.R += uint32(len(dst))
-	}
-	return err
+	return inline(func() error {
+		if len(dst) > b.live().Readable() {
+			return io.ErrUnexpectedEOF
+		}
+		b.consume(dst)
+		return nil
+	})
 }
 
 // Read consumes up to len(p) bytes. It returns [io.EOF] if none are readable.
 func (b UnpooledDirectByteBuf) Read(p []byte) (int, error) {
-	n := min(len(p), b.ReadableBytes())
-	if n == 0 && len(p) > 0 {
-		return 0, io.EOF
-	}
-	return n, b.ReadFull(p[:n])
+	return inline2(func() (int, error) {
+		n := min(len(p), b.live().Readable())
+		if n == 0 && len(p) > 0 {
+			return 0, io.EOF
+		}
+		b.consume(p[:n])
+		return n, nil
+	})
 }
 
 // ReadAt reads from index off, and returns [io.EOF] if the writer index cuts it short.
@@ -416,6 +463,213 @@ func (b UnpooledDirectByteBuf) ReadAt(p []byte, off int64) (int, error) {
 	return n, nil
 }
 
+// ReadUvarint consumes an unsigned varint, as in [encoding/binary]. It returns
+// [io.ErrUnexpectedEOF] if that is incomplete, and [ErrOutOfRange] if it overflows.
+func (b UnpooledDirectByteBuf) ReadUvarint() (uint64, error) {
+	return inline2(func() (uint64, error) {
+		h := b.live()
+		if p := b.front(); len(p) > 0 && p[0] < 0x80 {
+			h.R++
+			return uint64(p[0]), nil
+		} else if len(p) > 1 && p[1] < 0x80 {
+			h.R += 2
+			return uint64(p[0]&0x7f) | uint64(p[1])<<7, nil
+		}
+		return b.readLongUvarint()
+	})
+}
+
+func (b UnpooledDirectByteBuf) readLongUvarint() (uint64, error) {
+	v, n := binary.Uvarint(b.front())
+	if n == 0 { // it is incomplete, or straddles parts
+		var buf [binary.MaxVarintLen64]byte
+		p := buf[:min(len(buf), b.h.Readable())]
+		b.GetBytes(b.h.Reader(), p)
+		if v, n = binary.Uvarint(p); n == 0 && len(p) < len(buf) {
+			return 0, io.ErrUnexpectedEOF
+		}
+	}
+	if n <= 0 {
+		return 0, errVarintOverflow
+	}
+	b.h.R += uint32(n)
+	return v, nil
+}
+
+// ReadVarint is ReadUvarint for a signed, zigzag-encoded varint.
+func (b UnpooledDirectByteBuf) ReadVarint() (int64, error) {
+	return inlineOuter2(func() (int64, error) {
+		v, err := b.ReadUvarint()
+		return unzigzag(v), err
+	})
+}
+
+// EnsureWritable grows the buffer, if it must, so that n more bytes can be written.
+func (b UnpooledDirectByteBuf) EnsureWritable(n int) error {
+	return inline(func() error {
+		if b.live(); b.hasRoom(n) {
+			return nil
+		}
+		return b.grow(n)
+	})
+}
+
+// Write appends all of p or none of it, and grows the buffer if it must. p may lie in the buffer.
+func (b UnpooledDirectByteBuf) Write(p []byte) (int, error) {
+	return inline2(func() (int, error) {
+		h := b.live()
+		if b.hasRoom(len(p)) {
+			dst := b.claim(len(p))
+			h.W += uint32(len(p))
+			copy(dst, p)
+		} else if err := b.growAndAppend(p); err != nil {
+			return 0, err
+		}
+		return len(p), nil
+	})
+}
+
+// WriteString is Write for a string.
+func (b UnpooledDirectByteBuf) WriteString(s string) (int, error) {
+	return b.Write(core.StringBytes(s))
+}
+
+// WriteZero appends n zero bytes, and grows the buffer if it must.
+func (b UnpooledDirectByteBuf) WriteZero(n int) error {
+	h := b.live()
+	if b.hasRoom(n) {
+		clear(b.claim(n))
+	} else if err := b.grow(n); err != nil {
+		return err
+	} else {
+		b.SetZero(h.Writer(), n)
+	}
+	h.W += uint32(n)
+	return nil
+}
+
+// AvailableBuffer returns an empty slice on the room at the writer index, to append to and pass
+// to Write at once. That copies nothing if the bytes stayed in place, and is right if they did not.
+// The slice is borrowed; see [ByteBuf].
+func (b UnpooledDirectByteBuf) AvailableBuffer() []byte {
+	return inline(func() []byte {
+		b.live()
+		room := b.room()
+		return room[:0:len(room)]
+	})
+}
+
+// Reserve returns the next n writable bytes, and grows the buffer if it must. Fill them and call
+// Commit. The slice is borrowed; see [ByteBuf]. A view of a composite returns [ErrTooLarge] if the
+// bytes straddle its parts.
+func (b UnpooledDirectByteBuf) Reserve(n int) ([]byte, error) {
+	return inline2(func() ([]byte, error) {
+		h := b.live()
+		if !b.hasRoom(n) {
+			if err := b.growWhole(n); err != nil {
+				return nil, err
+			}
+		}
+		h.NoteReserve(n)
+		return b.claim(n), nil
+	})
+}
+
+// Commit makes n bytes at the writer index readable, after Reserve. With -tags bytebuf_debug it
+// panics if that is more than were reserved.
+func (b UnpooledDirectByteBuf) Commit(n int) error {
+	return inline(func() error {
+		if room := b.WritableBytes(); uint(n) > uint(room) {
+			return outOfRange("the size to commit", n, 0, room)
+		}
+		b.h.Commit(n)
+		return nil
+	})
+}
+
+// WriteUvarint appends an unsigned varint, as in [encoding/binary].
+func (b UnpooledDirectByteBuf) WriteUvarint(v uint64) error {
+	return inline(func() error {
+		h := b.live()
+		if room := b.room(); len(room) >= 2 {
+			if v < 1<<7 {
+				h.W++
+				room[0] = byte(v)
+				return nil
+			}
+			if v < 1<<14 {
+				h.W += 2
+				room[0], room[1] = byte(v)|0x80, byte(v>>7)
+				return nil
+			}
+		}
+		return b.writeLongUvarint(v)
+	})
+}
+
+func (b UnpooledDirectByteBuf) writeLongUvarint(v uint64) error {
+	if room := b.room(); len(room) >= binary.MaxVarintLen64 {
+		b.h.W += uint32(binary.PutUvarint(room, v))
+		return nil
+	}
+	var buf [binary.MaxVarintLen64]byte
+	_, err := b.Write(buf[:binary.PutUvarint(buf[:], v)])
+	return err
+}
+
+// WriteVarint is WriteUvarint for a signed, zigzag-encoded varint.
+func (b UnpooledDirectByteBuf) WriteVarint(v int64) error { return b.WriteUvarint(zigzag(v)) }
+
+// WriteFrom moves n readable bytes of src to this buffer, and grows it if it must. src may be the
+// buffer itself or share its memory. On an error neither changes.
+func (b UnpooledDirectByteBuf) WriteFrom(src Reader, n int) error {
+	// Once inlined, the calls on src are direct, and a handle need not be boxed to make them.
+	return inlineOuter(func() error {
+		h := b.live()
+		if src == nil {
+			return errNilSource
+		}
+		if uint(n) > uint(src.ReadableBytes()) {
+			return cannotRead(n)
+		}
+		var old core.Hold // src may wrap the memory that growing frees
+		var err error
+		if !b.hasRoom(n) {
+			old = b.holdWritten()
+			err = b.grow(n)
+		}
+		if err == nil && b.hasRoom(n) {
+			if err = src.ReadFull(b.claim(n)); err == nil {
+				h.W += uint32(n)
+			}
+		} else if err == nil { // the room is in several parts
+			b.SetFrom(h.Writer(), src, src.ReaderIndex(), n)
+			h.W += uint32(n)
+			err = src.Skip(n)
+		}
+		old.Drop()
+		return err
+	})
+}
+
+// ReadSome appends what one Read of r gives, at most n bytes, and returns that call's results. It
+// makes room for n bytes first, but grows the buffer only if some come.
+func (b UnpooledDirectByteBuf) ReadSome(r io.Reader, n int) (count int, err error) {
+	if b.live(); n == 0 {
+		return 0, nil
+	}
+	if b.hasRoom(n) {
+		return b.commitRead(readOnce(r, b.claim(n)))
+	}
+	if refusal := b.fill(n, func(room []byte) int {
+		count, err = readOnce(r, slices.Clip(room[:min(n, len(room))]))
+		return count
+	}); refusal != nil {
+		return 0, refusal
+	}
+	return count, err
+}
+
 // ReadFrom appends what r has, up to [io.EOF], and grows the buffer only for bytes that come.
 // If it cannot grow it stops with [ErrTooLarge] or [ErrOutOfMemory], unless r can show without
 // losing a byte that it has ended. Whatever the error, the buffer keeps what was read.
@@ -423,8 +677,25 @@ func (b UnpooledDirectByteBuf) ReadFrom(r io.Reader) (total int64, err error) {
 	if self, ok := r.(UnpooledDirectByteBuf); ok && self.h == b.live() {
 		return b.WriteTo(b)
 	}
+	for b.live(); err == nil && len(b.room()) > 0; {
+		var n int
+		n, err = b.commitRead(readSome(r, slices.Clip(b.room())))
+		total += int64(n)
+	}
+	if err == nil {
+		total, err = b.growAndReadFrom(r, total)
+	}
+	if err == io.EOF { //nolint:errorlint // a Reader returns it bare, and one that wraps it has failed
+		err = nil
+	}
+	return total, err
+}
+
+// growAndReadFrom goes on where ReadFrom has run out of room, and returns the error that stops it.
+func (b UnpooledDirectByteBuf) growAndReadFrom(r io.Reader, done int64) (total int64, err error) {
 	var first core.Hold // r may be reading the memory that the buffer starts in
 	defer func() { first.Drop() }()
+	total = done
 	read := func(room []byte) (n int) {
 		n, err = readSome(r, room)
 		total += int64(n)
@@ -447,59 +718,15 @@ func (b UnpooledDirectByteBuf) ReadFrom(r io.Reader) (total int64, err error) {
 			err = cmp.Or(probe(r), fmt.Errorf("bytebuf: the input goes on after %d bytes: %w", total, refusal))
 		}
 	}
-	if err == io.EOF { //nolint:errorlint // a Reader returns it bare, and one that wraps it has failed
-		err = nil
-	}
 	return total, err
 }
 
-// WriteString is Write for a string.
-func (b UnpooledDirectByteBuf) WriteString(s string) (int, error) {
-	return b.Write(core.StringBytes(s))
-}
-
-// WriteZero appends n zero bytes, and grows the buffer if it must.
-func (b UnpooledDirectByteBuf) WriteZero(n int) error {
-	err := b.EnsureWritable(n)
-	if err == nil {
-		b.SetZero(b.h.Writer(), n)
-		b.h.W += uint32(n)
+// commitRead commits what a read into the room has returned, and passes that on.
+func (b UnpooledDirectByteBuf) commitRead(n int, err error) (int, error) {
+	if refusal := b.Commit(n); refusal != nil { // the reader has changed the buffer
+		return 0, refusal
 	}
-	return err
-}
-
-// ReadUvarint consumes an unsigned varint, as in [encoding/binary]. It returns
-// [io.ErrUnexpectedEOF] if that is incomplete, and [ErrOutOfRange] if it overflows.
-func (b UnpooledDirectByteBuf) ReadUvarint() (uint64, error) {
-	var buf [binary.MaxVarintLen64]byte
-	p := buf[:min(len(buf), b.ReadableBytes())]
-	b.GetBytes(b.h.Reader(), p)
-	switch v, n := binary.Uvarint(p); {
-	case n > 0:
-		b.h.R += uint32(n)
-		return v, nil
-	case n == 0 && len(p) < len(buf):
-		return 0, io.ErrUnexpectedEOF
-	}
-	return 0, errVarintOverflow
-}
-
-// ReadVarint is ReadUvarint for a signed, zigzag-encoded varint.
-func (b UnpooledDirectByteBuf) ReadVarint() (int64, error) {
-	v, err := b.ReadUvarint()
-	return int64(v>>1) ^ -int64(v&1), err
-}
-
-// WriteUvarint appends an unsigned varint, as in [encoding/binary].
-func (b UnpooledDirectByteBuf) WriteUvarint(v uint64) error {
-	var buf [binary.MaxVarintLen64]byte
-	_, err := b.Write(buf[:binary.PutUvarint(buf[:], v)])
-	return err
-}
-
-// WriteVarint is WriteUvarint for a signed, zigzag-encoded varint.
-func (b UnpooledDirectByteBuf) WriteVarint(v int64) error {
-	return b.WriteUvarint(uint64(v<<1 ^ v>>63))
+	return n, err
 }
 
 // RetainedSlice returns a view of n bytes from index i, all readable. It panics if that
@@ -540,7 +767,7 @@ func (b UnpooledDirectByteBuf) Copy() (UnpooledDirectByteBuf, error) {
 	n := b.ReadableBytes()
 	c, err := b.sibling(n)
 	if err == nil {
-		b.GetBytes(b.h.Reader(), c.room())
+		b.GetBytes(b.h.Reader(), c.room()[:n])
 		c.h.SetIndexes(0, n)
 	}
 	return c, err

@@ -115,6 +115,12 @@ func TestCacheEdge(t *testing.T) {
 		{bytebuf.Config{MaxCachedCapacity: 64 << 20}, min(bytebuf.ChunkSize, 64<<20), 1},
 		{bytebuf.Config{MaxDirectBytes: chunks(4)}, bytebuf.ChunkSize, 2},
 		{bytebuf.Config{DisableCache: true}, 16, 2},
+		{bytebuf.Config{ExplicitCachesOnly: true}, 16, 2},
+		{bytebuf.Config{DisableTinyCache: true}, 16, map[string]int{"buddy": 2, "runs": 1}[bytebuf.Layout]},
+		{bytebuf.Config{DisableSmallCache: true}, 1024, 2},
+		{bytebuf.Config{DisableSmallCache: true}, 4 * bytebuf.PageSize, 1},
+		{bytebuf.Config{DisableNormalCache: true}, 4 * bytebuf.PageSize, 2},
+		{bytebuf.Config{DisableNormalCache: true}, 1024, 1},
 	} {
 		a := newPooled(t, c.config)
 		must(a.DirectBuffer(c.size)).Release()
@@ -156,6 +162,7 @@ func TestStats(t *testing.T) {
 	arena := s.Arenas[0]
 	assert.Equal(t, bytebuf.Counts{Allocations: 1, Active: 1}, arena.Small)
 	assert.Equal(t, 1, arena.Caches)
+	assert.Equal(t, []int64{chunks(1), 0}, []int64{arena.ActiveBytes, arena.HugeBytes})
 	require.Len(t, arena.Subpages, 1)
 	sub := arena.Subpages[0]
 	assert.Equal(t, bytebuf.SubpageStats{SlotSize: 1024, Slots: sub.Slots, FreeSlots: sub.Slots - 1}, sub)
@@ -181,6 +188,7 @@ func TestHuge(t *testing.T) {
 			b.SetByte(size-1, 1)
 			s := a.Stats().Direct
 			assert.Equal(t, []int64{size, size, 0}, []int64{s.LiveBytes, s.ReservedBytes, s.SpareBytes})
+			assert.Equal(t, []int64{size, size}, []int64{s.Arenas[0].ActiveBytes, s.Arenas[0].HugeBytes})
 			b.Release()
 			s = a.Stats().Direct
 			assert.Equal(t, []int64{0, spare, spare}, []int64{s.LiveBytes, s.ReservedBytes, s.SpareBytes})
@@ -270,6 +278,22 @@ func TestOwnedCache(t *testing.T) {
 	assert.True(t, b.ReleaseTo(c))
 }
 
+func TestExplicitCachesOnlyAndTheirTrim(t *testing.T) {
+	a := newPooled(t, bytebuf.Config{ExplicitCachesOnly: true})
+	c := a.NewCache()
+	for range 2 {
+		releaseAll(takeDirect(a, 1000, 64))
+		must(c.DirectBuffer(64)).ReleaseTo(c)
+		s := a.Stats().Direct
+		assert.Equal(t, []int64{64, 0}, []int64{s.CachedBytes, s.TransferBytes})
+		c.Trim()
+		a.Trim()
+		assert.Zero(t, reserved(a))
+	}
+	c.Close()
+	c.Trim()
+}
+
 func TestAbandonedCache(t *testing.T) {
 	a := newPooled(t, bytebuf.Config{})
 	func() {
@@ -356,6 +380,13 @@ func TestSteadyStateDoesNotAllocate(t *testing.T) {
 			_, _, _ = b.WriteZero(64), b.AppendTo(out), out.WriteUint32(1)
 			_ = out.Skip(68)
 			out.DiscardReadParts()
+		},
+		"WriteFrom and SetFrom": func() {
+			dst, src := must(a.DirectBuffer(0)), must(a.HeapBuffer(64))
+			_, _ = src.WriteZero(64), dst.WriteFrom(src, 64)
+			dst.SetFrom(0, src, 0, 64)
+			dst.Release()
+			src.Release()
 		},
 		"burst": func() {
 			for i := range burst {

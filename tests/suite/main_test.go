@@ -6,6 +6,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"os/exec"
 	"runtime"
 	"testing"
 	"time"
@@ -201,3 +202,16 @@ func needSmallChunks(t *testing.T) {
 
 // chunks returns the size of n chunks.
 func chunks(n int) int64 { return int64(n) * bytebuf.ChunkSize }
+
+// inChild runs the test again in a process of its own, with a variable set, and returns its output.
+func inChild(t *testing.T, variable string) string {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("starts a process")
+	}
+	cmd := exec.CommandContext(t.Context(), must(os.Executable()), "-test.run=^"+t.Name()+"$")
+	cmd.Env = append(os.Environ(), variable)
+	out, err := cmd.CombinedOutput()
+	require.NoError(t, err, "%s", out)
+	return string(out)
+}

@@ -4,7 +4,6 @@ import (
 	"errors"
 	"math/rand/v2"
 	"os"
-	"os/exec"
 	"runtime"
 	"strings"
 	"sync"
@@ -213,17 +212,25 @@ func TestDefaultReadsTheEnvironment(t *testing.T) {
 	const settings = " directarenas = 3 ,MaxHeapBytes= 1G ,idletimeout=soon"
 	if os.Getenv("BYTEBUF") == settings {
 		assert.Same(t, bytebuf.Default(), bytebuf.Default()) //nolint:testifylint // two calls, one result
+		assert.Same(t, bytebuf.Default(), bytebuf.DefaultAllocator())
 		assert.Len(t, bytebuf.Default().DirectArenas(), 3)
 		require.ErrorIs(t, second(bytebuf.Default().HeapBuffer(1<<30+1)), bytebuf.ErrOutOfMemory)
 		return
 	}
-	if testing.Short() {
-		t.Skip("starts a process")
+	out := inChild(t, "BYTEBUF="+settings)
+	assert.Equal(t, 1, strings.Count(out, "WARN"))
+	assert.Contains(t, out, "idletimeout=soon")
+}
+
+func TestDefaultAllocatorMayBeUnpooled(t *testing.T) {
+	const settings = "maxheapbytes=1k,type=unpooled"
+	if os.Getenv("BYTEBUF") != settings {
+		assert.NotContains(t, inChild(t, "BYTEBUF="+settings), "WARN")
+		return
 	}
-	cmd := exec.CommandContext(t.Context(), must(os.Executable()), "-test.run=^"+t.Name()+"$")
-	cmd.Env = append(os.Environ(), "BYTEBUF="+settings)
-	out, err := cmd.CombinedOutput()
-	require.NoError(t, err, "%s", out)
-	assert.Equal(t, 1, strings.Count(string(out), "WARN"))
-	assert.Contains(t, string(out), "idletimeout=soon")
+	a := bytebuf.DefaultAllocator()
+	b := must(a.Buffer(1024))
+	assert.IsType(t, bytebuf.UnpooledHeapByteBuf{}, b)
+	require.ErrorIs(t, second(a.Buffer(1)), bytebuf.ErrOutOfMemory)
+	b.Release()
 }

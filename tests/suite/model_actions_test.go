@@ -2,6 +2,7 @@ package suite
 
 import (
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"io"
 	"slices"
@@ -38,6 +39,13 @@ func (m *machine) addReads(all actions) {
 			require.Equal(t, n.decode(content(x.cells[x.r:])), v)
 			x.r += n.size
 		}
+	}
+	all["read varint"] = func(t *rapid.T) {
+		x := m.pick(t)
+		want, n := binary.Uvarint(content(x.cells[x.r:x.w]))
+		v, err := x.b.ReadUvarint()
+		require.True(t, v == want && (n > 0) == (err == nil))
+		x.r += max(n, 0)
 	}
 	all["seek"] = func(t *rapid.T) {
 		x := m.pick(t)
@@ -84,7 +92,18 @@ func (x *twin) rewind(t *rapid.T) {
 func (m *machine) addWrites(all actions) {
 	all["rewind"] = func(t *rapid.T) { m.pick(t).rewind(t) }
 	for name, write := range map[string]func(b buf, p []byte) error{
-		"write":        func(b buf, p []byte) error { return second(b.Write(p)) },
+		"write": func(b buf, p []byte) error { return second(b.Write(p)) },
+		"write from": func(b buf, p []byte) error {
+			src := must(bytebuf.Wrap(p))
+			defer src.Release()
+			return bytebuf.WriteFrom(b, src, len(p))
+		},
+		"available": func(b buf, p []byte) error {
+			if room := bytebuf.AvailableBuffer(b); len(p) <= cap(room) {
+				p = append(room, p...)
+			}
+			return second(b.Write(p))
+		},
 		"write string": func(b buf, p []byte) error { return second(b.WriteString(unsafe.String(unsafe.SliceData(p), len(p)))) },
 	} {
 		all[name] = func(t *rapid.T) {
@@ -123,6 +142,19 @@ func (m *machine) addWrites(all actions) {
 	all["write number"] = func(t *rapid.T) {
 		x, n, v := m.pick(t), someInteger.Draw(t, "integer"), rapid.Uint64().Draw(t, "value")
 		m.write(t, x, n.encode(v), func() error { return n.write(x.b, v) })
+	}
+	all["write varint"] = func(t *rapid.T) {
+		x, v := m.pick(t), rapid.Uint64().Draw(t, "value")
+		m.write(t, x, binary.AppendUvarint(nil, v), func() error { return x.b.WriteUvarint(v) })
+	}
+	all["set from"] = func(t *rapid.T) {
+		x, y := m.pick(t), m.pick(t)
+		j, n := y.span(t)
+		n = min(n, x.w)
+		i, want := rapid.IntRange(0, x.w-n).Draw(t, "index"), content(y.cells[j:j+n])
+		bytebuf.SetFrom(x.b, i, y.b, j, n)
+		x.cells = x.cells[:x.w]
+		spread(x, i, want, m.twins...)
 	}
 	all["set"] = func(t *rapid.T) {
 		x := m.pick(t)

@@ -22,6 +22,7 @@ func uses(b buf) []func() {
 		func() { b.GetBytes(0, nil) }, func() { b.SetBytes(0, nil) }, func() { b.SetZero(0, 0) },
 		func() { b.IndexByte(0) }, func() { b.Index(nil) }, func() { b.GetBool(0) }, func() { b.SetBool(0, true) },
 		func() { bytebuf.RetainedSlice(b, 0, 0) }, func() { bytebuf.RetainedDuplicate(b) },
+		func() { bytebuf.AvailableBuffer(b) }, func() { bytebuf.SetFrom(b, 0, b, 0, 0) },
 	}
 	for _, f := range []func() int{
 		b.Capacity, b.MaxCapacity, b.ReaderIndex, b.WriterIndex, b.ReadableBytes, b.WritableBytes, b.MaxWritableBytes, b.MaxFastWritableBytes,
@@ -41,7 +42,8 @@ func uses(b buf) []func() {
 		func(int) error { return second(b.ReadAt(nil, 0)) }, func(int) error { return second(b.ReadFrom(nil)) },
 		func(int) error { return second(b.WriteTo(io.Discard)) }, func(int) error { return second(b.ReadVarint()) },
 		func(int) error { return b.WriteVarint(0) }, func(int) error { return second(bytebuf.Copy(b)) },
-		func(int) error { return second(bytebuf.ReadRetainedSlice(b, 0)) },
+		func(int) error { return second(bytebuf.ReadRetainedSlice(b, 0)) }, func(int) error { return bytebuf.WriteFrom(b, b, 0) },
+		func(int) error { return second(bytebuf.ReadSome(b, nil, 0)) }, func(int) error { return bytebuf.Open(b).Close() },
 	} {
 		calls = append(calls, func() { _ = f(0) })
 	}

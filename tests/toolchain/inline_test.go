@@ -81,12 +81,96 @@ func TestConstantSizeFolds(t *testing.T) {
 		}
 	}
 	w.write("calls.go", src.String())
-	functions := regexp.MustCompile(`(?m)^user\.(\w+) STEXT.*\n((?:\t.*\n)+)`).FindAllStringSubmatch(w.run("go", "build", "-gcflags=-S", "."), -1)
+	functions := assembly(w)
 	require.Len(t, functions, 16)
-	for _, f := range functions {
-		assert.NotContains(t, f[2], "go:string", f[1])
-		for _, call := range regexp.MustCompile(`\tCALL\t(.*\(SB\))`).FindAllStringSubmatch(f[2], -1) {
-			assert.Regexp(t, `^runtime\.|core\.\(\*Pool\)\.allocate\b|core\.\(\*Cache\)\.Get\b`, call[1], f[1])
+	for name, calls := range functions {
+		for _, call := range calls {
+			assert.Regexp(t, `^runtime\.(proc|morestack|panic|gcWriteBarrier)|core\.\(\*Pool\)\.allocate\b|core\.\(\*Cache\)\.Get\b`, call, name)
 		}
 	}
+}
+
+// Each of these must leave only its slow path as a call, and must not allocate. A composite's may call
+// any of its own methods, but still must not box a handle or a closure.
+func TestMethodsInline(t *testing.T) {
+	methods := map[string]string{ // parameters, results and the slow path
+		"Bytes":            "; []byte;",
+		"Peek":             "n int; []byte, error;",
+		"Next":             "n int; []byte, error;",
+		"Skip":             "n int; error;",
+		"Read":             "p []byte; int, error;",
+		"ReadFull":         "p []byte; error;",
+		"ReadUvarint":      "; uint64, error; readLongUvarint",
+		"ReadVarint":       "; int64, error; readLongUvarint",
+		"GetBytes":         "i int, p []byte; ;",
+		"SetBytes":         "i int, p []byte; ;",
+		"IndexByte":        "c byte; int; IndexByte",
+		"Index":            "p []byte; int; Index",
+		"ReadableBytes":    "; int;",
+		"WritableBytes":    "; int;",
+		"SetReaderIndex":   "i int; error; badIndexes",
+		"MarkReaderIndex":  "; ; SetMarks",
+		"ResetReaderIndex": "; error; badIndexes",
+		"ReadUint32":       "; uint32, error;",
+		"WriteUint32":      "v uint32; error; growAndWrite",
+		"Clear":            "; ; seal",
+		"EnsureWritable":   "n int; error; grow",
+		"Write":            "p []byte; int, error; grow",
+		"WriteString":      "s string; int, error; grow",
+		"WriteUvarint":     "v uint64; error; writeLongUvarint",
+		"WriteVarint":      "v int64; error; writeLongUvarint",
+		"AvailableBuffer":  "; []byte;",
+		"Reserve":          "n int; []byte, error; grow",
+		"Commit":           "n int; error; outOfRange",
+		"SetFrom":          "i int, src bytebuf.PooledHeapByteBuf, j int, n int; ;",
+		"WriteFrom":        "src bytebuf.PooledHeapByteBuf, n int; error; grow|Hold|drop|Drop|holdWritten|Pool",
+	}
+	types := []string{"*bytebuf.CompositeByteBuf"}
+	for _, name := range []string{"Heap", "UnsafeHeap", "Direct", "UnsafeDirect"} {
+		types = append(types, "bytebuf.Pooled"+name+"ByteBuf", "bytebuf.Unpooled"+name+"ByteBuf")
+	}
+	w := userModule(t)
+	var src strings.Builder
+	fmt.Fprintf(&src, "package user\nimport %q\n", bytebuf)
+	for name, spec := range methods {
+		fields := strings.Split(spec, ";")
+		args, ret := regexp.MustCompile(`(\w+) [^,]+`).ReplaceAllString(fields[0], "$1"), "return"
+		if fields[1] == " " {
+			ret = ""
+		}
+		for i, typ := range types {
+			fmt.Fprintf(&src, "func %[1]s_%[2]d(b %[3]s, %[4]s) (%[5]s) { %[6]s b.%[1]s(%[7]s) }\n", name, i, typ, fields[0], fields[1], ret, args)
+		}
+	}
+	w.write("calls.go", src.String())
+	functions := assembly(w)
+	require.Len(t, functions, len(types)*len(methods))
+	for function, calls := range functions {
+		name, typ, _ := strings.Cut(function, "_")
+		allowed := `^runtime\.(morestack|gopanic|convT\(|panic|memmove|gcWriteBarrier)`
+		if slow := strings.TrimSpace(strings.Split(methods[name], ";")[2]); typ == "0" {
+			allowed += `|^(github|sort|bytes|fmt|internal)|runtime\.(makeslice|convT|memclr)`
+		} else if slow != "" {
+			allowed += `|\.(` + slow + `)|fmt\.Errorf|runtime\.convT`
+			if slow == "growAndWrite" {
+				continue // TestAccessorsInline reads this more closely
+			}
+		}
+		for _, call := range calls {
+			assert.Regexp(t, allowed, call, function)
+			assert.NotContains(t, call, ".inline", function)
+		}
+	}
+}
+
+// assembly compiles the workspace's package, and returns what each of its functions calls.
+func assembly(w workspace) map[string][]string {
+	functions := make(map[string][]string)
+	for _, f := range regexp.MustCompile(`(?m)^user\.(\w+) STEXT.*\n((?:\t.*\n)+)`).FindAllStringSubmatch(w.run("go", "build", "-gcflags=-S", "."), -1) {
+		functions[f[1]] = nil
+		for _, m := range regexp.MustCompile(`\t(?:CALL\t(.*)|.*(go:string\."\\x00))`).FindAllStringSubmatch(f[2], -1) {
+			functions[f[1]] = append(functions[f[1]], m[1]+m[2]) // a class table counts as a call
+		}
+	}
+	return functions
 }

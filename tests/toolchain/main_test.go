@@ -11,6 +11,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	_ "github.com/bufsmith/bufsmith/generated/bytebuf" // so that a change to it, or to core, is not answered from the test cache
 )
 
 const (
@@ -88,6 +90,14 @@ func TestQuickstart(t *testing.T) {
 	out := root.run("go", "run", "./examples/quickstart")
 	assert.Contains(t, out, `decoded "hello, bufsmith"`)
 	assert.Contains(t, out, "closed:    0 bytes live,  0 cached, 0 reserved")
+}
+
+func TestGoDocExplainsTheFields(t *testing.T) {
+	for name, want := range map[string]string{
+		"Config": "// IdleTimeout is how long", "Stats": "Heap, Direct MemoryStats", "MemoryStats": "// free slots in caches", "ArenaStats": "HugeBytes",
+	} {
+		assert.Contains(t, checkout(t).run("go", "doc", "./generated/bytebuf", name), want)
+	}
 }
 
 func TestProgramsLinkOnlyCoreAndSys(t *testing.T) {

@@ -5,6 +5,7 @@ package settings
 import (
 	"errors"
 	"fmt"
+	"iter"
 	"log/slog"
 	"math"
 	"strconv"
@@ -19,20 +20,16 @@ type Field func(value string) error
 // in lower case, and check judges it after each pair. Parse logs one warning for each bad pair and
 // ignores it, so the result passes check if the zero C does.
 func Parse[C any](text string, fields func(*C) map[string]Field, check func(*C) error) (c C) {
-	for pair := range strings.SplitSeq(text, ",") {
-		if pair = strings.TrimSpace(pair); pair == "" {
-			continue
-		}
-		name, value, _ := strings.Cut(pair, "=")
+	for p := range pairs(text) {
 		next, err := c, errUnknown
-		if field := fields(&next)[strings.ToLower(strings.TrimSpace(name))]; field != nil {
-			err = field(strings.TrimSpace(value))
+		if field := fields(&next)[p.name]; field != nil {
+			err = field(p.value)
 		}
 		if err == nil {
 			err = check(&next)
 		}
 		if err != nil {
-			slog.Warn("bytebuf: ignoring a bad setting in BYTEBUF", "setting", pair, "reason", err)
+			slog.Warn("bytebuf: ignoring a bad setting in BYTEBUF", "setting", p.text, "reason", err)
 			continue
 		}
 		c = next
@@ -40,11 +37,37 @@ func Parse[C any](text string, fields func(*C) map[string]Field, check func(*C) 
 	return c
 }
 
+// Peek gives a field the values of one name, and ignores the bad ones.
+func Peek(text, name string, field Field) {
+	for p := range pairs(text) {
+		if p.name == name {
+			_ = field(p.value) // Parse is the one to warn
+		}
+	}
+}
+
+type pair struct{ text, name, value string }
+
+func pairs(text string) iter.Seq[pair] {
+	return func(yield func(pair) bool) {
+		for text := range strings.SplitSeq(text, ",") {
+			name, value, _ := strings.Cut(text, "=")
+			p := pair{strings.TrimSpace(text), strings.ToLower(strings.TrimSpace(name)), strings.TrimSpace(value)}
+			if p.text != "" && !yield(p) {
+				return
+			}
+		}
+	}
+}
+
 var errUnknown = errors.New("want name=value, named after a field of Config, as in maxdirectbytes=512MiB")
 
 func field[T any](p *T, parse func(string) (T, error)) Field {
-	return func(value string) (err error) {
-		*p, err = parse(value)
+	return func(value string) error {
+		v, err := parse(value)
+		if err == nil {
+			*p = v
+		}
 		return err
 	}
 }
