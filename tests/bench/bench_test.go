@@ -1,16 +1,21 @@
 package main
 
 import (
+	"bytes"
 	"encoding/xml"
+	"maps"
+	"slices"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/bufsmith/bufsmith/generated/bytebuf"
 )
 
 // BenchmarkRows runs our side and the peer's side of each speed row, for profiling.
 func BenchmarkRows(b *testing.B) {
-	for _, r := range allRows(must(loadSizes(*sizesPath))) {
+	for _, r := range slices.Concat(slices.Collect(maps.Values(rowsBySuite(must(loadSizes(*sizesPath)))))...) {
 		b.Run(r.name, func(b *testing.B) {
 			defer releaseKept()
 			ours, others := r.prepare(newAllocator())
@@ -37,6 +42,15 @@ func TestWorkloadsReturnWhatTheyTake(t *testing.T) {
 		w(100 * batchSize)
 		assert.Equal(t, []int{100 * batchSize, 100 * batchSize}, []int{gets, puts})
 	}
+}
+
+func TestCodecsAgree(t *testing.T) {
+	all, plain, b := someRecords(), new(bytes.Buffer), must(bytebuf.NewTestAllocator(t).HeapBuffer(0))
+	defer b.Release()
+	encodeRecords(b, all)
+	encodeRecordsPlainly(plain, all)
+	require.Equal(t, plain.Bytes(), b.Bytes())
+	assert.Equal(t, decodeRecordsPlainly(&twin{b: plain}), decodeRecords(b))
 }
 
 func TestParseTable(t *testing.T) {

@@ -16,6 +16,7 @@ const buildTags = "jemalloc"
 
 func cgoPeers() []pool { return []pool{jemallocPeer()} }
 
+//go:noinline
 func jemallocPeer() pool {
 	return newPool(jemallocName, func(n int) {
 		for range n {

@@ -1,6 +1,6 @@
 // Bench runs bufsmith and its peers in turn, and prints median ratios as Markdown.
 //
-//	go run . [-sizes table.tsv] [speed] [instructions] [memory] [resp]
+//	go run . [-sizes table.tsv] [speed] [methods] [instructions] [memory] [resp]
 //
 // With -tags jemalloc it also runs jemalloc, through cgo. docs/performance.md describes the
 // method. To profile one row, use go test -bench.
@@ -49,7 +49,10 @@ func run(suites []string) error {
 	if *runs < 1 || *rounds < 1 || *layouts < 1 || *turn <= 0 {
 		return errors.New("-runs, -rounds, -layouts and -turn must be positive")
 	}
-	rows := slices.DeleteFunc(allRows(sizes), func(r row) bool { return !pattern.MatchString(r.name) })
+	rows := rowsBySuite(sizes)
+	for suite := range rows {
+		rows[suite] = slices.DeleteFunc(rows[suite], func(r row) bool { return !pattern.MatchString(r.name) })
+	}
 	if job := os.Getenv(jobVariable); job != "" {
 		return runJob(job, sizes, rows)
 	}
@@ -59,16 +62,17 @@ func run(suites []string) error {
 	}
 	defer func() { check(os.RemoveAll(dir)) }()
 	known := map[string]func() error{
-		"speed":        func() error { return speedSuite(dir, rows) },
+		"speed":        func() error { return speedSuite(dir, "speed", rows) },
+		"methods":      func() error { return speedSuite(dir, "methods", rows) },
 		"instructions": func() error { return instructionSuite(dir) },
 		"memory":       memorySuite,
 		"resp":         func() error { return respSuite(dir) },
 	}
 	if len(suites) == 0 {
-		suites = []string{"speed", "instructions", "memory", "resp"}
+		suites = []string{"speed", "methods", "instructions", "memory", "resp"}
 	}
 	if i := slices.IndexFunc(suites, func(s string) bool { return known[s] == nil }); i >= 0 {
-		return fmt.Errorf("there is no suite %q; want speed, instructions, memory or resp, after the flags", suites[i])
+		return fmt.Errorf("there is no suite %q; want speed, methods, instructions, memory or resp, after the flags", suites[i])
 	}
 	fmt.Printf("%s %s/%s, %d CPUs, sizes: %s\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), cmp.Or(*sizesPath, "synthetic"))
 	for _, name := range suites {

@@ -33,6 +33,7 @@ func touch(p []byte) []byte {
 //go:noinline
 func heapSlice(size int) []byte { return make([]byte, size) }
 
+//go:noinline
 func makePeer() pool {
 	return newPool("make", func(n int) {
 		for range n {
@@ -45,6 +46,7 @@ func makePeer() pool {
 	})
 }
 
+//go:noinline
 func syncPoolPeer() pool {
 	p := &sync.Pool{New: func() any { return new([]byte) }}
 	return newPool(syncPoolName, func(n int) {
@@ -74,6 +76,7 @@ func syncPoolPeer() pool {
 	})
 }
 
+//go:noinline
 func bytesBufferPeer() pool {
 	p := &sync.Pool{New: func() any { return new(bytes.Buffer) }}
 	return newPool("bytes.Buffer", func(n int) {
@@ -100,6 +103,7 @@ func bytesBufferPeer() pool {
 	})
 }
 
+//go:noinline
 func valyalaPeer() pool {
 	type buffer = *bytebufferpool.ByteBuffer
 	p := new(bytebufferpool.Pool)
@@ -124,6 +128,7 @@ func valyalaPeer() pool {
 	})
 }
 
+//go:noinline
 func mcachePeer() pool {
 	return newPool(mcacheName, func(n int) {
 		for range n {
@@ -143,6 +148,7 @@ func mcachePeer() pool {
 	})
 }
 
+//go:noinline
 func gnetPeer() pool {
 	return newPool("gnet", func(n int) {
 		for range n {
@@ -162,6 +168,7 @@ func gnetPeer() pool {
 	})
 }
 
+//go:noinline
 func grpcPeer() pool {
 	p := mem.DefaultBufferPool()
 	return newPool("gRPC", func(n int) {

@@ -6,6 +6,7 @@ func newAllocator() *bytebuf.PooledAllocator {
 	return must(bytebuf.NewPooledAllocator(bytebuf.Config{}))
 }
 
+//go:noinline
 func safePool(a *bytebuf.PooledAllocator) pool {
 	type buffer = bytebuf.PooledHeapByteBuf
 	return newPool("Safe", func(n int) {
@@ -30,6 +31,7 @@ func safePool(a *bytebuf.PooledAllocator) pool {
 	})
 }
 
+//go:noinline
 func directPool(a *bytebuf.PooledAllocator) pool {
 	type buffer = bytebuf.PooledDirectByteBuf
 	return newPool("direct", func(n int) {
@@ -54,6 +56,7 @@ func directPool(a *bytebuf.PooledAllocator) pool {
 	})
 }
 
+//go:noinline
 func unsafePool(a *bytebuf.PooledAllocator) pool {
 	type buffer = bytebuf.PooledUnsafeHeapByteBuf
 	return newPool("Unsafe", func(n int) {
@@ -78,6 +81,7 @@ func unsafePool(a *bytebuf.PooledAllocator) pool {
 	})
 }
 
+//go:noinline
 func cachePool(c *bytebuf.Cache) pool {
 	type buffer = bytebuf.PooledUnsafeHeapByteBuf
 	return newPool("Cache", func(n int) {
@@ -102,6 +106,7 @@ func cachePool(c *bytebuf.Cache) pool {
 	})
 }
 
+//go:noinline
 func slicePool(p *bytebuf.SlicePool) pool {
 	return newPool("slices", func(n int) {
 		for range n {

@@ -41,12 +41,12 @@ func inProcess[R usage | []samples](program, job string) (result R, err error) {
 	return result, err
 }
 
-func runJob(job string, sizes *sizeList, rows []row) error {
+func runJob(job string, sizes *sizeList, rows map[string][]row) error {
 	out := json.NewEncoder(os.Stdout)
 	switch kind, who, _ := strings.Cut(job, " "); kind {
-	case "speed":
+	case "time":
 		var all []samples
-		for _, r := range rows {
+		for _, r := range rows[who] {
 			all = append(all, measure(r))
 		}
 		return out.Encode(all)

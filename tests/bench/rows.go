@@ -82,6 +82,8 @@ func allocationRows(sizes *sizeList) []row {
 }
 
 // hugeCycles are of a size above the chunk's, where what counts is whether the pages stay.
+//
+//go:noinline
 func hugeCycles(a *bytebuf.PooledAllocator) (ours, other work) {
 	const size = 20 << 20
 	touchPages := func(p []byte) {
@@ -170,6 +172,8 @@ func acrossAllocators(c bytebuf.Config) work {
 }
 
 // pastFragments fills chunks with holes too small for what the work it returns allocates.
+//
+//go:noinline
 func pastFragments(chunks int) work {
 	const hole = bytebuf.ChunkSize / 16
 	a := must(bytebuf.NewPooledAllocator(bytebuf.Config{DisableCache: true}))
@@ -193,6 +197,8 @@ func pastFragments(chunks int) work {
 }
 
 // queue returns a work that appends a part to a composite of some length, and consumes another.
+//
+//go:noinline
 func queue(a *bytebuf.PooledAllocator, parts int) work {
 	c := keep(a.CompositeBuffer())
 	push := func() {

@@ -19,13 +19,18 @@ type result struct {
 	samples
 }
 
-func allRows(sizes *sizeList) []row {
-	return slices.Concat(allocationRows(sizes), accessorRows(), scalingRows(sizes))
+// rowsBySuite returns the rows of the suites that measure time.
+func rowsBySuite(sizes *sizeList) map[string][]row {
+	return map[string][]row{
+		"speed":   slices.Concat(allocationRows(sizes), scalingRows(sizes)),
+		"methods": slices.Concat(codecRows(), accessorRows(), readRows(), writeRows(), lifeRows(), compositeRows()),
+	}
 }
 
 // speedSuite measures in several builds. A tight loop, ours or a peer's, can take twice as long
 // when it happens to straddle a cache line, and one build would report its own luck.
-func speedSuite(dir string, rows []row) error {
+func speedSuite(dir, suite string, all map[string][]row) error {
+	rows := all[suite]
 	results := make([]result, len(rows))
 	for i, r := range rows {
 		results[i] = result{r, samples{Ratios: make(map[string][]float64)}}
@@ -35,7 +40,7 @@ func speedSuite(dir string, rows []row) error {
 		if err != nil {
 			return err
 		}
-		measured, err := inProcess[[]samples](program, "speed")
+		measured, err := inProcess[[]samples](program, "time "+suite)
 		if err != nil {
 			return err
 		}
@@ -51,6 +56,9 @@ func speedSuite(dir string, rows []row) error {
 	for _, r := range results {
 		fmt.Printf("| %s | %.2f | %s | %s | %s | %s | %s | %s |\n", r.name, median(r.Nanos), r.peer, figure(r.ratio()),
 			spread(r.Ratios[r.peer]), figure(r.atMost), figure(r.aim), r.verdict())
+	}
+	if suite != "speed" {
+		return nil
 	}
 	printPeers(results)
 	if *chartPath == "" {

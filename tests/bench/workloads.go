@@ -6,7 +6,8 @@ import (
 	"sync"
 )
 
-// A work does about n operations.
+// A work does about n operations. A function that returns one is marked go:noinline, because the
+// compiler inlines little into its copy of a literal from a function that it has inlined.
 type work func(n int)
 
 const (
