@@ -76,6 +76,9 @@ func (p *Pool) Wrap(mem []byte) (*Header, error) {
 	return h, nil
 }
 
+// Capped reports whether the pool has a cap.
+func (p *Pool) Capped() bool { return p.group.Budget.Limit > 0 }
+
 // ZeroOnRelease reports whether what a buffer has held must be cleared afterwards.
 func (p *Pool) ZeroOnRelease() bool { return p.zero }
 

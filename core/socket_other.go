@@ -11,3 +11,6 @@ const CanReadSocket = false
 func ReadSocket(uintptr, []byte) (n int, ready bool, err error) {
 	return 0, true, errors.ErrUnsupported
 }
+
+// PeekSocket fails as ReadSocket does.
+func PeekSocket(fd uintptr) (n int, ready bool, err error) { return ReadSocket(fd, nil) }

@@ -64,6 +64,7 @@ func (s *templateSet) generate(o options) (map[string][]byte, error) {
 func tabularFiles(o options) map[string]*jen.File {
 	files := map[string]*jen.File{
 		"geometry":          geometryFile(o),
+		"stream_numbers":    streamNumbers(o.pkg),
 		"numbers":           numberInterfaces(o.pkg),
 		"composite_numbers": accessorFile(o.pkg, composite{}),
 	}

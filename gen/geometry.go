@@ -24,7 +24,7 @@ func geometryFile(o options) *jen.File {
 		"are done. [ByteBuf] lists the methods that all buffers have. [PooledHeapByteBuf] is the",
 		"type to start with; the other seven differ in being Direct (outside the Go heap), Unsafe",
 		"(fewer checks) or Unpooled. A [CompositeByteBuf] joins buffers without copying, and a",
-		"[Receiver] fills them from a connection.",
+		"[StreamReader] and a [StreamWriter] take the place of bufio's, and hold no memory while idle.",
 	} {
 		f.PackageComment(line)
 	}

@@ -38,9 +38,11 @@ var (
 	plainTemplates = []string{
 		"allocator_cache", "allocator_classes", "allocator_default", "allocator_slices", "allocator_testing", "api",
 		"bytebuf", "bytebuf_compare", "bytebuf_functions", "bytebuf_open", "bytebuf_wrap",
-		"composite", "composite_bytes", "composite_copies", "composite_cursor", "composite_edit", "composite_parts", "composite_seal", "composite_writev",
-		"errors", "indexes", "inline", "io_contracts", "nocopy", "numbers_codec",
-		"stream_framer", "stream_receiver", "stream_sizer",
+		"composite", "composite_bytes", "composite_copies", "composite_cursor", "composite_edit", "composite_parts", "composite_seal",
+		"errors", "indexes", "inline", "io_contracts", "nocopy", "numbers_codec", "staging",
+		"stream_conn", "stream_framer", "stream_reader", "stream_reader_bufio", "stream_reader_memory", "stream_receiver",
+		"stream_sink", "stream_sizer", "stream_source", "stream_split_delimiter", "stream_split_func", "stream_split_length",
+		"stream_writer", "stream_writer_append",
 	}
 )
 

@@ -172,6 +172,12 @@ func (b TmplBuf) AppendTo(c *CompositeByteBuf) error {
 	return c.insertFlat(atEnd, data, ref, direct)
 }
 
+// AppendToStream is w.Append(b) without the conversion to an interface, which may allocate.
+func (b TmplBuf) AppendToStream(w *StreamWriter) error {
+	data, ref, _ := b.lend()
+	return w.appendFlat(data, ref)
+}
+
 func (b TmplBuf) lend() ([]byte, reference, bool) {
 	return b.Bytes(), reference{b.h, b.generation(), tmplSafe}, tmplDirect
 }

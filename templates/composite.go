@@ -70,7 +70,7 @@ func (b *CompositeByteBuf) Release() bool {
 	const mostKept = 64 // places for parts
 	b.truncate(0)
 	b.endSlices()
-	if b.pool, b.parts = nil, b.store[:0]; max(len(b.store), cap(b.replaced), cap(b.vector.store)) <= mostKept {
+	if b.pool, b.parts = nil, b.store[:0]; max(len(b.store), cap(b.replaced), cap(b.vector.pieces)) <= mostKept {
 		compositeBodies.Put(b.compositeBody)
 	}
 	b.compositeBody = nil

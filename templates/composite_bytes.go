@@ -2,8 +2,7 @@ package templates
 
 import (
 	"bytes"
-
-	"github.com/bufsmith/bufsmith/core"
+	"io"
 )
 
 // GetBytes fills dst from index i. It panics if that is out of range.
@@ -13,10 +12,10 @@ func (b *CompositeByteBuf) GetBytes(i int, dst []byte) {
 		b.gather(i, dst)
 		return
 	}
-	staged := make([]byte, len(dst))
-	b.gather(i, staged)
-	copy(dst, staged)
-	clear(staged)
+	s := stage(b.pool, len(dst))
+	defer s.release()
+	b.gather(i, s.bytes)
+	copy(dst, s.bytes)
 }
 
 // readNumber consumes a number of n bytes, or returns short if there are fewer.
@@ -39,9 +38,10 @@ func (b *CompositeByteBuf) SetBytes(i int, src []byte) {
 		b.scatter(i, src)
 		return
 	}
-	staged, hold := b.stage(len(src))
-	copy(staged, src)
-	b.unstage(i, staged, hold)
+	s := stage(b.pool, len(src))
+	defer s.release()
+	copy(s.bytes, src)
+	b.scatter(i, s.bytes)
 }
 
 // SetZero clears n bytes from index i. It panics if that is out of range.
@@ -78,28 +78,11 @@ func (b *CompositeByteBuf) SetFrom(i int, src Reader, j, n int) {
 			return
 		}
 		// Nothing says where the bytes of src are, so they go by way of a copy.
-		staged, hold := b.stage(n)
-		src.GetBytes(j, staged)
-		b.unstage(i, staged, hold)
+		s := stage(b.pool, n)
+		src.GetBytes(j, s.bytes)
+		b.scatter(i, s.bytes)
+		s.release()
 	})
-}
-
-// stage returns n bytes to work in, from the pool if it has them.
-func (b *CompositeByteBuf) stage(n int) ([]byte, core.Hold) {
-	staged, hold, err := b.pool.GetHeld(n)
-	if err != nil {
-		staged = make([]byte, n)
-	}
-	return staged, hold
-}
-
-// unstage copies staged bytes to index i, and gives them up.
-func (b *CompositeByteBuf) unstage(i int, staged []byte, hold core.Hold) {
-	b.scatter(i, staged)
-	if hold == (core.Hold{}) {
-		clear(staged)
-	}
-	hold.Drop()
 }
 
 // IndexByte returns the distance from the reader index to the first readable c, or -1.
@@ -146,4 +129,28 @@ func (b *CompositeByteBuf) matches(i int, want []byte) bool {
 		want = want[len(p):]
 	}
 	return true
+}
+
+// WriteTo writes the readable bytes to w, in as few writes as suit it: with writev on a TCP or Unix
+// connection, in full records on TLS, as one message on UDP, and otherwise with small parts copied
+// together. It consumes the bytes that w took, even if it returns an error, so after a timeout
+// another call carries on. It keeps the parts; see DiscardReadParts.
+func (b *CompositeByteBuf) WriteTo(w io.Writer) (total int64, err error) {
+	t := transportOf(w)
+	// w may be the composite itself, so the bytes that arrive meanwhile do not count.
+	for size := int64(b.ReadableBytes()); err == nil && total < size && b.IsReadable(); {
+		v := &b.vector
+		for _, p := range b.pieces(b.h.Reader(), min(int(size-total), b.h.Readable())) {
+			if v.pieces = append(v.pieces, p); len(v.pieces) == maxVector && t == socketStream {
+				break
+			}
+		}
+		var n int
+		n, err = v.writeTo(w, t, b.pool)
+		total += int64(n)
+		if skipErr := b.Skip(n); err == nil {
+			err = skipErr
+		}
+	}
+	return total, err
 }

@@ -1,6 +1,7 @@
 package templates
 
 import (
+	"errors"
 	"fmt"
 	"io"
 
@@ -39,6 +40,8 @@ var (
 	errNegativeOffset = fmt.Errorf("%w: negative offset", ErrOutOfRange)
 	errNegativeRead   = fmt.Errorf("%w: the size to read is negative", ErrOutOfRange)
 	errNilSource      = fmt.Errorf("%w: the source is nil", ErrOutOfRange)
+	errNilDestination = fmt.Errorf("%w: the destination is nil", ErrOutOfRange)
+	errWritePanicked  = errors.New("bytebuf: the destination's Write has panicked")
 	errVarintOverflow = fmt.Errorf("%w: varint overflows 64 bits", ErrOutOfRange)
 )
 

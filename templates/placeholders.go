@@ -46,23 +46,25 @@ type (
 	NumberReader interface{}
 	NumberWriter interface{}
 
-	HeapArena           = TmplArena
-	DirectArena         = TmplArena
-	PooledAllocator     = TmplAllocator
-	UnpooledAllocator   = TmplAllocator
-	PooledDirectByteBuf = TmplBuf
-	UnpooledHeapByteBuf = TmplBuf
+	HeapArena                 = TmplArena
+	DirectArena               = TmplArena
+	PooledAllocator           = TmplAllocator
+	UnpooledAllocator         = TmplAllocator
+	PooledDirectByteBuf       = TmplBuf
+	PooledUnsafeDirectByteBuf = TmplBuf
+	UnpooledHeapByteBuf       = TmplBuf
 )
 
 var (
 	NewPooledAllocator   func(Config) (*PooledAllocator, error)
 	NewUnpooledAllocator func(Config) (*UnpooledAllocator, error)
 
-	newPooledDirectByteBuf, newUnpooledHeapByteBuf func(*core.Header) TmplBuf
+	newUnpooledHeapByteBuf func(*core.Header) TmplBuf
 )
 
-func (a *TmplAllocator) HeapBuffer(capacity int) (TmplBuf, error)   { return a.TmplNew(capacity) }
-func (a *TmplAllocator) DirectBuffer(capacity int) (TmplBuf, error) { return a.TmplNew(capacity) }
+func (a *TmplAllocator) HeapBuffer(capacity int) (TmplBuf, error)         { return a.TmplNew(capacity) }
+func (a *TmplAllocator) UnsafeDirectBuffer(capacity int) (TmplBuf, error) { return a.TmplNew(capacity) }
+func (a *TmplAllocator) DirectBuffer(capacity int) (TmplBuf, error)       { return a.TmplNew(capacity) }
 
 // tmplArenaField gives TmplAllocator the placeholder tmplArena, which is its field heap
 // or direct. It is left out.

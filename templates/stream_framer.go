@@ -1,7 +1,6 @@
 package templates
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -11,200 +10,163 @@ import (
 	"github.com/bufsmith/bufsmith/core"
 )
 
-// A LengthField describes frames that state their length in a header.
-type LengthField struct {
-	Offset       int  // the bytes before the field
-	Size         int  // of the field, which is unsigned: 1, 2, 3, 4 or 8
-	LittleEndian bool // its byte order
-
-	// Adjust is added to the field to get the number of bytes after it. For a length
-	// that counts the header, it is -(Offset + Size).
-	Adjust int
-
-	KeepHeader   bool // frames start at their first byte, and not after the field
-	MaxFrameSize int  // header included; required
-}
-
-// A Framer splits what a [Receiver] reads into frames. One goroutine at a time may use it.
+// A Framer splits what a [StreamReader] reads into frames. The bytes stay the reader's until a whole
+// frame is taken, so framers and plain reads may be mixed freely. One goroutine at a time may use it.
+//
+// Between frames the end of input is [io.EOF], and inside one [io.ErrUnexpectedEOF]. A frame is
+// refused with [ErrTooLarge] or [ErrOutOfRange] as soon as its bytes show it to be bad. An error
+// consumes nothing: call again after a timeout or [ErrOutOfMemory], or SkipFrame after ErrTooLarge.
 type Framer struct {
 	_        noCopy
-	receiver *Receiver
-	pending  *CompositeByteBuf // the bytes not yet returned; nil if there are none
-	err      error             // that ended the stream
-
-	// measure looks at the pending bytes. If a frame is complete it returns its extent.
-	measure func(pending *CompositeByteBuf) (e extent, complete bool, err error)
+	reader   *StreamReader
+	splitter splitter
+	skipping bool
+	err      error // final
 }
 
-// An extent is a frame's size, and that of the bytes to leave out around it.
-type extent struct{ before, size, after int }
+// A splitter knows one kind of frame.
+type splitter interface {
+	// split looks for a frame at the front of p, which is at the given position in the stream. If it
+	// finds one it returns its bytes, and how many of p they come to with what surrounds them. If
+	// it does not, frame is nil, and n is how many bytes it needs or, if negative, how many to drop.
+	split(p []byte, position int64, atEOF bool) (frame []byte, n int, err error)
+
+	// limit returns the most bytes that a frame may need, given that it needs n.
+	limit(n int) int
+
+	// skip returns how many bytes of p belong to the frame that is being dropped, and whether they
+	// end it. first is set until it has returned some.
+	skip(p []byte, first, atEOF bool) (n int, done bool, err error)
+}
 
 var errFramerClosed = fmt.Errorf("%w: the framer is closed", ErrClosed)
 
-// SplitByLength returns a framer for frames with a length field.
-func (r *Receiver) SplitByLength(f LengthField) (*Framer, error) {
-	switch {
-	case !slices.Contains([]int{1, 2, 3, 4, 8}, f.Size):
-		return nil, fmt.Errorf("%w: LengthField.Size is %d; it must be 1, 2, 3, 4 or 8", ErrOutOfRange, f.Size)
-	case f.Offset < 0 || f.Offset > core.MaxCapacity-f.Size:
-		return nil, outOfRange("LengthField.Offset", f.Offset, 0, core.MaxCapacity-f.Size)
-	case f.Adjust < -core.MaxCapacity || f.Adjust > core.MaxCapacity:
-		return nil, outOfRange("LengthField.Adjust", f.Adjust, -core.MaxCapacity, core.MaxCapacity)
-	case f.MaxFrameSize < f.Offset+f.Size || f.MaxFrameSize > core.MaxCapacity:
-		return nil, outOfRange("LengthField.MaxFrameSize", f.MaxFrameSize, f.Offset+f.Size, core.MaxCapacity)
-	}
-	return &Framer{receiver: r, measure: f.measure}, nil
+// NextBytes waits for the next frame, consumes it, and lends it until the reader's next call that reads.
+func (f *Framer) NextBytes() ([]byte, error) {
+	frame, n, err := f.find()
+	f.reader.r += n
+	return frame[:len(frame):len(frame)], err
 }
 
-func (f LengthField) measure(b *CompositeByteBuf) (e extent, complete bool, err error) {
-	header := f.Offset + f.Size
-	if b.ReadableBytes() < header {
-		return e, false, nil
-	}
-	var field [8]byte
-	b.GetBytes(b.ReaderIndex()+f.Offset, field[:f.Size])
-	if !f.LittleEndian {
-		slices.Reverse(field[:f.Size])
-	}
-	length := load64LE(field[:])
-	body := int64(min(length, 1<<40)) + int64(f.Adjust) // far from overflow, and still too large
-	switch {
-	case body < 0:
-		return e, false, fmt.Errorf("%w: a frame's length field is %d, less than the %d it must count", ErrOutOfRange, length, -f.Adjust)
-	case body > int64(f.MaxFrameSize-header):
-		return e, false, fmt.Errorf("%w: a length field of %d takes a frame past its maximum size, %d", ErrTooLarge, length, f.MaxFrameSize)
-	}
-	e = extent{before: header, size: int(body)}
-	if f.KeepHeader {
-		e = extent{size: header + int(body)}
-	}
-	return e, b.ReadableBytes() >= e.before+e.size, nil
-}
-
-// SplitByDelimiter returns a framer for frames that end with a delimiter. The frames leave
-// it out, and maxFrameSize does not count it.
-func (r *Receiver) SplitByDelimiter(delimiter []byte, maxFrameSize int) (*Framer, error) {
-	if len(delimiter) == 0 {
-		return nil, fmt.Errorf("%w: the delimiter is empty", ErrOutOfRange)
-	}
-	if maxFrameSize < 1 || maxFrameSize > core.MaxCapacity {
-		return nil, outOfRange("maxFrameSize", maxFrameSize, 1, core.MaxCapacity)
-	}
-	d := &delimited{delimiter: slices.Clone(delimiter), limit: maxFrameSize}
-	return &Framer{receiver: r, measure: d.measure}, nil
-}
-
-type delimited struct {
-	delimiter []byte
-	limit     int
-	scanned   int // no delimiter starts in this many pending bytes, so none is searched twice
-}
-
-func (d *delimited) measure(b *CompositeByteBuf) (e extent, complete bool, err error) {
-	size := b.indexAfter(d.scanned, d.delimiter)
-	if complete = size >= 0; complete {
-		d.scanned = 0
-	} else {
-		// Only a tail that the delimiter starts with may yet turn out not to be the frame's.
-		size = max(b.ReadableBytes()-len(d.delimiter)+1, d.scanned)
-		for !b.matches(b.ReaderIndex()+size, d.delimiter[:b.ReadableBytes()-size]) {
-			size++
-		}
-		d.scanned = size
-	}
-	if size > d.limit {
-		return e, false, fmt.Errorf("%w: no delimiter within the maximum frame size, %d", ErrTooLarge, d.limit)
-	}
-	return extent{size: size, after: len(d.delimiter)}, complete, nil
-}
-
-// Next returns the next frame as a view of the buffers it arrived in. The caller must release
-// it. To keep a small frame for long, copy it, or it pins a whole receive buffer.
-//
-// Between frames the end of input is [io.EOF], and inside one [io.ErrUnexpectedEOF]. A frame
-// is refused with [ErrTooLarge] or [ErrOutOfRange] as soon as its bytes show it to be bad.
-// After a timeout or [ErrOutOfMemory], Next may be called again, or else Close must be. Any
-// other error is final, and leaves the framer holding nothing.
-func (f *Framer) Next() (ByteBuf, error) {
-	for f.err == nil {
-		if f.pending != nil {
-			e, complete, err := f.measure(f.pending)
-			if complete {
-				return f.cut(e), nil
-			}
-			if err != nil {
-				f.end(err)
-				break
-			}
-		}
-		switch err := f.fill(); {
-		case errors.Is(err, os.ErrDeadlineExceeded) || errors.Is(err, ErrOutOfMemory):
-			return nil, err
-		case err == io.EOF && f.pending != nil: //nolint:errorlint // one that wraps it is a failure of its own
-			f.end(fmt.Errorf("bytebuf: the input ends %d bytes into a frame: %w", f.pending.ReadableBytes(), io.ErrUnexpectedEOF))
-		case err != nil:
-			f.end(err)
-		}
-	}
-	return nil, f.err
-}
-
-// fill adds one read to the pending bytes.
-func (f *Framer) fill() error {
-	b, err := f.receiver.Receive()
+// NextBuf is NextBytes into a buffer that the caller must release; see [StreamReader.ReadRetainedSlice].
+func (f *Framer) NextBuf() (b PooledDirectByteBuf, err error) {
+	frame, n, err := f.find()
 	if err != nil {
-		return err
+		return b, err
 	}
-	if f.pending == nil {
-		direct := f.receiver.allocator.direct.pool
-		f.pending = newComposite(direct, direct, true)
+	r := f.reader
+	if i := cap(r.buf) - cap(frame); len(frame) > 0 && i >= r.r && i+len(frame) <= r.r+n && &r.buf[i] == &frame[0] {
+		b, err = r.retain(i, len(frame))
+	} else if len(frame) == 0 {
+		b, err = r.retain(r.r, 0)
+	} else { // a split function has made it up
+		b, err = r.copyOut(frame)
 	}
-	// A frame that drips in would pin a buffer for every few bytes, and so take far more
-	// memory than its maximum size. Past a few parts, mostly empty reads are copied.
-	if f.pending.NumParts() >= maxReads && b.ReadableBytes() < max(b.Capacity()/4, minRead) {
-		if _, err := f.pending.Write(b.Bytes()); err == nil {
-			b.Release()
-			return nil
+	if err != nil {
+		return b, f.fail(err)
+	}
+	if r.r += n; r.private && r.r == r.w {
+		r.release()
+	}
+	return b, nil
+}
+
+// Next is NextBuf as a [ByteBuf], which costs a Go allocation.
+func (f *Framer) Next() (ByteBuf, error) { return asByteBuf(f.NextBuf()) }
+
+// find waits for the next frame, and returns it and the number of bytes to consume with it.
+func (f *Framer) find() (frame []byte, n int, err error) {
+	if f.skipping || f.err != nil {
+		if err := f.SkipFrame(); err != nil {
+			return nil, 0, err
 		}
 	}
-	if err := b.AppendTo(f.pending); err != nil {
-		b.Release()
-		return err
+	r := f.reader
+	for r.last = -1; ; {
+		atEOF := r.err != nil && r.err == io.EOF //nolint:errorlint // one that wraps it is a failure of its own
+		frame, n, err = f.splitter.split(r.buf[r.r:r.w], r.position(), atEOF)
+		switch {
+		case err != nil:
+			return nil, 0, f.fail(err)
+		case frame != nil:
+			return frame, n, nil
+		case n < 0:
+			r.r -= n
+		case r.err != nil:
+			return nil, 0, f.fail(f.cutShort())
+		default:
+			r.fill(n, f.splitter.limit(n))
+		}
 	}
-	return nil
 }
 
-// cut consumes a frame that is complete.
-func (f *Framer) cut(e extent) (frame ByteBuf) {
-	b := f.pending
-	i := b.h.Reader() + e.before
-	k := min(b.find(i), len(b.parts)-1)
-	if p, offset := &b.parts[k], i-b.start(k); p.ref.h != nil && e.size <= len(p.data)-offset {
-		// The part is one whole read, so the frame can be a flat buffer.
-		frame = newPooledDirectByteBuf(p.ref.h).RetainedSlice(offset, e.size)
-	} else {
-		frame = b.sliceAsByteBuf(i, e.size)
+func (f *Framer) cutShort() error {
+	r := f.reader
+	if ended := r.err == io.EOF; ended && r.r < r.w { //nolint:errorlint // as above
+		return fmt.Errorf("bytebuf: the input ends %d bytes into a frame: %w", r.Buffered(), r.cutShort())
 	}
-	b.h.SetIndexes(i+e.size+e.after, b.h.Writer())
-	if b.IsReadable() {
-		b.DiscardReadParts()
-	} else {
-		f.drop()
-	}
-	return frame
+	return r.takeError()
 }
 
-// Close releases the bytes that no frame has taken. It leaves the connection open.
-func (f *Framer) Close() { f.end(cmp.Or(f.err, errFramerClosed)) }
+// SkipFrame drops the next frame, however long it is, and holds no more of it than one read. It is for
+// going on after [ErrTooLarge]. If a timeout interrupts it, the framer's next call carries on.
+func (f *Framer) SkipFrame() error {
+	if f.err != nil {
+		return f.err
+	}
+	r := f.reader
+	for r.last = -1; ; {
+		n, done, err := f.splitter.skip(r.buf[r.r:r.w], !f.skipping, r.err == io.EOF) //nolint:errorlint // as above
+		r.r += n
+		f.skipping = (f.skipping || n > 0) && !done
+		switch {
+		case err != nil:
+			return f.fail(err)
+		case done:
+			return nil
+		case n > 0:
+		case r.err == io.EOF && f.skipping: //nolint:errorlint // as above
+			r.r, f.skipping = r.w, false
+			_ = r.takeError()
+			return f.fail(fmt.Errorf("bytebuf: the input ends in a frame that is being skipped: %w", io.ErrUnexpectedEOF))
+		case r.err != nil:
+			return f.fail(f.cutShort())
+		default:
+			r.fill(r.Buffered()+1, core.MaxCapacity)
+		}
+	}
+}
+
+// fail returns err, and ends a Receiver's framer unless that may pass.
+func (f *Framer) fail(err error) error {
+	if f.reader.private && !errors.Is(err, ErrOutOfMemory) && !isTimeout(err) {
+		f.end(err)
+	}
+	return err
+}
+
+// isTimeout looks at every error that err wraps, since one that is no timeout may wrap one that is.
+func isTimeout(err error) bool {
+	if t, ok := err.(interface{ Timeout() bool }); ok && t.Timeout() || errors.Is(err, os.ErrDeadlineExceeded) {
+		return true
+	}
+	if joined, ok := err.(interface{ Unwrap() []error }); ok {
+		return slices.ContainsFunc(joined.Unwrap(), isTimeout)
+	}
+	return err != nil && isTimeout(errors.Unwrap(err))
+}
+
+// Close makes later calls fail with [ErrClosed]. The framer of a [Receiver] must be closed, which
+// releases the bytes that no frame has taken. That of a StreamReader holds nothing, and leaves the
+// reader as it is.
+func (f *Framer) Close() {
+	if f.err == nil {
+		f.end(errFramerClosed)
+	}
+}
 
 func (f *Framer) end(err error) {
-	f.err = err
-	f.drop()
-}
-
-func (f *Framer) drop() {
-	if f.pending != nil {
-		f.pending.Release()
-		f.pending = nil
+	if f.err = err; f.reader.private {
+		f.reader.release()
 	}
 }

@@ -4,10 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"net"
-	"slices"
-	"syscall"
 
 	"github.com/bufsmith/bufsmith/core"
 )
@@ -24,23 +21,23 @@ const maxReads = 16
 
 // A Receiver reads a connection into direct buffers of a size that adapts to the traffic.
 //
-// On Unix, with a *net.TCPConn or a stream *net.UnixConn, it holds no buffer while it
-// waits. Other connections, such as TLS, get an ordinary read, which holds one. Deadlines,
-// Close, end of file and resets give the errors that the connection's Read would.
+// On Unix, with one of net's own connections, it holds no buffer while it waits. Others, such as
+// TLS, get an ordinary read, which holds one; a [StreamReader] does not. Deadlines, Close, end of
+// file and resets give the errors that the connection's Read would.
 //
-// One goroutine at a time may use it. It holds nothing between calls, so it has no Close.
+// On a connection that carries messages, such as UDP, each read is one whole message. One that is
+// longer than both MaxSize and 64 KiB is dropped with [ErrTooLarge].
+//
+// One goroutine at a time may use it. It holds no buffer between calls, so it has no Close.
 type Receiver struct {
 	_         noCopy
 	allocator *PooledAllocator
-	conn      net.Conn
-	sizer     *AdaptiveSizer
-
-	raw     syscall.RawConn    // nil if reads are ordinary
+	source
 	onReady func(uintptr) bool // r.readReady, bound once
 
-	reads []PooledDirectByteBuf // of the call in progress, which wants up to cap(reads)
-	store [maxReads]PooledDirectByteBuf
-	err   error // to return once the reads before it are delivered
+	reads   []PooledDirectByteBuf // of the call in progress, which wants up to cap(reads)
+	store   [maxReads]PooledDirectByteBuf
+	refusal error // the allocator's, in the call in progress
 }
 
 // NewReceiver returns a receiver for conn, which the caller still owns and closes.
@@ -54,17 +51,10 @@ func (a *PooledAllocator) NewReceiver(conn net.Conn, c ReceiverConfig) (*Receive
 	if err != nil {
 		return nil, fmt.Errorf("%w (ReceiverConfig wants 0 < MinSize ≤ InitialSize ≤ MaxSize)", err)
 	}
-	r := &Receiver{allocator: a, conn: conn, sizer: sizer}
-	if s, ok := conn.(syscall.Conn); ok && core.CanReadSocket && isSocket(conn) && isStream(conn.LocalAddr()) {
-		if r.raw, err = s.SyscallConn(); err != nil {
-			return nil, err
-		}
-		r.onReady = r.readReady
-	}
+	r := &Receiver{allocator: a, source: newSource(conn, *sizer)}
+	r.onReady = r.readReady
 	return r, nil
 }
-
-func isStream(a net.Addr) bool { return a != nil && (a.Network() == "tcp" || a.Network() == "unix") }
 
 // Receive waits for bytes and returns them in a buffer that the caller must release. It
 // returns a buffer or an error, never both. After a timeout or [ErrOutOfMemory] nothing is
@@ -98,59 +88,66 @@ func (r *Receiver) ReceiveLoop(handle func(reads []PooledDirectByteBuf) error) e
 func (r *Receiver) receive(n int) ([]PooledDirectByteBuf, error) {
 	r.reads = r.store[:0:n]
 	clear(r.store[:n])
-	switch {
-	case r.err != nil:
-	case r.raw == nil:
+	if r.raw == nil {
 		r.readOrdinary()
-	default:
-		if err := r.raw.Read(r.onReady); err != nil {
-			var op *net.OpError
-			if errors.As(err, &op) {
-				err = op.Err
-			}
-			r.err = r.readError(err)
-		}
+	} else if err := r.await(r.onReady); err != nil {
+		r.err = err
 	}
 	if len(r.reads) > 0 {
 		return r.reads, nil
 	}
-	err := r.err
-	r.err = nil
-	return nil, err
+	if err := r.refusal; err != nil {
+		r.refusal = nil
+		return nil, err
+	}
+	return nil, r.takeError()
 }
 
 func (r *Receiver) readOrdinary() {
-	b, err := r.allocator.DirectBuffer(r.sizer.Guess())
-	if err == nil {
+	b, err := r.allocator.DirectBuffer(r.readSize())
+	if errors.Is(err, ErrOutOfMemory) && !r.hasEarly && r.transport != messages {
+		// Waiting needs no memory, and neither does the end.
 		var n int
-		n, err = readSome(r.conn, slices.Clip(b.room()))
-		r.keep(b, n)
+		if n, r.err = r.read(r.early[:]); n == 0 {
+			return
+		}
+		r.hasEarly = true
+		b, err = r.allocator.DirectBuffer(r.readSize())
 	}
-	r.err = err
+	if err != nil {
+		r.refusal = err
+		return
+	}
+	n := 0
+	defer func() { r.keep(b, n) }() // Read may panic
+	if n, err = r.read(b.claim(b.Capacity())); err != nil {
+		r.err = err
+	}
 }
 
 // readReady reads what the socket has. It returns false to wait for more.
 func (r *Receiver) readReady(fd uintptr) (done bool) {
 	for len(r.reads) < cap(r.reads) {
-		size := r.sizer.Guess()
+		size := r.readSize()
 		b, err := r.allocator.DirectBuffer(size)
-		if err != nil {
-			if len(r.reads) == 0 { // else releasing those may make room
-				r.err = err
-			}
-			break
-		}
-		n, ready, err := core.ReadSocket(fd, slices.Clip(b.room()))
-		r.keep(b, n)
 		switch {
-		case !ready:
-			return len(r.reads) > 0
+		case err != nil && len(r.reads) > 0: // releasing those may make room
+			return true
+		case errors.Is(err, ErrOutOfMemory):
+			if done, r.err = r.peekNow(fd); done && r.err == nil {
+				r.refusal = err
+			}
+			return done
 		case err != nil:
-			r.err = r.readError(err)
-		case n == 0:
-			r.err = io.EOF
+			r.refusal = err
+			return true
 		}
-		if n < size {
+		var n int
+		n, done, r.err = r.readNow(fd, b.claim(size))
+		if r.keep(b, n); !done {
+			return len(r.reads) > 0
+		}
+		if r.err != nil || n < size && r.transport != messages {
 			break
 		}
 	}
@@ -163,12 +160,30 @@ func (r *Receiver) keep(b PooledDirectByteBuf, n int) {
 		b.Release()
 		return
 	}
-	b.h.SetIndexes(0, n)
+	if b.h.SetIndexes(0, n); r.transport == messages {
+		_ = b.SetCapacity(max(n, r.sizer.Guess())) // if there is no smaller slot, the large one will do
+	}
 	r.sizer.Record(n)
 	r.reads = append(r.reads, b)
 }
 
-func (r *Receiver) readError(err error) error {
-	local := r.conn.LocalAddr()
-	return &net.OpError{Op: "read", Net: local.Network(), Source: local, Addr: r.conn.RemoteAddr(), Err: err}
+// SplitByLength returns a framer for frames with a length field.
+//
+// A receiver's framer keeps the bytes that it has read ahead to itself, its frames are always views,
+// and any error but a timeout or [ErrOutOfMemory] is final. A [StreamReader]'s has none of those limits.
+func (r *Receiver) SplitByLength(f LengthField) (*Framer, error) {
+	return r.reader().SplitByLength(f)
+}
+
+// SplitByDelimiter returns a framer for frames that end with a delimiter. The frames leave it out, and
+// maxFrameSize does not count it. See [Receiver.SplitByLength] for its limits.
+func (r *Receiver) SplitByDelimiter(delimiter []byte, maxFrameSize int) (*Framer, error) {
+	return r.reader().SplitByDelimiter(delimiter, maxFrameSize)
+}
+
+// reader returns a reader of the same source, for one framer.
+func (r *Receiver) reader() *StreamReader {
+	s := r.allocator.NewReader(nil)
+	s.source, s.private, s.max = &r.source, true, core.MaxCapacity
+	return s
 }

@@ -248,20 +248,17 @@ func (b *CompositeByteBuf) ReadUvarint() (uint64, error) {
 }
 
 func (b *CompositeByteBuf) readLongUvarint() (uint64, error) {
-	v, n := binary.Uvarint(b.front())
-	if n == 0 { // it is incomplete, or straddles parts
+	v, n, err := uvarint(b.front())
+	if n == 0 && err == nil { // it is incomplete, or straddles parts
 		var buf [binary.MaxVarintLen64]byte
 		p := buf[:min(len(buf), b.h.Readable())]
 		b.GetBytes(b.h.Reader(), p)
-		if v, n = binary.Uvarint(p); n == 0 && len(p) < len(buf) {
-			return 0, io.ErrUnexpectedEOF
+		if v, n, err = uvarint(p); n == 0 && err == nil {
+			err = io.ErrUnexpectedEOF
 		}
 	}
-	if n <= 0 {
-		return 0, errVarintOverflow
-	}
 	b.h.R += uint32(n)
-	return v, nil
+	return v, err
 }
 
 // ReadVarint is ReadUvarint for a signed, zigzag-encoded varint.

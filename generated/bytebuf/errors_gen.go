@@ -3,6 +3,7 @@
 package bytebuf
 
 import (
+	"errors"
 	"fmt"
 	"io"
 
@@ -41,6 +42,8 @@ var (
 	errNegativeOffset = fmt.Errorf("%w: negative offset", ErrOutOfRange)
 	errNegativeRead   = fmt.Errorf("%w: the size to read is negative", ErrOutOfRange)
 	errNilSource      = fmt.Errorf("%w: the source is nil", ErrOutOfRange)
+	errNilDestination = fmt.Errorf("%w: the destination is nil", ErrOutOfRange)
+	errWritePanicked  = errors.New("bytebuf: the destination's Write has panicked")
 	errVarintOverflow = fmt.Errorf("%w: varint overflows 64 bits", ErrOutOfRange)
 )
 

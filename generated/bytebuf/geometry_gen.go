@@ -6,7 +6,7 @@
 // are done. [ByteBuf] lists the methods that all buffers have. [PooledHeapByteBuf] is the
 // type to start with; the other seven differ in being Direct (outside the Go heap), Unsafe
 // (fewer checks) or Unpooled. A [CompositeByteBuf] joins buffers without copying, and a
-// [Receiver] fills them from a connection.
+// [StreamReader] and a [StreamWriter] take the place of bufio's, and hold no memory while idle.
 package bytebuf
 
 import "github.com/bufsmith/bufsmith/core"

@@ -24,4 +24,4 @@ func inlineMiddle(body func()) { body() }
 
 func inlineOuter(body func() error) error { return body() }
 
-func inlineOuter2(body func() (int64, error)) (int64, error) { return body() }
+func inlineOuter2[T any](body func() (T, error)) (T, error) { return body() }

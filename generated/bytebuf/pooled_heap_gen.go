@@ -221,6 +221,12 @@ func (b PooledHeapByteBuf) AppendTo(c *CompositeByteBuf) error {
 	return c.insertFlat(atEnd, data, ref, direct)
 }
 
+// AppendToStream is w.Append(b) without the conversion to an interface, which may allocate.
+func (b PooledHeapByteBuf) AppendToStream(w *StreamWriter) error {
+	data, ref, _ := b.lend()
+	return w.appendFlat(data, ref)
+}
+
 func (b PooledHeapByteBuf) lend() ([]byte, reference, bool) {
 	return b.Bytes(), reference{b.h, b.generation(), true}, false
 }
@@ -497,20 +503,17 @@ func (b PooledHeapByteBuf) ReadUvarint() (uint64, error) {
 }
 
 func (b PooledHeapByteBuf) readLongUvarint() (uint64, error) {
-	v, n := binary.Uvarint(b.front())
-	if n == 0 { // it is incomplete, or straddles parts
+	v, n, err := uvarint(b.front())
+	if n == 0 && err == nil { // it is incomplete, or straddles parts
 		var buf [binary.MaxVarintLen64]byte
 		p := buf[:min(len(buf), b.h.Readable())]
 		b.GetBytes(b.h.Reader(), p)
-		if v, n = binary.Uvarint(p); n == 0 && len(p) < len(buf) {
-			return 0, io.ErrUnexpectedEOF
+		if v, n, err = uvarint(p); n == 0 && err == nil {
+			err = io.ErrUnexpectedEOF
 		}
 	}
-	if n <= 0 {
-		return 0, errVarintOverflow
-	}
 	b.h.R += uint32(n)
-	return v, nil
+	return v, err
 }
 
 // ReadVarint is ReadUvarint for a signed, zigzag-encoded varint.

@@ -1,0 +1,28 @@
+package main
+
+import "github.com/dave/jennifer/jen"
+
+// streamNumbers is the part of the accessor matrix that streams have: Read on the reader, and Write on
+// the writer.
+func streamNumbers(pkg string) *jen.File {
+	f := jen.NewFile(pkg)
+	r, w, p := jen.Id("r"), jen.Id("w"), jen.Id("p")
+	for _, n := range numbers() {
+		results := []jen.Code{jen.Id("v").Id(n.goType), jen.Err().Error()}
+		if n.name != "Byte" { // that one can be unread, so it is in a template
+			f.Line().Commentf("Read%s waits for the next %s and consumes it. Its errors are those of Next.", n.name, n.describe())
+			f.Func().Params(r.Clone().Op("*").Id("StreamReader")).Id("Read"+n.name).Params().Params(jen.Id(n.goType), jen.Error()).Block(inlined("inlineOuter2", results,
+				jen.List(p, jen.Err()).Op(":=").Add(r).Dot("Next").Call(jen.Lit(n.size)),
+				jen.If(jen.Err().Op("!=").Nil()).Block(jen.Return(jen.Id("v"), jen.Err())),
+				jen.Return(n.load(p), jen.Nil()),
+			)...)
+		}
+		f.Line().Commentf("Write%s writes the %s v.", n.name, n.describe())
+		f.Func().Params(w.Clone().Op("*").Id("StreamWriter")).Id("Write" + n.name).Params(jen.Id("v").Id(n.goType)).Error().Block(inlined("inline", []jen.Code{jen.Error()},
+			try(w.Clone().Dot("tryWrite").Call(jen.Lit(n.size)), n.store(p), jen.Return(jen.Nil())),
+			n.store(w.Clone().Dot("number").Index(jen.Op(":"))),
+			jen.Return(w.Clone().Dot("writeNumber").Call(jen.Lit(n.size))),
+		)...)
+	}
+	return f
+}

@@ -1,0 +1,83 @@
+package templates
+
+import (
+	"io"
+	"net"
+	"slices"
+
+	"github.com/bufsmith/bufsmith/core"
+)
+
+const (
+	// maxVector is the most pieces that one writev takes on common systems.
+	maxVector = 1024
+
+	// A piece below smallPiece is cheaper to copy than to give a write, or a place in a writev.
+	smallPiece = 2048
+)
+
+// A vector is pieces of memory that are to be written in order. It is kept so that writes do not allocate.
+type vector struct {
+	pieces  net.Buffers
+	pending net.Buffers // net consumes it, and makes it escape
+}
+
+// writeTo writes the pieces in as few writes as suit the transport, and forgets them. It may use
+// some memory of the pool's.
+func (v *vector) writeTo(w io.Writer, t transport, pool *core.Pool) (total int, err error) {
+	defer func() {
+		clear(v.pieces)
+		v.pieces, v.pending = v.pieces[:0], nil
+	}()
+	if t == socketStream && len(v.pieces) > 1 {
+		v.pending = v.pieces
+		n, err := v.pending.WriteTo(w)
+		return int(n), err
+	}
+	for rest := v.pieces; len(rest) > 0 && err == nil; {
+		var n int
+		if size, count := nextWrite(rest, t); count == 1 {
+			n, err = writeOnce(w, rest[0][:size])
+		} else {
+			n, err = writeJoined(w, rest, size, pool)
+		}
+		for total += n; n > 0 && n >= len(rest[0]); rest = rest[1:] {
+			n -= len(rest[0])
+		}
+		if n > 0 {
+			rest[0] = rest[0][n:]
+		}
+	}
+	return total, err
+}
+
+// nextWrite returns how many bytes to write at once, and how many of the pieces they come from.
+func nextWrite(pieces [][]byte, t transport) (size, count int) {
+	size = len(pieces[0])
+	switch {
+	case len(pieces) == 1, t == plainStream && size >= smallPiece:
+		return size, 1
+	case t == recordStream && size >= maxRecord:
+		return size / maxRecord * maxRecord, 1
+	}
+	for count = 1; count < len(pieces) && (size < maxRecord || t == messages); count++ {
+		if t == plainStream && len(pieces[count]) >= smallPiece {
+			break
+		}
+		size += len(pieces[count])
+	}
+	if t != messages {
+		size = min(size, maxRecord)
+	}
+	return size, count
+}
+
+// writeJoined copies the first size bytes of the pieces together, and writes them.
+func writeJoined(w io.Writer, pieces [][]byte, size int, pool *core.Pool) (int, error) {
+	s := stage(pool, size)
+	defer s.release()
+	for i, done := 0, 0; done < size; i++ {
+		done += copy(s.bytes[done:], pieces[i])
+	}
+	return writeOnce(w, slices.Clip(s.bytes))
+}
