@@ -3,6 +3,7 @@ package templates
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"io"
 	"unicode/utf8"
 )
@@ -55,11 +56,14 @@ func (r *StreamReader) awaitAndDiscard(n int) (done int, err error) {
 		return 0, bufio.ErrNegativeCount
 	}
 	for done < n {
-		if r.last = -1; !r.awaitByte() {
-			return done, r.takeError()
+		if pending := r.err; r.r == r.w { // like bufio, it reads once even past an error
+			r.fill(1, 1)
+			r.err = cmp.Or(r.err, pending)
 		}
 		step := min(n-done, r.Buffered())
-		r.r, done = r.r+step, done+step
+		if r.r, r.last, done = r.r+step, -1, done+step; done < n && r.err != nil {
+			return done, r.takeError()
+		}
 	}
 	return n, nil
 }

@@ -40,38 +40,54 @@ type delimiterSplitter struct {
 	position int64
 }
 
-// search returns how many bytes at the front of p start no delimiter, given that from do not, and
-// whether a whole one follows them.
-func (s *delimiterSplitter) search(p []byte, from int) (n int, found bool) {
-	if len(s.delimiter) == 1 {
-		n = bytes.IndexByte(p[from:], s.delimiter[0])
-	} else {
-		n = bytes.Index(p[from:], s.delimiter)
-	}
-	if n >= 0 {
-		return from + n, true
-	}
-	// Only a tail that the delimiter starts with may yet turn out not to be the frame's.
-	for n = max(len(p)-len(s.delimiter)+1, from); !bytes.HasPrefix(s.delimiter, p[n:]); {
+// index returns where the first delimiter in p starts, or -1.
+func (s *delimiterSplitter) index(p []byte) int {
+	return inline(func() int {
+		if len(s.delimiter) == 1 {
+			return bytes.IndexByte(p, s.delimiter[0])
+		}
+		return bytes.Index(p, s.delimiter)
+	})
+}
+
+// clearOf returns how many bytes at the front of p can start no delimiter, given that it holds no
+// whole one. Only a tail that the delimiter starts with may yet turn out not to be the frame's.
+func (s *delimiterSplitter) clearOf(p []byte) int {
+	n := max(len(p)-len(s.delimiter)+1, 0)
+	for !bytes.HasPrefix(s.delimiter, p[n:]) {
 		n++
 	}
-	return n, false
+	return n
 }
 
 func (s *delimiterSplitter) split(p []byte, position int64, atEOF bool) (frame []byte, n int, err error) {
 	from := 0
-	if s.scanned > 0 && position == s.position {
+	if position == s.position {
 		from = min(s.scanned, len(p))
 	}
-	n, found := s.search(p, from)
-	if frame = p[:n]; s.lines {
-		frame = trimCR(frame)
+	if n = s.index(p[from:]); n < 0 {
+		return s.unended(p, position, atEOF)
 	}
-	switch {
+	n += from
+	if frame = s.trim(p[:n]); len(frame) > s.most {
+		return nil, 0, frameTooLarge("no delimiter comes within", s.most)
+	}
+	return frame, n + len(s.delimiter), nil
+}
+
+func (s *delimiterSplitter) trim(frame []byte) []byte {
+	if s.lines {
+		return trimCR(frame)
+	}
+	return frame
+}
+
+// unended is split for a p that holds no delimiter.
+func (s *delimiterSplitter) unended(p []byte, position int64, atEOF bool) (frame []byte, n int, err error) {
+	n = s.clearOf(p)
+	switch frame = s.trim(p[:n]); {
 	case len(frame) > s.most || n > core.MaxCapacity-len(s.delimiter):
 		return nil, 0, frameTooLarge("no delimiter comes within", s.most)
-	case found:
-		return frame, n + len(s.delimiter), nil
 	case s.lines && atEOF && n > 0:
 		return frame, n, nil
 	}
@@ -84,9 +100,9 @@ func (s *delimiterSplitter) limit(n int) int {
 }
 
 func (s *delimiterSplitter) skip(p []byte, first, atEOF bool) (n int, done bool, err error) {
-	n, found := s.search(p, 0)
-	if found {
+	if n = s.index(p); n >= 0 {
 		return n + len(s.delimiter), true, nil
 	}
+	n = s.clearOf(p)
 	return n, s.lines && atEOF && (n > 0 || !first), nil
 }

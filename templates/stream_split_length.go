@@ -95,8 +95,27 @@ func (s *lengthSplitter) header(p []byte) (size int, body int64, err error) {
 	return size, body, nil
 }
 
+// quickHeader is header for the common kinds, and gives up with a body of -1.
+func (s *lengthSplitter) quickHeader(p []byte) (size int, body int64) {
+	return inline2(func() (int, int64) {
+		switch {
+		case len(p)-s.Offset < 8:
+		case s.Size == 0 && p[0] < 0x80:
+			return 1, int64(p[0])
+		case s.Size == 0 && p[1] < 0x80:
+			return 2, int64(p[0]&0x7f) | int64(p[1])<<7
+		case s.Size == 4 && !s.LittleEndian:
+			return s.Offset + 4, int64(binary.BigEndian.Uint32(p[s.Offset:])) + int64(s.Adjust)
+		}
+		return 0, -1
+	})
+}
+
 func (s *lengthSplitter) split(p []byte, _ int64, _ bool) (frame []byte, n int, err error) {
-	header, body, err := s.header(p)
+	header, body := s.quickHeader(p)
+	if body < 0 {
+		header, body, err = s.header(p)
+	}
 	switch {
 	case body < 0:
 		return nil, header, err

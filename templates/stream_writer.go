@@ -95,6 +95,10 @@ func (w *StreamWriter) acquire() {
 	if w.err != nil {
 		return
 	}
+	if w.w == nil { // a zero StreamWriter
+		w.err = errNilDestination
+		return
+	}
 	size := w.Size()
 	switch b, err := w.allocator.UnsafeDirectBuffer(size); {
 	case err == nil:
@@ -111,7 +115,7 @@ func (w *StreamWriter) release() {
 	if w.block.h != nil {
 		w.block.Release()
 		w.block.h = nil
-	} else if w.allocator.direct.pool.ZeroOnRelease() {
+	} else if w.buf != nil && w.allocator.direct.pool.ZeroOnRelease() {
 		clear(w.buf[:cap(w.buf)])
 	}
 	w.buf = nil

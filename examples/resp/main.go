@@ -1,5 +1,6 @@
 // Resp is a small server for the Redis protocol, to show bufsmith at work. It answers PING,
-// ECHO, SET, GET, DEL and INFO, pipelined or inline.
+// ECHO, SET, GET, DEL, INFO, PUBLISH, SUBSCRIBE and UNSUBSCRIBE, pipelined or inline. A subscriber that
+// falls 32 MiB behind is dropped.
 //
 //	go run ./examples/resp -addr 127.0.0.1:6380 -debug-addr 127.0.0.1:6381
 //

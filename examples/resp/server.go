@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io"
@@ -19,11 +18,16 @@ type buffer = bytebuf.PooledDirectByteBuf
 type server struct {
 	allocator *bytebuf.PooledAllocator
 	store     store
+	broker    broker
 	clients   atomic.Int64
 }
 
 func newServer(a *bytebuf.PooledAllocator) *server {
-	return &server{allocator: a, store: store{values: make(map[string]buffer)}}
+	return &server{
+		allocator: a,
+		store:     store{values: make(map[string]buffer)},
+		broker:    broker{channels: make(map[string][]*subscriber)},
+	}
 }
 
 // serve answers connections until ctx ends, and then releases all it holds.
@@ -51,9 +55,12 @@ func (s *server) serve(ctx context.Context, l net.Listener) error {
 // A session is one connection.
 type session struct {
 	*server
-	conn   net.Conn
-	parser parser
-	reply  reply
+	conn    net.Conn
+	request requestReader
+	reply   replyWriter
+
+	subscriber *subscriber // nil unless it listens to some channels
+	channels   map[string]bool
 }
 
 func (s *server) handle(ctx context.Context, conn net.Conn) {
@@ -62,61 +69,24 @@ func (s *server) handle(ctx context.Context, conn net.Conn) {
 	defer func() { _ = conn.Close() }()
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 
-	c := &session{server: s, conn: conn, parser: parser{allocator: s.allocator}}
-	if err := c.run(); errors.Is(err, errProtocol) || errors.Is(err, bytebuf.ErrOutOfMemory) {
+	c := &session{server: s, conn: conn, reply: replyWriter{s.allocator.NewWriter(conn)}}
+	err := c.request.open(s.allocator, conn)
+	c.request.SetFlush(c.reply.Flush) // answers go out together, and before the reader waits
+	for err == nil {
+		if err = c.request.read(); err == nil && len(c.request.args) > 0 {
+			c.execute(c.request.args)
+		}
+		c.request.release()
+	}
+	_ = c.request.Close()
+
+	if c.subscriber != nil {
+		_ = conn.SetDeadline(time.Now().Add(time.Second)) // it may never read what is queued
+		c.stopListening()
+	}
+	if c.reply.Close() == nil && (errors.Is(err, errProtocol) || errors.Is(err, bytebuf.ErrOutOfMemory)) {
 		refuse(conn, err)
 	}
-}
-
-// run returns the error that ends the connection, and leaves no buffer live.
-func (c *session) run() error {
-	r, err := c.allocator.NewReceiver(c.conn, bytebuf.ReceiverConfig{})
-	if err != nil {
-		return err
-	}
-	c.reply = reply{allocator: c.allocator, parts: c.allocator.CompositeBuffer()}
-	defer c.reply.parts.Release()
-	defer c.parser.release()
-
-	err = r.ReceiveLoop(c.received)
-	if errors.Is(err, io.EOF) && c.parser.inRequest() {
-		return protocolError("the input ends inside a request")
-	}
-	return err
-}
-
-// received answers the requests in a batch of reads, with one write if they are small.
-func (c *session) received(reads []buffer) (err error) {
-	for _, b := range reads {
-		if err == nil {
-			err = c.consume(b.Bytes())
-		}
-		b.Release()
-	}
-	if !c.parser.inRequest() {
-		c.parser.release()
-	}
-	return cmp.Or(c.reply.flush(c.conn), err)
-}
-
-func (c *session) consume(input []byte) error {
-	// A client that pipelines and does not read must wait, and not fill memory with replies.
-	const maxPending = 64 << 10
-	for len(input) > 0 {
-		rest, complete, err := c.parser.parse(input)
-		if complete {
-			c.execute(c.parser.request())
-			c.parser.next()
-			if err = c.reply.err; err == nil && c.reply.size >= maxPending {
-				err = c.reply.flush(c.conn)
-			}
-		}
-		if err != nil {
-			return err
-		}
-		input = rest
-	}
-	return nil
 }
 
 // refuse tells the client why its connection ends. Closing a socket that has unread input

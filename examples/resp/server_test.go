@@ -109,7 +109,7 @@ func play(a *bytebuf.PooledAllocator, reads ...string) string {
 }
 
 var (
-	long = strings.Repeat("v", minView)
+	long = strings.Repeat("v", 2048)
 
 	dialogue = [][2]string{
 		{array("PING"), "+PONG\r\n"},
@@ -189,7 +189,7 @@ func TestBadInputEndsOnlyItsConnection(t *testing.T) {
 
 	c := dial(t, addr)
 	c.send("*1\r\n$500000000\r\nabc")
-	awaitLiveBytes(t, a, maxUpFront)
+	awaitLiveBytes(t, a, 64<<10)
 	require.NoError(t, c.CloseWrite())
 	assert.Contains(t, c.rest(), "ends inside a request")
 

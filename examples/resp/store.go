@@ -8,16 +8,15 @@ type store struct {
 	values map[string]buffer
 }
 
-// read lends a value to use, if there is one. Values are never written once stored, so any
-// number of goroutines may read one and make views of it.
-func (s *store) read(key []byte, use func(buffer)) bool {
+// get returns a reference that the caller must release, if there is a value. Values are never written
+// once stored, so any number of goroutines may read one.
+func (s *store) get(key []byte) (value buffer, found bool) {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
-	value, found := s.values[string(key)]
-	if found {
-		use(value)
+	if value, found = s.values[string(key)]; found {
+		value.Retain()
 	}
-	return found
+	return value, found
 }
 
 // set takes over the caller's reference to the value.

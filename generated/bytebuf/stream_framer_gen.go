@@ -24,6 +24,9 @@ type Framer struct {
 	splitter splitter
 	skipping bool
 	err      error // final
+
+	// The last frame consumed taken bytes. If it lies in the reader's buffer, it starts tail from the end.
+	taken, tail int
 }
 
 // A splitter knows one kind of frame.
@@ -45,19 +48,41 @@ var errFramerClosed = fmt.Errorf("%w: the framer is closed", ErrClosed)
 
 // NextBytes waits for the next frame, consumes it, and lends it until the reader's next call that reads.
 func (f *Framer) NextBytes() ([]byte, error) {
-	frame, n, err := f.find()
-	f.reader.r += n
-	return frame[:len(frame):len(frame)], err
+	if f.skipping || f.err != nil {
+		if err := f.SkipFrame(); err != nil {
+			return nil, err
+		}
+	}
+	for {
+		r := f.reader
+		atEOF := r.err != nil && r.err == io.EOF //nolint:errorlint // one that wraps it is a failure of its own
+		frame, n, err := f.splitter.split(r.buf[r.r:r.w], r.position(), atEOF)
+		if r.last = -1; frame != nil {
+			r.r, f.taken, f.tail = r.r+n, n, cap(frame)
+			return frame[:len(frame):len(frame)], nil
+		}
+		switch {
+		case err != nil:
+			return nil, f.fail(err)
+		case n < 0:
+			r.r -= n
+		case r.err != nil:
+			return nil, f.fail(f.cutShort())
+		default:
+			r.fill(n, f.splitter.limit(n))
+		}
+	}
 }
 
 // NextBuf is NextBytes into a buffer that the caller must release; see [StreamReader.ReadRetainedSlice].
 func (f *Framer) NextBuf() (b PooledDirectByteBuf, err error) {
-	frame, n, err := f.find()
+	frame, err := f.NextBytes()
 	if err != nil {
 		return b, err
 	}
-	r := f.reader
-	if i := cap(r.buf) - cap(frame); len(frame) > 0 && i >= r.r && i+len(frame) <= r.r+n && &r.buf[i] == &frame[0] {
+	r, n := f.reader, f.taken
+	r.r -= n // until there is a buffer for it
+	if i := cap(r.buf) - f.tail; len(frame) > 0 && i >= r.r && i+len(frame) <= r.r+n && &r.buf[i] == &frame[0] {
 		b, err = r.retain(i, len(frame))
 	} else if len(frame) == 0 {
 		b, err = r.retain(r.r, 0)
@@ -75,32 +100,6 @@ func (f *Framer) NextBuf() (b PooledDirectByteBuf, err error) {
 
 // Next is NextBuf as a [ByteBuf], which costs a Go allocation.
 func (f *Framer) Next() (ByteBuf, error) { return asByteBuf(f.NextBuf()) }
-
-// find waits for the next frame, and returns it and the number of bytes to consume with it.
-func (f *Framer) find() (frame []byte, n int, err error) {
-	if f.skipping || f.err != nil {
-		if err := f.SkipFrame(); err != nil {
-			return nil, 0, err
-		}
-	}
-	r := f.reader
-	for r.last = -1; ; {
-		atEOF := r.err != nil && r.err == io.EOF //nolint:errorlint // one that wraps it is a failure of its own
-		frame, n, err = f.splitter.split(r.buf[r.r:r.w], r.position(), atEOF)
-		switch {
-		case err != nil:
-			return nil, 0, f.fail(err)
-		case frame != nil:
-			return frame, n, nil
-		case n < 0:
-			r.r -= n
-		case r.err != nil:
-			return nil, 0, f.fail(f.cutShort())
-		default:
-			r.fill(n, f.splitter.limit(n))
-		}
-	}
-}
 
 func (f *Framer) cutShort() error {
 	r := f.reader

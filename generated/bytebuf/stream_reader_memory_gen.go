@@ -106,7 +106,7 @@ func (r *StreamReader) beforeRead() error {
 	switch {
 	case r.closed:
 		return errStreamClosed
-	case r.source.r == nil:
+	case r.source == nil || r.source.r == nil:
 		return errNilSource
 	case r.flush == nil:
 		return nil

@@ -1,6 +1,6 @@
 // Bench runs bufsmith and its peers in turn, and prints median ratios as Markdown.
 //
-//	go run . [-sizes table.tsv] [speed] [methods] [instructions] [memory] [resp]
+//	go run . [-sizes table.tsv] [speed] [methods] [streams] [instructions] [memory] [resp]
 //
 // With -tags jemalloc it also runs jemalloc, through cgo. docs/performance.md describes the
 // method. To profile one row, use go test -bench.
@@ -64,15 +64,16 @@ func run(suites []string) error {
 	known := map[string]func() error{
 		"speed":        func() error { return speedSuite(dir, "speed", rows) },
 		"methods":      func() error { return speedSuite(dir, "methods", rows) },
+		"streams":      func() error { return speedSuite(dir, "streams", rows) },
 		"instructions": func() error { return instructionSuite(dir) },
 		"memory":       memorySuite,
 		"resp":         func() error { return respSuite(dir) },
 	}
 	if len(suites) == 0 {
-		suites = []string{"speed", "methods", "instructions", "memory", "resp"}
+		suites = []string{"speed", "methods", "streams", "instructions", "memory", "resp"}
 	}
 	if i := slices.IndexFunc(suites, func(s string) bool { return known[s] == nil }); i >= 0 {
-		return fmt.Errorf("there is no suite %q; want speed, methods, instructions, memory or resp, after the flags", suites[i])
+		return fmt.Errorf("there is no suite %q; want speed, methods, streams, instructions, memory or resp, after the flags", suites[i])
 	}
 	fmt.Printf("%s %s/%s, %d CPUs, sizes: %s\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), cmp.Or(*sizesPath, "synthetic"))
 	for _, name := range suites {

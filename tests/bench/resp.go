@@ -136,15 +136,19 @@ func idle(s server, during func()) float64 {
 }
 
 func respSuite(dir string) error {
-	ours, err := startServer(dir, "/examples/resp", "-addr", "127.0.0.1:0")
-	if err != nil {
-		return err
+	start := func(ours bool) server {
+		if ours {
+			return must(startServer(dir, "/examples/resp", "-addr", "127.0.0.1:0"))
+		}
+		return must(startServer(dir, "/tests/bench/baseline"))
 	}
+	if runtime.GOOS == "linux" {
+		compareFanOut(start)
+	}
+	fmt.Printf("\n5,000 idle TLS connections hold %d buffer bytes.\n", idleOverTLS())
+	ours := start(true)
 	defer ours.stop()
-	plain, err := startServer(dir, "/tests/bench/baseline")
-	if err != nil {
-		return err
-	}
+	plain := start(false)
 	defer plain.stop()
 	compareServers(ours, plain)
 	return nil
@@ -179,7 +183,7 @@ func compareServers(ours, plain server) {
 			n := l.run(s, 16*period)
 			return max(s.info("go_allocations")-connected-(connected-start), 0) / n
 		}
-		fmt.Printf("| %s | %d | %d | %.0f | %.2f | %.3f | %.3f |\n",
-			l.command, l.size, l.pipeline, median(rates), median(ratios), allocations(ours), allocations(plain))
+		fmt.Printf("| %s | %d | %d | %.0f | %s | %.3f | %.3f |\n",
+			l.command, l.size, l.pipeline, median(rates), spread(ratios), allocations(ours), allocations(plain))
 	}
 }

@@ -218,17 +218,22 @@ func queue(a *bytebuf.PooledAllocator, parts int) work {
 	}
 }
 
-// kept holds the buffers that rows work on, until releaseKept.
-var kept []bytebuf.ByteBuf
+// kept gives back what rows work on, in releaseKept.
+var kept []func()
 
 func keep[B bytebuf.ByteBuf](b B) B {
-	kept = append(kept, b)
+	kept = append(kept, func() { b.Release() })
 	return b
 }
 
+func keepOpen(r *bytebuf.StreamReader) *bytebuf.StreamReader {
+	kept = append(kept, func() { check(r.Close()) })
+	return r
+}
+
 func releaseKept() {
-	for _, b := range kept {
-		b.Release()
+	for _, release := range kept {
+		release()
 	}
 	kept = nil
 }

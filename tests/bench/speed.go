@@ -24,6 +24,7 @@ func rowsBySuite(sizes *sizeList) map[string][]row {
 	return map[string][]row{
 		"speed":   slices.Concat(allocationRows(sizes), scalingRows(sizes)),
 		"methods": slices.Concat(codecRows(), accessorRows(), readRows(), writeRows(), lifeRows(), compositeRows()),
+		"streams": streamRows(),
 	}
 }
 
@@ -58,6 +59,7 @@ func speedSuite(dir, suite string, all map[string][]row) error {
 			spread(r.Ratios[r.peer]), figure(r.atMost), figure(r.aim), r.verdict())
 	}
 	if suite != "speed" {
+		printOthers(results, "netpoll")
 		return nil
 	}
 	printPeers(results)
@@ -65,6 +67,17 @@ func speedSuite(dir, suite string, all map[string][]row) error {
 		return nil
 	}
 	return os.WriteFile(*chartPath, chart(results), 0o666)
+}
+
+// printOthers gives our time over that of a contender that is not the row's peer.
+func printOthers(results []result, name string) {
+	head := "\n| Work | Over " + name + " |\n|---|--:|\n"
+	for _, r := range results {
+		if ratios := r.Ratios[name]; name != r.peer && len(ratios) > 0 {
+			fmt.Printf("%s| %s | %s |\n", head, r.name, spread(ratios))
+			head = ""
+		}
+	}
 }
 
 func printPeers(results []result) {

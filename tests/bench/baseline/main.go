@@ -11,13 +11,15 @@ import (
 	"log"
 	"net"
 	"runtime"
+	"runtime/metrics"
 	"strconv"
 	"sync"
 )
 
 type baseline struct {
-	mu     sync.RWMutex
-	values map[string][]byte
+	mu       sync.RWMutex
+	values   map[string][]byte
+	channels map[string][]subscriber
 }
 
 func main() { log.Fatal(serve()) }
@@ -28,7 +30,7 @@ func serve() error {
 		return err
 	}
 	log.Printf("listening on %v", l.Addr())
-	s := &baseline{values: make(map[string][]byte)}
+	s := &baseline{values: make(map[string][]byte), channels: make(map[string][]subscriber)}
 	for {
 		conn, err := l.Accept()
 		if err != nil {
@@ -50,6 +52,10 @@ func (s *baseline) handle(conn net.Conn) {
 			args = append(args, arg)
 		}
 		if err != nil || len(args) == 0 {
+			return
+		}
+		if len(args) == 2 && len(args[0]) == 9 && bytes.EqualFold(args[0], []byte("subscribe")) {
+			s.subscribe(conn, w, string(args[1]))
 			return
 		}
 		s.execute(w, args)
@@ -96,10 +102,14 @@ func (s *baseline) execute(w *bufio.Writer, args [][]byte) {
 		s.values[string(args[1])] = args[2]
 		s.mu.Unlock()
 		_, _ = w.WriteString("+OK\r\n")
+	case len(args) == 3 && bytes.EqualFold(name, []byte("publish")):
+		_, _ = fmt.Fprintf(w, ":%d\r\n", s.publish(args[1], args[2]))
 	case bytes.EqualFold(name, []byte("info")):
 		var m runtime.MemStats
 		runtime.ReadMemStats(&m)
-		writeBulk(w, fmt.Appendf(nil, "go_allocations:%d\r\n", m.Mallocs))
+		collector := []metrics.Sample{{Name: "/cpu/classes/gc/total:cpu-seconds"}}
+		metrics.Read(collector)
+		writeBulk(w, fmt.Appendf(nil, "go_allocations:%d\r\ngc_cpu_microseconds:%.0f\r\n", m.Mallocs, 1e6*collector[0].Value.Float64()))
 	default:
 		_, _ = w.WriteString("-ERR unknown command\r\n")
 	}

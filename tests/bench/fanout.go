@@ -1,0 +1,86 @@
+package main
+
+import (
+	"bufio"
+	"crypto/tls"
+	"fmt"
+	"io"
+	"net"
+	"net/http/httptest"
+	"strings"
+	"sync"
+	"time"
+)
+
+// fanOut publishes messages of 16 KiB to 500 subscribers, who stay at most 32 behind. It returns
+// deliveries a second, the server's collector CPU in milliseconds, and its peak RSS in MiB.
+func fanOut(s server) (figures [3]float64) {
+	const subscribers, window, windows = 500, 32, 8
+	text := strings.Repeat("m", 16<<10)
+	size := int64(len(request("message", "news", text)))
+	var conns []net.Conn
+	for range subscribers {
+		conn, want := s.dial(), []byte("*3\r\n"+bulk("subscribe")+bulk("news")+":1\r\n")
+		defer func() { check(conn.Close()) }()
+		exchange(conn, request("SUBSCRIBE", "news"), want, make([]byte, len(want)))
+		conns = append(conns, conn)
+	}
+	publisher, publish, reached := s.dial(), request("PUBLISH", "news", text), fmt.Appendf(nil, ":%d\r\n", subscribers)
+	defer func() { check(publisher.Close()) }()
+	collector, start := s.info("gc_cpu_microseconds"), time.Now()
+	for range windows {
+		var wg sync.WaitGroup
+		for _, conn := range conns {
+			wg.Go(func() { must(io.CopyN(io.Discard, conn, window*size)) })
+		}
+		for range window {
+			exchange(publisher, publish, reached, make([]byte, len(reached)))
+		}
+		wg.Wait()
+	}
+	rate := subscribers * window * windows / time.Since(start).Seconds()
+	return [3]float64{rate, (s.info("gc_cpu_microseconds") - collector) / 1000, resident(s.cmd.Process.Pid, "VmHWM") / (1 << 20)}
+}
+
+// compareFanOut starts a new server for each run, since peak RSS belongs to a process.
+func compareFanOut(start func(ours bool) server) {
+	var figures [2][3][]float64
+	for range *runs {
+		for i := range figures {
+			s := start(i == 0)
+			for j, figure := range fanOut(s) {
+				figures[i][j] = append(figures[i][j], figure)
+			}
+			s.stop()
+		}
+	}
+	fmt.Print("\n| 16 KiB to 500 subscribers | Deliveries/s | Collector CPU, ms | Peak RSS, MiB |\n|---|--:|--:|--:|\n")
+	for i, name := range []string{"bufsmith", "bufio and make"} {
+		fmt.Printf("| %s | %s | %s | %s |\n", name, spread(figures[i][0]), spread(figures[i][1]), spread(figures[i][2]))
+	}
+}
+
+// idleOverTLS returns the buffer bytes held for 5,000 TLS connections that have each had a line echoed.
+func idleOverTLS() int64 {
+	certs := httptest.NewTLSServer(nil)
+	certs.Close()
+	a, l := newAllocator(), must(tls.Listen("tcp", "127.0.0.1:0", certs.TLS))
+	var servers sync.WaitGroup
+	defer servers.Wait()
+	defer func() { check(l.Close()) }()
+	for range 5000 {
+		servers.Go(func() {
+			conn := must(l.Accept())
+			r, w := a.NewReader(conn), a.NewWriter(conn)
+			r.SetFlush(w.Flush)
+			_, _ = r.WriteTo(w) // it ends when the client goes
+			_, _, _ = r.Close(), w.Close(), conn.Close()
+		})
+		conn := must(tls.Dial("tcp", l.Addr().String(), &tls.Config{InsecureSkipVerify: true, CurvePreferences: []tls.CurveID{tls.X25519}}))
+		defer func() { check(conn.Close()) }()
+		must(io.WriteString(conn, strings.Repeat("x", 1000)+"\n"))
+		must(bufio.NewReader(conn).ReadSlice('\n'))
+	}
+	time.Sleep(100 * time.Millisecond)
+	return a.Stats().Direct.LiveBytes
+}
