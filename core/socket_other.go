@@ -14,3 +14,6 @@ func ReadSocket(uintptr, []byte) (n int, ready bool, err error) {
 
 // PeekSocket fails as ReadSocket does.
 func PeekSocket(fd uintptr) (n int, ready bool, err error) { return ReadSocket(fd, nil) }
+
+// WriteSocket is not supported on this platform.
+func WriteSocket(fd uintptr, p []byte) (n int, ready bool, err error) { return ReadSocket(fd, p) }

@@ -12,28 +12,33 @@ const CanReadSocket = true
 
 // ReadSocket reads from a non-blocking socket. ready is false if it has nothing yet.
 func ReadSocket(fd uintptr, p []byte) (n int, ready bool, err error) {
-	return untilAnswered(func() (int, error) { return syscall.Read(int(fd), p) })
+	return untilAnswered("read", func() (int, error) { return receive(fd, p) })
+}
+
+// WriteSocket writes to a non-blocking socket. ready is false if it has no room yet.
+func WriteSocket(fd uintptr, p []byte) (n int, ready bool, err error) {
+	return untilAnswered("write", func() (int, error) { return send(fd, p) })
 }
 
 // PeekSocket is ReadSocket of one byte, which it leaves in the socket.
 func PeekSocket(fd uintptr) (n int, ready bool, err error) {
-	return untilAnswered(func() (int, error) {
+	return untilAnswered("read", func() (int, error) {
 		var p [1]byte
 		n, _, err := syscall.Recvfrom(int(fd), p[:], syscall.MSG_PEEK)
 		return n, err
 	})
 }
 
-func untilAnswered(read func() (int, error)) (n int, ready bool, err error) {
+func untilAnswered(name string, call func() (int, error)) (n int, ready bool, err error) {
 	for {
-		switch n, err = read(); err { //nolint:errorlint // a system call's is never wrapped
+		switch n, err = call(); err { //nolint:errorlint // a system call's is never wrapped
 		case nil:
 			return n, true, nil
 		case syscall.EAGAIN:
 			return 0, false, nil
 		case syscall.EINTR:
 		default:
-			return 0, true, os.NewSyscallError("read", err)
+			return 0, true, os.NewSyscallError(name, err)
 		}
 	}
 }

@@ -41,7 +41,7 @@ var (
 		"composite", "composite_bytes", "composite_copies", "composite_cursor", "composite_edit", "composite_parts", "composite_seal",
 		"errors", "indexes", "inline", "io_contracts", "nocopy", "numbers_codec", "staging",
 		"stream_conn", "stream_framer", "stream_reader", "stream_reader_bufio", "stream_reader_memory", "stream_receiver",
-		"stream_sink", "stream_sizer", "stream_source", "stream_split_delimiter", "stream_split_func", "stream_split_length",
+		"stream_sink", "stream_sizer", "stream_socket_writer", "stream_source", "stream_split_delimiter", "stream_split_func", "stream_split_length",
 		"stream_writer", "stream_writer_append",
 	}
 )

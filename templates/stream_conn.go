@@ -64,3 +64,9 @@ func socketOf(r io.Reader) net.Conn {
 	}
 	return nil
 }
+
+// socketError wraps err as the connection's own Read or Write would.
+func socketError(c net.Conn, op string, err error) error {
+	local := c.LocalAddr()
+	return &net.OpError{Op: op, Net: local.Network(), Source: local, Addr: c.RemoteAddr(), Err: err}
+}

@@ -26,6 +26,7 @@ type StreamWriter struct {
 	allocator *PooledAllocator
 	w         io.Writer
 	transport transport
+	socket    socketWriter
 
 	// What comes before buf[queued:] is in the vector: stretches of buf, and appended memory.
 	vector
@@ -59,6 +60,7 @@ func (w *StreamWriter) Reset(destination io.Writer) {
 	if w.w, w.transport, w.err = destination, transportOf(destination), nil; destination == nil {
 		w.err = errNilDestination
 	}
+	w.socket.reset(destination, w.transport)
 }
 
 // Size returns how many bytes the writer copies together before it flushes by itself.
@@ -156,9 +158,12 @@ func (w *StreamWriter) send(p []byte) int {
 			w.fail(err, max(buffered-n, 0))
 		}
 	}()
-	if len(w.pieces) == 0 && len(p) == 0 {
+	switch whole := len(w.pieces) == 0 && len(p) == 0; {
+	case whole && w.socket.raw != nil:
+		n, err = w.socket.write(w.buf)
+	case whole:
 		n, err = writeOnce(w.w, w.buf[:len(w.buf):len(w.buf)])
-	} else {
+	default:
 		w.enqueue(p)
 		n, err = w.writeTo(w.w, w.transport, w.allocator.direct.pool)
 		w.dropQueue()

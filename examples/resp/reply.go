@@ -32,6 +32,9 @@ func (w replyWriter) bulk(p []byte) {
 // copying it, and keeps it alive until then, even if its key is overwritten meanwhile.
 func (w replyWriter) value(b buffer) {
 	w.number('$', b.ReadableBytes())
+	if b.ReadableBytes() >= 128<<10 {
+		_ = w.Flush() // the client can wake up while the kernel copies the value
+	}
 	_ = b.AppendToStream(w.StreamWriter)
 	w.line("")
 }

@@ -85,7 +85,7 @@ func (s *source) await(ready func(fd uintptr) bool) error {
 	if op, ok := errors.AsType[*net.OpError](err); ok {
 		err = op.Err
 	}
-	return s.readError(err)
+	return socketError(s.socket, "read", err)
 }
 
 // readNow reads what the socket has. ready is false if that is nothing yet.
@@ -114,14 +114,9 @@ func (s *source) peekNow(fd uintptr) (ready bool, err error) {
 func (s *source) nothingRead(ready bool, err error) error {
 	switch {
 	case err != nil:
-		return s.readError(err)
+		return socketError(s.socket, "read", err)
 	case ready && (s.transport != messages || networkOf(s.socket) == "unixpacket"):
 		return io.EOF
 	}
 	return nil
-}
-
-func (s *source) readError(err error) error {
-	local := s.socket.LocalAddr()
-	return &net.OpError{Op: "read", Net: local.Network(), Source: local, Addr: s.socket.RemoteAddr(), Err: err}
 }
