@@ -44,8 +44,8 @@ func NewAllocator(spec Spec, c Config) (*Allocator, error) {
 		// The collector takes back an unpooled heap buffer, so it cannot leak.
 		g.Classes, heapDetector = nil, leak.NewDetector(leak.Disabled, nil, nil, finder)
 	}
-	a.Heap = newPool(g, &c, heapDetector, c.HeapArenas, &budget.Budget{Source: spec.Heap.lower(), Name: "heap", Limit: c.MaxHeapBytes})
-	a.Direct = newPool(g, &c, watched, c.DirectArenas, &budget.Budget{Source: spec.Direct.lower(), Name: "direct", Limit: c.MaxDirectBytes, Align: c.Alignment})
+	a.Heap = newPool(g, &c, heapDetector, c.HeapArenas, &budget.Budget{Source: spec.Heap.lower(spec.Pooled), Name: "heap", Limit: c.MaxHeapBytes})
+	a.Direct = newPool(g, &c, watched, c.DirectArenas, &budget.Budget{Source: spec.Direct.lower(spec.Pooled), Name: "direct", Limit: c.MaxDirectBytes, Align: c.Alignment})
 	a.cleanup = runtime.AddCleanup(a, orphan, a.pools())
 	return a, nil
 }
@@ -81,8 +81,12 @@ func (a *Allocator) Trim() {
 }
 
 // Close gives back everything and makes allocation fail with ErrClosed. While a buffer
-// is live or a Cache holds slots, it returns ErrInUse and the allocator stays open.
+// is live or a Cache holds slots, it returns ErrInUse and the allocator stays open. Either way
+// it ends every wait for memory.
 func (a *Allocator) Close() error {
+	for _, p := range a.pools() {
+		p.queue().End()
+	}
 	s := a.Stats()
 	if live := s.Heap.LiveBuffers + s.Direct.LiveBuffers; live > 0 {
 		return fmt.Errorf("%w: live buffers: %d", ErrInUse, live)

@@ -2,6 +2,7 @@ package core
 
 import (
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/bufsmith/bufsmith/core/internal/arena"
@@ -15,9 +16,14 @@ type cache struct {
 	// countdown is the number of allocations left before one must take the slow
 	// path, to trim or to be sampled. One decrement serves both.
 	countdown int
-	pool      *Pool // only compared, by the owner of a Cache; nil once that is closed
+
+	// gate is the pool whose slots a Cache's release may push here, or nil while none may.
+	gate atomic.Pointer[Pool]
 
 	stocks [256]stock // any uint8 is an index, so the fast paths check none
+
+	pool  *Pool // of a Cache, until that is closed
+	owner *Pool // the same, for those who hold cacheSet.mu
 
 	set         *cacheSet
 	limits      *stockLimits
@@ -32,6 +38,8 @@ type cache struct {
 	trims     int
 	sampler   leak.Sampler
 
+	untilSize, sizePeriod int // for the profile of sizes
+
 	warmth warmth // if it is a P's
 	watch  watch  // the scavenger's
 }
@@ -41,9 +49,9 @@ const maxBatchBytes = 256 << 10 // in the slots that one refill takes
 // stock returns that of a class, of bare or of noStock.
 func (c *cache) stock(class uint8) *stock { return &c.stocks[class] }
 
-// count books one allocation on the slow path, trims if that is due, and reports
+// count books one allocation of size bytes on the slow path, trims if that is due, and reports
 // whether the leak detector wants the allocation.
-func (c *cache) count() (sampled bool) {
+func (c *cache) count(size int) (sampled bool) {
 	if c.countdown > 0 {
 		c.countdown--
 		return false
@@ -53,13 +61,16 @@ func (c *cache) count() (sampled bool) {
 		c.untilTrim = c.set.trimInterval
 		c.trim()
 	}
+	if c.untilSize -= n; c.untilSize <= 0 {
+		c.sizePeriod, c.untilSize = c.set.sizes.record(size, c.sizePeriod)
+	}
 	sampled = c.sampler.Advance(n)
 	c.rewind()
 	return sampled
 }
 
 func (c *cache) rewind() {
-	c.counted = min(c.untilTrim, c.sampler.Until()) - 1
+	c.counted = min(c.untilTrim, c.untilSize, c.sampler.Until()) - 1
 	if c.set.slowOnly {
 		c.counted = 0
 	}

@@ -47,8 +47,7 @@ func (a *Allocator) NewCache() *Cache {
 	handoff := new(atomic.Bool)
 	c := &Cache{lease: &lease{handoff: handoff, reporter: a.reporter}}
 	for m, p := range a.pools() {
-		c.caches[m] = p.caches.newCache(false)
-		c.caches[m].pool = p
+		c.caches[m] = p.caches.newCache(p)
 	}
 	c.lease.cleanup = runtime.AddCleanup(c.lease, func(caches [2]*cache) {
 		handoff.Load()
@@ -118,8 +117,10 @@ func (c *Cache) dispose(m Memory, h *Header) bool {
 // Trim gives back what the cache holds, and leaves it open.
 func (c *Cache) Trim() {
 	if c.open(Heap) != nil {
-		c.caches[Heap].drain(0)
-		c.caches[Direct].drain(0)
+		for _, own := range c.caches {
+			own.drain(0)
+			own.set.queue.Wake()
+		}
 		c.used()
 	}
 }
@@ -137,4 +138,5 @@ func (c *Cache) Close() {
 func (c *cache) close() {
 	c.pool = nil
 	c.set.retire(c, 0, false)
+	c.set.queue.Wake()
 }

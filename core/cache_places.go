@@ -3,6 +3,7 @@ package core
 import (
 	"iter"
 	"sync/atomic"
+	"time"
 
 	"github.com/bufsmith/bufsmith/core/internal/pin"
 )
@@ -25,6 +26,8 @@ type places struct {
 
 	used  atomic.Int32  // no place from here on has had a cache
 	epoch atomic.Uint32 // the scavenger's ticks
+
+	pressedAt atomic.Int64 // when a request last needed the caches' memory, or 0
 }
 
 const (
@@ -35,12 +38,16 @@ const (
 
 	// A cache is busy after this many checkouts within one tick of the scavenger.
 	busyVisits = 128
+
+	// No cache turns hot for this long after a request has needed the caches' memory.
+	coldSpell = 250 * time.Millisecond
 )
 
 // warmth is what decides whether a cache is hot. Whoever has taken the cache from its place may use it.
 type warmth struct {
 	visits int
 	epoch  uint32
+	hot    bool // as it was last checked in
 
 	// A cache is cooling if it was made cold from another P. A section may still be in it, until
 	// the world has stopped or a goroutine has been pinned to its P.
@@ -83,6 +90,21 @@ func (p *places) checkOut() (c *cache, id int) {
 	}
 	pin.Leave(id)
 	return c, id
+}
+
+func (p *places) press() { p.pressedAt.Store(time.Now().UnixNano()) }
+
+// pressed reports whether a cold spell is on.
+func (p *places) pressed() bool {
+	at := p.pressedAt.Load()
+	if at == 0 {
+		return false
+	}
+	if time.Duration(time.Now().UnixNano()-at).Abs() < coldSpell { // a synctest bubble has a clock of its own
+		return true
+	}
+	p.pressedAt.CompareAndSwap(at, 0)
+	return false
 }
 
 // checkIn puts a cache back, unless the P has got another meanwhile. A P does not wait for its

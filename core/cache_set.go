@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/bufsmith/bufsmith/core/internal/arena"
+	"github.com/bufsmith/bufsmith/core/internal/budget"
 	"github.com/bufsmith/bufsmith/core/internal/build"
 	"github.com/bufsmith/bufsmith/core/internal/leak"
 	"github.com/bufsmith/bufsmith/core/internal/pin"
@@ -23,11 +24,14 @@ type cacheSet struct {
 	ownLimits, placeLimits stockLimits      // of a Cache, and of a P's cache
 	stocks                 [numStocks]uint8 // by class: where release may push a slot as it is, or noStock
 	limit                  int64            // the pool's cap, or 0
-	leastBudget            int64            // so that Config.MaxCachedCapacity fits
+	queue                  *budget.Queue
+	leastBudget            int64 // so that Config.MaxCachedCapacity fits
 	trimInterval           int
 	leakLevel              leak.Level
 	slowOnly               bool   // every allocation takes the slow path
 	wake                   func() // tells the scavenger that there may be something to return
+
+	sizes sizeProfile
 
 	enlisted atomic.Int32 // len(all)
 	forPs    atomic.Int32 // of those, the ones that are not a Cache's
@@ -36,10 +40,12 @@ type cacheSet struct {
 	all     map[*cache]struct{} // those that are bound to a depot
 	parked  []*cache
 	serials uintptr
+	shut    bool // the gates; see pool_wait.go
 }
 
-func (s *cacheSet) init(depots *depotSet, c *Config, limit int64, wake func()) {
-	s.depots, s.limit, s.wake, s.all = depots, limit, wake, make(map[*cache]struct{})
+func (s *cacheSet) init(depots *depotSet, c *Config, b *budget.Budget, wake func()) {
+	s.queue, b.Queue.Changed = &b.Queue, s.waitersChanged
+	s.depots, s.limit, s.wake, s.all = depots, b.Limit, wake, make(map[*cache]struct{})
 	s.places.init()
 	s.trimInterval, s.leakLevel, s.slowOnly = c.trimInterval(), leak.Level(c.LeakDetection), build.Debug
 	for class, sc := range depots.classes {
@@ -73,8 +79,11 @@ func (s *cacheSet) sizeOf(class uint8) int {
 	return s.depots.classes[class].Size
 }
 
-// newCache returns an empty cache. One for a P is bound to an arena that is already in use.
-func (s *cacheSet) newCache(forP bool) (c *cache) {
+// newCache returns an empty cache: for a Cache of the given pool, or if that is nil for a P. One for a
+// P is bound to an arena that is already in use.
+func (s *cacheSet) newCache(owner *Pool) (c *cache) {
+	forP := owner == nil
+	period, until := s.sizes.record(0, 0)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if forP {
@@ -87,6 +96,8 @@ func (s *cacheSet) newCache(forP bool) (c *cache) {
 	s.serials++
 	c.untilTrim, c.sampler = s.trimInterval, leak.NewSampler(s.leakLevel)
 	c.binding, c.warmth = binding{serial: s.serials}, warmth{}
+	c.sizePeriod, c.untilSize, c.pool, c.owner = period, until, owner, owner
+	s.setGate(c)
 	c.rewind()
 	s.all[c] = struct{}{}
 	s.enlisted.Add(1)
@@ -101,6 +112,7 @@ func (s *cacheSet) retire(c *cache, unused arena.Age, forP bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	delete(s.all, c)
+	c.gate.Store(nil)
 	s.enlisted.Add(-1)
 	c.bind(nil)
 	if forP {
@@ -130,7 +142,7 @@ func (s *cacheSet) acquire(own *cache) (c *cache, id int) {
 		return own, noPlace
 	}
 	if c, id = s.checkOut(); c == &noCache {
-		c = s.newCache(true)
+		c = s.newCache(nil)
 	} else if c.warmth.recall() {
 		c.trim() // the scavenger has found it too quiet to trim itself
 	}
@@ -142,8 +154,17 @@ func (s *cacheSet) yield(c *cache, id int) {
 	if id == noPlace {
 		return
 	}
+	wasHot := c.warmth.hot
+	if w := &c.warmth; s.queue.Len() > 0 || w.visits >= busyVisits && s.pressed() {
+		w.visits = 0
+	}
+	c.warmth.hot = c.warmth.visits >= busyVisits
+	wasHot = wasHot || c.warmth.hot
 	if !s.checkIn(c, id) {
 		s.retire(c, 0, true)
+	}
+	if wasHot {
+		s.queue.Wake() // a waiter that has just come may have missed this cache
 	}
 	s.wake()
 }

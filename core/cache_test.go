@@ -11,7 +11,7 @@ import (
 func TestOnlySustainedContentionOpensAnArena(t *testing.T) {
 	r := newRig(t, Runs, 3, Config{DirectArenas: 3})
 	set := &r.p.caches
-	first, second := set.newCache(true), set.newCache(true)
+	first, second := set.newCache(nil), set.newCache(nil)
 	require.Same(t, first.depot, second.depot)
 	now := time.Now()
 	for range 100 {
@@ -27,7 +27,7 @@ func TestOnlySustainedContentionOpensAnArena(t *testing.T) {
 
 func TestBusyCachesPartAndSettle(t *testing.T) {
 	r := newRig(t, Runs, 6, Config{DirectArenas: 2, CacheTrimInterval: 1, LeakDetection: LeakDisabled})
-	caches := []*cache{r.p.caches.newCache(true), r.p.caches.newCache(true)}
+	caches := []*cache{r.p.caches.newCache(nil), r.p.caches.newCache(nil)}
 	caches[0].pool, caches[1].pool = r.p, r.p // so that release takes them for its own
 	used := make([]*depot, 2)
 	for deadline := time.Now().Add(time.Minute); used[0] == used[1]; {

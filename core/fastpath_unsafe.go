@@ -127,7 +127,7 @@ func (c *Cache) Release(m Memory, h *Header, gen uint32) (last bool) {
 			return c.release(m, h, gen)
 		}
 		h.Data, h.R, h.W, h.Live, h.Gen = h.Data[:0], 0, 0, false, gen+1
-		if own := c.caches[m&1]; own != nil && own.pool == h.annex.Load().pool {
+		if own := c.caches[m&1]; own != nil && own.gate.Load() == h.annex.Load().pool {
 			if s := &own.stocks[h.stock]; s.n < uint(len(s.places)) {
 				*(**Header)(s.place(s.n)), s.top = h, uintptr(unsafe.Pointer(h))
 				s.n++
@@ -146,7 +146,7 @@ func (c *Cache) ReleaseCurrent(m Memory, h *Header) bool {
 			return c.releaseCurrent(m, h)
 		}
 		h.Data, h.R, h.W, h.Live = h.Data[:0], 0, 0, false
-		if own := c.caches[m&1]; own != nil && own.pool == h.annex.Load().pool {
+		if own := c.caches[m&1]; own != nil && own.gate.Load() == h.annex.Load().pool {
 			if s := &own.stocks[h.stock]; s.n < uint(len(s.places)) {
 				*(**Header)(s.place(s.n)), s.top = h, uintptr(unsafe.Pointer(h))
 				s.n++

@@ -51,7 +51,7 @@ func (h *Header) grow(n int, tail []byte) error {
 		return err
 	case !moves:
 		h.Data = h.Data[:capacity]
-		copy(h.Data[h.W:], tail)
+		Copy(h.Data[h.W:], tail)
 	case !h.tryMove(capacity, tail):
 		if err := h.move(capacity, tail); err != nil {
 			return err
@@ -106,8 +106,8 @@ func (h *Header) Fill(n int, read func(room []byte) int) error {
 	case n == 0:
 		return nil
 	case moves:
-		copy(mem[:w], h.Data)
-		copy(mem[w+n:], h.Data[min(w+n, len(h.Data)):])
+		Copy(mem[:w], h.Data)
+		Copy(mem[w+n:], h.Data[min(w+n, len(h.Data)):])
 		h.adopt(next)
 		next = nil
 	default:
@@ -172,9 +172,9 @@ func (h *Header) move(capacity int, tail []byte) error {
 	if err != nil {
 		return err
 	}
-	copy(next.Data, h.Data)
+	Copy(next.Data, h.Data)
 	if len(tail) > 0 {
-		copy(next.Data[h.W:], tail)
+		Copy(next.Data[h.W:], tail)
 	}
 	h.adopt(next)
 	return nil
@@ -213,10 +213,11 @@ func (h *Header) tryMove(capacity int, tail []byte) (moved bool) {
 // adopt or abandon it.
 func (h *Header) nextMemory(capacity int) (*Header, error) {
 	next, _, err := h.Pool().take(capacity, nil)
-	if err == nil {
-		next.Data = next.Data[:capacity]
+	if err != nil {
+		return nil, h.Pool().refuse(err, capacity)
 	}
-	return next, err
+	next.Data = next.Data[:capacity]
+	return next, nil
 }
 
 // adopt moves the buffer to the memory of next, and gives up its own.

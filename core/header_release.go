@@ -57,4 +57,10 @@ func (h *Header) dispose(own *cache) {
 	default:
 		p.free(h, own)
 	}
+	if p.Waiting() {
+		if own != nil {
+			own.drain(0) // the waiter cannot
+		}
+		p.queue().Wake()
+	}
 }

@@ -30,11 +30,11 @@ func (h *Header) seal() { h.Sealed = h.shared() && !h.Fixed() }
 func (h *Header) Discard(n int) {
 	kept := h.Data[n:h.W]
 	if !h.shared() {
-		copy(h.Data, kept)
+		Copy(h.Data, kept)
 		return
 	}
 	if next, err := h.nextMemory(len(h.Data)); err == nil {
-		copy(next.Data, kept)
+		Copy(next.Data, kept)
 		h.adopt(next)
 		return
 	}

@@ -3,6 +3,7 @@ package core
 import (
 	"cmp"
 	"errors"
+	"sync/atomic"
 
 	"github.com/bufsmith/bufsmith/core/internal/addrmap"
 	"github.com/bufsmith/bufsmith/core/internal/arena"
@@ -20,6 +21,7 @@ type Pool struct {
 	group     arena.Group
 	watched   watchList
 	loans     addrmap.Map[Header] // see pool_slices.go
+	refusals  atomic.Int64
 
 	// These are fixed.
 	classes  sizeclass.Map // takes account of Config.Alignment
@@ -47,7 +49,7 @@ func newPool(g sizeclass.Geometry, c *Config, d *leak.Detector, arenas int, b *b
 		p.group.Init(1)
 	}
 	p.depots.init(&p.group, &p.blank)
-	p.caches.init(&p.depots, c, b.Limit, s.wake)
+	p.caches.init(&p.depots, c, b, s.wake)
 	return p
 }
 
@@ -86,8 +88,13 @@ func (p *Pool) ZeroOnRelease() bool { return p.zero }
 // that of the current P.
 func (p *Pool) allocate(capacity int, own *cache) (*Header, uint32, error) {
 	h, sample, err := p.take(capacity, own)
+	return p.hand(h, sample, err, capacity, own)
+}
+
+// hand turns the results of take into those of Get.
+func (p *Pool) hand(h *Header, sample leak.Sample, err error, capacity int, own *cache) (*Header, uint32, error) {
 	if err != nil {
-		return nil, 0, err
+		return nil, 0, p.refuse(err, capacity)
 	}
 	if sample != nil {
 		h.Data = h.Data[:capacity]
@@ -97,28 +104,38 @@ func (p *Pool) allocate(capacity int, own *cache) (*Header, uint32, error) {
 	return h, h.Gen, nil
 }
 
+// refuse returns the error that a caller gets for one from take.
+func (p *Pool) refuse(err error, size int) error {
+	if errors.Is(err, ErrOutOfMemory) {
+		p.refusals.Add(1)
+	}
+	return p.group.Budget.Explain(err, size)
+}
+
 // take returns a closed header with a slot of at least size bytes, and whether the
 // leak detector wants it.
 func (p *Pool) take(size int, own *cache) (h *Header, sample leak.Sample, err error) {
+	if err := cmp.Or(checkSize("capacity", size, MaxCapacity), p.group.Budget.Admit(size)); err != nil {
+		return nil, nil, err
+	}
+	return p.seek(size, own)
+}
+
+// seek is take for a valid request whose turn it is.
+func (p *Pool) seek(size int, own *cache) (h *Header, sample leak.Sample, err error) {
 	// A class that Config.Alignment rules out is never stocked, so the caller's may have missed
 	// where this one hits.
 	if h = p.caches.pop(p.classes.Of(size), own); h != nil {
 		return h, nil, nil
 	}
-	if err := checkSize("capacity", size, MaxCapacity); err != nil {
-		return nil, nil, err
-	}
 	h, sample, err = p.tryTake(size, own)
 	if err != nil && errors.Is(err, ErrOutOfMemory) {
 		h, err = p.reclaimAndTake(size, own, err)
 	}
-	if err != nil {
-		return nil, nil, p.group.Budget.Explain(err, size)
-	}
-	if build.Debug && !h.span.Fresh() {
+	if build.Debug && err == nil && !h.span.Fresh() {
 		p.checkPoison(h)
 	}
-	return h, sample, nil
+	return h, sample, err
 }
 
 // tryTake is take with the memory that is there, or that the budget grants at once.
@@ -126,12 +143,12 @@ func (p *Pool) tryTake(size int, own *cache) (h *Header, sample leak.Sample, err
 	class := p.classes.Of(size)
 	if class != NoClass {
 		c, id := p.caches.acquire(own)
-		sample = p.detector.Sample(c.count())
+		sample = p.detector.Sample(c.count(size))
 		h, err = c.get(class)
 		p.caches.yield(c, id)
 		return h, sample, err
 	}
-	h, d, sample := p.fetchBare(own)
+	h, d, sample := p.fetchBare(size, own)
 	slot, err := d.arena.AllocHuge(size)
 	if err != nil {
 		p.recycle(h, own)
@@ -145,18 +162,19 @@ func (p *Pool) tryTake(size int, own *cache) (h *Header, sample leak.Sample, err
 // detector wants it.
 func (p *Pool) bareHeader(own *cache) (h *Header, sample leak.Sample) {
 	if h = p.caches.pop(bare, own); h == nil {
-		h, _, sample = p.fetchBare(own)
+		h, _, sample = p.fetchBare(0, own)
 	}
 	return h, sample
 }
 
-// fetchBare is the slow path of bareHeader. It also returns the caller's depot.
-func (p *Pool) fetchBare(own *cache) (h *Header, d *depot, sample leak.Sample) {
+// fetchBare is the slow path of bareHeader. It also returns the caller's depot. size is that of the
+// huge block that the header is for, or 0.
+func (p *Pool) fetchBare(size int, own *cache) (h *Header, d *depot, sample leak.Sample) {
 	if !p.pooled {
 		return newHeader(&p.blank), p.depots.all[0], p.detector.Sample(p.detector.Count())
 	}
 	c, id := p.caches.acquire(own)
-	sample = p.detector.Sample(c.count())
+	sample = p.detector.Sample(c.count(size))
 	h, d = c.stockBare(1).pop(), c.depot
 	p.caches.yield(c, id)
 	return h, d, sample
@@ -176,7 +194,7 @@ func (p *Pool) free(h *Header, own *cache) {
 	switch {
 	case class == NoClass:
 		p.group.FreeHuge(h.detach())
-	case p.caches.limits(own != nil)[class] == 0:
+	case p.caches.limits(own != nil)[class] == 0 || p.Waiting():
 		p.depots.home(h).detach([]*Header{h}, 0)
 	default:
 		h.stock = p.caches.stocks[class]

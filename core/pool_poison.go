@@ -21,11 +21,11 @@ func (p *Pool) poison() byte {
 func (p *Pool) scrub(mem []byte) {
 	switch {
 	case p.zero:
-		clear(mem)
+		Clear(mem)
 	case build.Debug && len(mem) > 0:
 		mem[0] = p.poison()
 		for n := 1; n < len(mem); {
-			n += copy(mem[n:], mem[:n])
+			n += copyStep(mem[n:], mem[:min(n, longStep)])
 		}
 	}
 }

@@ -26,17 +26,41 @@ func (p *Pool) reclaimAndTake(size int, own *cache, err error) (*Header, error) 
 		case rounds:
 			return nil, err
 		default:
+			if round == 1 && p.hopeless(size) && p.hopeless(size) { // one count may catch slots on the move
+				return nil, err
+			}
 			runtime.Gosched()
 			if own != nil {
 				own.drain(0)
 			}
-			p.scavenger.trim()
+			p.scavenger.makeRoom()
 		}
 		var h *Header
 		if h, _, err = p.tryTake(size, own); !errors.Is(err, ErrOutOfMemory) {
 			return h, err
 		}
 	}
+}
+
+// hopeless reports whether the live buffers leave no room for size bytes, however they might be
+// packed. Emptying the caches would then only slow everybody else.
+func (p *Pool) hopeless(size int) bool {
+	limit, chunk := p.group.Budget.Limit, int64(p.group.Geometry.ChunkSize())
+	if limit == 0 {
+		return false
+	}
+	s := p.stats(false)
+	huge := int64(0)
+	for _, a := range s.Arenas {
+		huge += a.HugeBytes
+	}
+	inChunks := s.LiveBytes - huge
+	if class := p.classes.Of(size); class == NoClass {
+		huge += int64(size)
+	} else {
+		inChunks += int64(p.caches.sizeOf(class))
+	}
+	return (inChunks+chunk-1)/chunk*chunk+huge > limit
 }
 
 // borrow returns a slot from the chunks that any arena already has, or nil.

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"context"
 	"fmt"
 	"sync/atomic"
 
@@ -17,8 +18,14 @@ import (
 const returned = 1
 
 // GetSlice lends n bytes. The slice's capacity is its whole slot.
-func (p *Pool) GetSlice(n int) ([]byte, error) {
-	h, _, err := p.Get(n)
+func (p *Pool) GetSlice(n int) ([]byte, error) { return p.lend(p.Get(n)) }
+
+// GetSliceContext is GetSlice by way of [Pool.GetContext].
+func (p *Pool) GetSliceContext(ctx context.Context, n int) ([]byte, error) {
+	return p.lend(p.GetContext(ctx, n))
+}
+
+func (p *Pool) lend(h *Header, _ uint32, err error) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
@@ -38,16 +45,25 @@ func (p *Pool) GetSlice(n int) ([]byte, error) {
 // PutSlice takes back a slice that starts where one from GetSlice did, and ignores
 // nil. It panics on any other, and changes nothing.
 func (p *Pool) PutSlice(s []byte) {
+	if !p.TryPutSlice(s) {
+		panic(errNotOnLoan)
+	}
+}
+
+var errNotOnLoan = fmt.Errorf("%w: it is foreign, starts inside a slice that is, or was already put back", ErrForeign)
+
+// TryPutSlice is PutSlice that returns false where that panics.
+func (p *Pool) TryPutSlice(s []byte) bool {
 	addr := osmem.Address(s)
 	h := p.loans.Guess(addr)
 	// A slice with no capacity may have been cut from anywhere in its slot, and
 	// still points at the start.
 	if cap(s) == 0 || !h.endLoan(addr) {
 		if s == nil {
-			return
+			return true
 		}
 		if h = p.loans.Get(addr); cap(s) == 0 || !h.endLoan(addr) {
-			panic(fmt.Errorf("%w: it is foreign, starts inside a slice that is, or was already put back", ErrForeign))
+			return false
 		}
 	}
 	if build.Checked {
@@ -55,6 +71,7 @@ func (p *Pool) PutSlice(s []byte) {
 	} else {
 		h.ReleaseCurrent()
 	}
+	return true
 }
 
 func (h *Header) endLoan(addr uintptr) bool {

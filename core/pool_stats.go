@@ -49,6 +49,7 @@ func (p *Pool) stats(runs bool) MemoryStats {
 		m.TransferBytes += c.Transfer * int64(c.Size)
 	}
 	m.ReservedBytes = p.group.Budget.Reserved()
+	m.Waiters, m.Refusals = int64(p.queue().Len()), p.refusals.Load()
 	return m
 }
 

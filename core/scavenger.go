@@ -67,6 +67,7 @@ func (s *scavenger) tick() {
 	if s.sweep(1) || kept {
 		s.wake()
 	}
+	s.group.Budget.Queue.Wake()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.orphaned {
@@ -78,8 +79,35 @@ func (s *scavenger) tick() {
 func (s *scavenger) trim() {
 	s.sweeping.Lock()
 	defer s.sweeping.Unlock()
-	s.evict(func(w *watch, _ census) { *w = watch{untrimmed: arena.Idle} })
+	s.evictAll()
 	s.sweep(arena.Expired)
+	s.group.Budget.Queue.Wake()
+}
+
+func (s *scavenger) evictAll() {
+	s.evict(func(w *watch, _ census) { *w = watch{untrimmed: arena.Idle} })
+}
+
+// makeRoom is as much of trim as helps a request at the cap. The caches then stay cold for a while,
+// so that the next such request need not stop the world.
+func (s *scavenger) makeRoom() {
+	s.caches.press()
+	s.sweeping.Lock()
+	defer s.sweeping.Unlock()
+	s.evictAll()
+	for _, d := range s.caches.depots.all {
+		d.sweepTransfer(arena.Expired, 0)
+	}
+	s.group.DropSpares()
+	s.wake()
+}
+
+// chill leaves no cache hot.
+func (s *scavenger) chill() {
+	for range s.caches.occupied(&s.caches.hot) {
+		s.makeRoom()
+		return
+	}
 }
 
 // sweep ages all that the pool holds outside caches and gives back what expires. It

@@ -12,7 +12,7 @@ type Source struct {
 	// Drop takes back a block. It is nil if the collector does that.
 	Drop func(Block)
 	// Purge frees the pages of part of a block and leaves it addressable. It is
-	// nil if that cannot be done.
+	// nil if that cannot be done. Go memory needs none: core purges it where that is sound.
 	Purge func([]byte)
 }
 
@@ -38,13 +38,15 @@ func UnmapBlock(b Block) { osmem.Unmap(b.mapping) }
 func PurgePages(mem []byte) { osmem.Purge(mem) }
 
 // lower returns s as the layers below know it.
-func (s Source) lower() budget.Source {
+func (s Source) lower(pooled bool) budget.Source {
 	low := budget.Source{Purge: s.Purge, Get: func(size, align int) (budget.Block, error) {
 		b, err := s.Get(size, align)
 		return budget.Block{Bytes: b.Bytes, Mapping: b.mapping}, err
 	}}
 	if s.Drop != nil {
 		low.Drop = func(b budget.Block) { s.Drop(Block{b.Bytes, b.Mapping}) }
+	} else if s.Purge == nil && pooled && osmem.CanPurgeGo {
+		low.Purge = osmem.PurgeGo
 	}
 	return low
 }

@@ -13,6 +13,9 @@ type MemoryStats struct {
 	SpareBytes             int64 // the part of that in empty chunks and freed huge blocks
 	Classes                []ClassStats
 	Arenas                 []ArenaStats
+
+	Waiters  int64 // calls that are waiting at the cap
+	Refusals int64 // requests that have failed with ErrOutOfMemory
 }
 
 // ClassStats describes one size class, over all arenas.

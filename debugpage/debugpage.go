@@ -11,6 +11,7 @@ import (
 	_ "embed"
 	"encoding/json"
 	"html/template"
+	"io"
 	"net/http"
 	"strings"
 
@@ -22,6 +23,9 @@ type Allocator interface {
 	MemoryMap() core.Stats
 	Unreleased() []core.Leak
 }
+
+// A sizeProfiler is a pooled allocator, of a package that has been generated with the method.
+type sizeProfiler interface{ WriteSizeProfile(io.Writer) error }
 
 // A Snapshot is what the page shows, and the shape of its JSON form.
 type Snapshot struct {
@@ -40,8 +44,10 @@ var page = template.Must(template.New("page").Funcs(template.FuncMap{
 }).Parse(pageSource))
 
 // Handler returns the page for an allocator. It needs no other resource, so it may be mounted
-// at any path. With ?format=json, or Accept: application/json, it gives a [Snapshot].
+// at any path. With ?format=json, or Accept: application/json, it gives a [Snapshot]. With
+// ?format=sizes it gives a pooled allocator's size profile, for the generator.
 func Handler(a Allocator) http.Handler {
+	profiler, hasSizes := a.(sizeProfiler)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		h := w.Header()
 		if r.Method != http.MethodGet && r.Method != http.MethodHead {
@@ -61,9 +67,16 @@ func Handler(a Allocator) http.Handler {
 			err = json.NewEncoder(&body).Encode(Snapshot{a.MemoryMap(), a.Unreleased()})
 		case "", "html":
 			h.Set("Content-Type", "text/html; charset=utf-8")
-			err = page.Execute(&body, newView(Snapshot{a.MemoryMap(), a.Unreleased()}))
+			err = page.Execute(&body, newView(Snapshot{a.MemoryMap(), a.Unreleased()}, hasSizes))
+		case "sizes":
+			if !hasSizes {
+				http.Error(w, "this allocator has no size profile", http.StatusNotFound)
+				return
+			}
+			h.Set("Content-Type", "text/plain; charset=utf-8")
+			err = profiler.WriteSizeProfile(&body)
 		default:
-			http.Error(w, "the format must be html or json", http.StatusBadRequest)
+			http.Error(w, "the format must be html, json or sizes", http.StatusBadRequest)
 			return
 		}
 		if err != nil {

@@ -37,6 +37,9 @@ func TestPage(t *testing.T) {
 	} {
 		assert.Contains(t, html, want)
 	}
+	assert.Contains(t, html, `href="?format=sizes"`)
+	assert.Contains(t, html, "<th>Waiters<th>Refusals")
+	assert.Equal(t, "1024\t1\n1048576\t1\n", fetch(a, http.MethodGet, "/?format=sizes", "").Body.String())
 	assert.NotRegexp(t, `<script|a secret|https?://|ZgotmplZ`, html)
 
 	for target, accept := range map[string]string{"/?format=json": "", "/": "application/json"} {
@@ -52,6 +55,7 @@ func TestUnpooledAllocatorAndBadRequests(t *testing.T) {
 	a, err := bytebuf.NewUnpooledAllocator(bytebuf.Config{})
 	require.NoError(t, err)
 	assert.Contains(t, fetch(a, http.MethodGet, "/", "").Body.String(), "None.")
+	assert.Equal(t, http.StatusNotFound, fetch(a, http.MethodGet, "/?format=sizes", "").Code)
 	assert.Equal(t, http.StatusBadRequest, fetch(a, http.MethodGet, "/?format=xml", "").Code)
 	assert.Equal(t, http.StatusMethodNotAllowed, fetch(a, http.MethodPost, "/", "").Code)
 }

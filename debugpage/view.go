@@ -12,6 +12,7 @@ import (
 type view struct {
 	Memories   []memory
 	Unreleased []core.Leak
+	HasSizes   bool
 }
 
 type memory struct {
@@ -26,8 +27,8 @@ type class struct {
 	Bytes, LiveShare, CachedShare int64 // the shares are percent of the largest class
 }
 
-func newView(s Snapshot) view {
-	return view{[]memory{newMemory("Direct", s.Direct), newMemory("Heap", s.Heap)}, s.Unreleased}
+func newView(s Snapshot, hasSizes bool) view {
+	return view{[]memory{newMemory("Direct", s.Direct), newMemory("Heap", s.Heap)}, s.Unreleased, hasSizes}
 }
 
 func newMemory(name string, s core.MemoryStats) memory {

@@ -11,6 +11,7 @@ import (
 	"strconv"
 
 	"github.com/bufsmith/bufsmith/core"
+	"github.com/bufsmith/bufsmith/internal/sizetable"
 )
 
 const (
@@ -25,12 +26,25 @@ type options struct {
 	layout             string
 	boundsChecks       bool
 	check              bool
+	sizes              *string // the path of a table, if the flag was given
+	fit                *fit    // to that table
 }
 
-// String returns the flags that decide the output.
+// String returns what decides the output. It leaves out the table's path, which does not.
 func (o options) String() string {
-	return fmt.Sprintf("-package %s -page-size %d -max-order %d -layout %s -bounds-checks=%t",
+	s := fmt.Sprintf("-package %s -page-size %d -max-order %d -layout %s -bounds-checks=%t",
 		o.pkg, o.pageSize, o.maxOrder, o.layout, o.boundsChecks)
+	if o.fit != nil && len(o.fit.added) > 0 {
+		s += ", with classes of " + o.fit.sizes() + " bytes from -sizes"
+	}
+	return s
+}
+
+func (o options) geometry() core.Geometry {
+	if o.fit != nil {
+		return o.fit.Geometry
+	}
+	return core.NewGeometry(o.pageSize, o.maxOrder, o.layout)
 }
 
 // parseFlags returns an error of one line for bad flags. It prints only for -h.
@@ -43,6 +57,7 @@ func parseFlags(args []string, help io.Writer) (options, error) {
 	fs.Func("page-size", "the `size` of a page: a power of two from 4KiB (default 8192)", o.setPageSize)
 	fs.Func("max-order", "a chunk is page size << `order` bytes: 0 to 14 (default 11)", o.setMaxOrder)
 	fs.Func("layout", "the chunk `layout`: buddy or runs (default runs)", o.setLayout)
+	fs.Func("sizes", "add the size classes that save most for the sizes and counts in this `file`", func(s string) error { o.sizes = &s; return nil })
 	fs.BoolFunc("bounds-checks", "check the index in Get and Set of the Unsafe types (default true)", setBool(&o.boundsChecks))
 	fs.BoolFunc("check", "write nothing; exit 1 if the folder is stale", setBool(&o.check))
 
@@ -71,6 +86,9 @@ func (o *options) complete() error {
 	if o.pageSize > maxChunkSize>>o.maxOrder {
 		return fmt.Errorf("-page-size %d with -max-order %d makes a chunk larger than the limit of 1 GiB", o.pageSize, o.maxOrder)
 	}
+	if err := o.readSizes(); err != nil {
+		return fmt.Errorf("-sizes: %w", err)
+	}
 	if o.pkg != "" {
 		return nil
 	}
@@ -82,6 +100,20 @@ func (o *options) complete() error {
 		return fmt.Errorf("-package is needed, as the folder's name %q will not do: %w", filepath.Base(dir), err)
 	}
 	return nil
+}
+
+func (o *options) readSizes() error {
+	switch {
+	case o.sizes == nil:
+		return nil
+	case o.layout != core.Runs:
+		return errors.New("classes can be fitted only with -layout runs")
+	}
+	table, err := sizetable.Read(*o.sizes)
+	if err == nil {
+		o.fit = fitClasses(o.geometry(), table)
+	}
+	return err
 }
 
 func (o *options) setPackage(s string) error {

@@ -20,7 +20,7 @@ import (
 
 func gen(args ...string) (status int, stderr string) {
 	var out strings.Builder
-	status = run(args, &out)
+	status = run(args, &out, &out)
 	return status, out.String()
 }
 

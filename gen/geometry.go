@@ -37,7 +37,7 @@ func geometryFile(o options) *jen.File {
 		jen.Id("Layout").Op("=").Lit(o.layout).Comment("how a chunk places runs of pages"),
 	)
 
-	classes := core.NewGeometry(o.pageSize, o.maxOrder, o.layout).Classes
+	classes := o.geometry().Classes
 	kinds := [...]string{core.Tiny: "Tiny", core.Small: "Small", core.Normal: "Normal"}
 	f.Comment("sizeClasses lists the sizes that a request is rounded up to.")
 	f.Var().Id("sizeClasses").Op("=").Index(jen.Op("...")).Qual(corePath, "SizeClass").ValuesFunc(func(g *jen.Group) {
@@ -61,12 +61,15 @@ const (
 	coarseBits = 6 // beyond that, each doubling has 1 << coarseBits steps
 )
 
+// classIndex returns the position of the first class that holds size bytes.
+func classIndex(classes []core.SizeClass, size int) int {
+	i, _ := slices.BinarySearchFunc(classes, size, func(c core.SizeClass, size int) int { return c.Size - size })
+	return i
+}
+
 // classTables adds those tables. They are strings because only a string can be a constant.
 func classTables(f *jen.File, classes []core.SizeClass) {
-	classOf := func(size int) byte {
-		i, _ := slices.BinarySearchFunc(classes, size, func(c core.SizeClass, size int) int { return c.Size - size })
-		return byte(i)
-	}
+	classOf := func(size int) byte { return byte(classIndex(classes, size)) }
 	var fine, coarse []byte
 	chunkSize := classes[len(classes)-1].Size
 	limit := min(1<<fineBits, chunkSize)

@@ -17,9 +17,9 @@ import (
 	"strings"
 )
 
-func main() { os.Exit(run(os.Args[1:], os.Stderr)) }
+func main() { os.Exit(run(os.Args[1:], os.Stdout, os.Stderr)) }
 
-func run(args []string, stderr io.Writer) (status int) {
+func run(args []string, stdout, stderr io.Writer) (status int) {
 	o, err := parseFlags(args, stderr)
 	if errors.Is(err, flag.ErrHelp) {
 		return 0
@@ -29,6 +29,9 @@ func run(args []string, stderr io.Writer) (status int) {
 		status, err = 1, update(o)
 	}
 	if err == nil {
+		if o.fit != nil {
+			_, _ = fmt.Fprintln(stdout, "gen:", o.fit.report())
+		}
 		return 0
 	}
 	_, _ = fmt.Fprintln(stderr, "gen:", err)

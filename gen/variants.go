@@ -70,6 +70,7 @@ func (v variant) bindings(o options) bindings {
 		"TmplBuf":          v.typeName(),
 		"newTmplBuf":       "new" + v.typeName(),
 		"TmplNew":          v.access() + v.memory() + "Buffer",
+		"TmplNewContext":   v.access() + v.memory() + "BufferContext",
 		"TmplAllocator":    v.pooling() + "Allocator",
 		"NewTmplAllocator": "New" + v.pooling() + "Allocator",
 		"TmplArena":        v.memory() + "Arena",

@@ -72,7 +72,7 @@ func (b TmplBuf) next(n int) []byte { return b.peek(n) }
 
 // consume fills dst with readable bytes, of which there are enough.
 func (b TmplBuf) consume(dst []byte) {
-	copy(dst, b.peek(len(dst)))
+	core.Copy(dst, b.peek(len(dst)))
 	b.h.R += uint32(len(dst))
 }
 
@@ -128,10 +128,14 @@ func (b TmplBuf) holdWritten() (k core.Hold) {
 }
 
 // GetBytes fills dst from index i. It panics if that is out of range.
-func (b TmplBuf) GetBytes(i int, dst []byte) { inline0(func() { copy(dst, b.window(i, len(dst))) }) }
+func (b TmplBuf) GetBytes(i int, dst []byte) {
+	inline0(func() { core.Copy(dst, b.window(i, len(dst))) })
+}
 
 // SetBytes copies src to index i. It panics if that is out of range.
-func (b TmplBuf) SetBytes(i int, src []byte) { inline0(func() { copy(b.window(i, len(src)), src) }) }
+func (b TmplBuf) SetBytes(i int, src []byte) {
+	inline0(func() { core.Copy(b.window(i, len(src)), src) })
+}
 
 // SetFrom copies n bytes from index j of src to index i. It moves no index, and the two ranges may
 // overlap. It panics if either is out of range.
@@ -140,7 +144,7 @@ func (b TmplBuf) SetFrom(i int, src Reader, j, n int) {
 }
 
 // SetZero clears n bytes from index i. It panics if that is out of range.
-func (b TmplBuf) SetZero(i, n int) { clear(b.window(i, n)) }
+func (b TmplBuf) SetZero(i, n int) { core.Clear(b.window(i, n)) }
 
 // IndexByte returns the distance from the reader index to the first readable c, or -1.
 func (b TmplBuf) IndexByte(c byte) int {

@@ -35,7 +35,7 @@ func abreast(a, b Reader) iter.Seq2[[]byte, []byte] {
 	return func(yield func(p, q []byte) bool) {
 		for done, end := 0, min(a.ReadableBytes(), b.ReadableBytes()); done < end; {
 			p, q := readablePiece(a, done), readablePiece(b, done)
-			n := min(len(p), len(q))
+			n := min(len(p), len(q), 256<<10) // comparing cannot be preempted
 			if !yield(p[:n], q[:n]) {
 				return
 			}

@@ -5,6 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+
+	"github.com/bufsmith/bufsmith/core"
 )
 
 // A native is a buffer of this package, whose memory can be shared.
@@ -112,7 +114,7 @@ func SetFrom(dst Writer, i int, src Reader, j, n int) {
 	}
 	checkRange(j, n, src.Capacity())
 	p := make([]byte, n)
-	defer clear(p)
+	defer core.Clear(p)
 	src.GetBytes(j, p)
 	dst.SetBytes(i, p)
 }

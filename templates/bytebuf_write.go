@@ -27,7 +27,7 @@ func (b TmplBuf) Write(p []byte) (int, error) {
 		if b.hasRoom(len(p)) {
 			dst := b.claim(len(p))
 			h.W += uint32(len(p))
-			copy(dst, p)
+			core.Copy(dst, p)
 		} else if err := b.growAndAppend(p); err != nil {
 			return 0, err
 		}
@@ -42,7 +42,7 @@ func (b TmplBuf) WriteString(s string) (int, error) { return b.Write(core.String
 func (b TmplBuf) WriteZero(n int) error {
 	h := b.live()
 	if b.hasRoom(n) {
-		clear(b.claim(n))
+		core.Clear(b.claim(n))
 	} else if err := b.grow(n); err != nil {
 		return err
 	} else {

@@ -3,6 +3,8 @@ package templates
 import (
 	"bytes"
 	"io"
+
+	"github.com/bufsmith/bufsmith/core"
 )
 
 // GetBytes fills dst from index i. It panics if that is out of range.
@@ -15,7 +17,7 @@ func (b *CompositeByteBuf) GetBytes(i int, dst []byte) {
 	s := stage(b.pool, len(dst))
 	defer s.release()
 	b.gather(i, s.bytes)
-	copy(dst, s.bytes)
+	core.Copy(dst, s.bytes)
 }
 
 // readNumber consumes a number of n bytes, or returns short if there are fewer.
@@ -40,7 +42,7 @@ func (b *CompositeByteBuf) SetBytes(i int, src []byte) {
 	}
 	s := stage(b.pool, len(src))
 	defer s.release()
-	copy(s.bytes, src)
+	core.Copy(s.bytes, src)
 	b.scatter(i, s.bytes)
 }
 
@@ -48,7 +50,7 @@ func (b *CompositeByteBuf) SetBytes(i int, src []byte) {
 func (b *CompositeByteBuf) SetZero(i, n int) {
 	checkRange(i, n, b.Capacity())
 	for _, p := range b.pieces(i, n) {
-		clear(p)
+		core.Clear(p)
 	}
 }
 
@@ -59,7 +61,7 @@ func (b *CompositeByteBuf) growAndAppend(p []byte) error {
 		return err
 	}
 	if room := b.room(); len(p) <= len(room) {
-		copy(room, p)
+		core.Copy(room, p)
 	} else {
 		b.SetBytes(b.h.Writer(), p)
 	}

@@ -1,6 +1,10 @@
 package templates
 
-import "sync"
+import (
+	"sync"
+
+	"github.com/bufsmith/bufsmith/core"
+)
 
 // copies are the slices that a composite has lent of bytes that straddle its parts. Lending one
 // only reads the composite, so several goroutines may be at it, and a byte that has been lent
@@ -38,7 +42,7 @@ func (b *CompositeByteBuf) copyOf(i, n int) []byte {
 // drop is for the goroutine that changes the composite.
 func (c *copies) drop() {
 	for _, p := range c.all {
-		clear(p)
+		core.Clear(p)
 	}
 	c.last, c.all = nil, nil
 }

@@ -1,6 +1,10 @@
 package templates
 
-import "github.com/bufsmith/bufsmith/core"
+import (
+	"context"
+
+	"github.com/bufsmith/bufsmith/core"
+)
 
 // This file is not emitted. It declares whatever the templates use and do not define.
 
@@ -65,6 +69,10 @@ var (
 func (a *TmplAllocator) HeapBuffer(capacity int) (TmplBuf, error)         { return a.TmplNew(capacity) }
 func (a *TmplAllocator) UnsafeDirectBuffer(capacity int) (TmplBuf, error) { return a.TmplNew(capacity) }
 func (a *TmplAllocator) DirectBuffer(capacity int) (TmplBuf, error)       { return a.TmplNew(capacity) }
+
+func (a *PooledAllocator) DirectBufferContext(ctx context.Context, capacity int) (TmplBuf, error) {
+	return a.TmplNewContext(ctx, capacity)
+}
 
 // tmplArenaField gives TmplAllocator the placeholder tmplArena, which is its field heap
 // or direct. It is left out.

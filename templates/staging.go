@@ -19,7 +19,7 @@ func stage(pool *core.Pool, n int) staging {
 
 func (s staging) release() {
 	if s.hold == (core.Hold{}) {
-		clear(s.bytes)
+		core.Clear(s.bytes)
 	}
 	s.hold.Drop()
 }

@@ -2,6 +2,7 @@ package templates
 
 import (
 	"bufio"
+	"context"
 	"fmt"
 	"io"
 
@@ -86,6 +87,12 @@ func (r *StreamReader) Close() error {
 // SetMaxSize sets the most bytes that a call may need buffered together: 1 MiB by default, and
 // at least 16. A framer's own maximum overrides it.
 func (r *StreamReader) SetMaxSize(n int) { r.max = min(max(n, leastMaxSize), core.MaxCapacity) }
+
+// SetContext makes the reader wait at the allocator's cap, in its turn, until ctx ends. The call then fails
+// with the context's error, and no byte is lost. With nil, the default, it fails at once with
+// [ErrOutOfMemory]. The reader holds no pooled memory while it waits. ctx has no effect on reads of
+// the source.
+func (r *StreamReader) SetContext(ctx context.Context) { r.ctx = ctx }
 
 // SetFlush makes the reader call flush before each read of its source, and fail with its error. A
 // server passes its writer's Flush: its answers then go out together, and always before it waits.

@@ -1,6 +1,7 @@
 package templates
 
 import (
+	"context"
 	"errors"
 	"io"
 	"sync"
@@ -19,6 +20,7 @@ import (
 // Go memory also takes the bytes that are left at the end of input, or at the cap.
 type readerMemory struct {
 	allocator *PooledAllocator
+	ctx       context.Context     // nil if the reader does not wait for memory
 	buffer    PooledDirectByteBuf // the zero handle if there is none
 	lent      bool                // it has views, so what has been consumed must stay
 	block     *[maxRecord]byte
@@ -42,11 +44,12 @@ func (r *StreamReader) release() {
 // moveTo puts the buffered bytes at the front of buf, which is the memory of b or else Go memory,
 // and gives up the old.
 func (r *StreamReader) moveTo(buf []byte, b PooledDirectByteBuf) {
-	n := copy(buf, r.buf[r.r:r.w])
+	n := r.Buffered()
+	core.Copy(buf, r.buf[r.r:r.w])
 	if r.pooled() {
 		r.buffer.Release()
 	} else if len(r.buf) > 0 && r.allocator.direct.pool.ZeroOnRelease() && (len(buf) == 0 || &buf[0] != &r.buf[0]) {
-		clear(r.buf)
+		core.Clear(r.buf)
 	}
 	if r.block != nil {
 		readerBlocks.Put(r.block)
@@ -202,7 +205,8 @@ func (r *StreamReader) reusable(size int) bool {
 
 func (r *StreamReader) compact() {
 	r.base += int64(r.r)
-	r.r, r.w = 0, copy(r.buf, r.buf[r.r:r.w])
+	core.Copy(r.buf, r.buf[r.r:r.w])
+	r.r, r.w = 0, r.Buffered()
 }
 
 // makeRoom makes room after the buffered bytes; need and limit are those of fill. Bytes move down
@@ -219,14 +223,14 @@ func (r *StreamReader) makeRoom(need, limit int) error {
 		r.compact()
 		return nil
 	}
-	b, err := r.allocator.DirectBuffer(size)
+	b, err := r.tryAllocate(size)
 	if errors.Is(err, ErrOutOfMemory) {
 		// Its own buffer may be what is in the way, and must not be held by a reader that waits.
 		if r.evacuate(have); need <= len(r.small) && r.transport != messages {
 			return nil
 		}
 		for ; size > least; size = max(least, size-size/4) {
-			if b, err = r.allocator.DirectBuffer(size); err == nil {
+			if b, err = r.tryAllocate(size); err == nil {
 				break
 			}
 		}
@@ -261,9 +265,25 @@ func (r *StreamReader) sizesFor(need, limit int) (least, size int) {
 	return double, double
 }
 
-// allocate returns a buffer that the reader cannot do without.
-func (r *StreamReader) allocate(size int) (PooledDirectByteBuf, error) {
+// tryAllocate does not wait. If the reader could, it does not pass those who are waiting either.
+func (r *StreamReader) tryAllocate(size int) (b PooledDirectByteBuf, err error) {
+	if r.ctx != nil && r.allocator.direct.pool.Waiting() {
+		return b, ErrOutOfMemory
+	}
 	return r.allocator.DirectBuffer(size)
+}
+
+// allocate returns a buffer that the reader cannot do without. The reader holds no other.
+func (r *StreamReader) allocate(size int) (PooledDirectByteBuf, error) {
+	if r.ctx == nil {
+		return r.allocator.DirectBuffer(size)
+	}
+	if r.ctx.Err() != nil { // which ends only waiting
+		if b, err := r.tryAllocate(size); !errors.Is(err, ErrOutOfMemory) {
+			return b, err
+		}
+	}
+	return r.allocator.DirectBufferContext(r.ctx, size)
 }
 
 // retain returns n bytes from index i of buf as a buffer that the caller owns.
@@ -286,7 +306,8 @@ func (r *StreamReader) copyOut(p []byte) (b PooledDirectByteBuf, err error) {
 		b, err = r.allocate(len(p))
 	}
 	if err == nil {
-		b.h.W = uint32(copy(b.h.Data, p))
+		core.Copy(b.h.Data, p)
+		b.h.W = uint32(len(p))
 	}
 	return b, err
 }

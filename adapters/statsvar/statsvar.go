@@ -14,10 +14,10 @@ import (
 // An Allocator is either allocator of any generated package.
 type Allocator interface{ Stats() core.Stats }
 
-type totals struct{ LiveBuffers, LiveBytes, CachedBytes, TransferBytes, ReservedBytes, SpareBytes int64 }
+type totals struct{ LiveBuffers, LiveBytes, CachedBytes, TransferBytes, ReservedBytes, SpareBytes, Waiters, Refusals int64 }
 
 func totalsOf(m core.MemoryStats) totals {
-	return totals{m.LiveBuffers, m.LiveBytes, m.CachedBytes, m.TransferBytes, m.ReservedBytes, m.SpareBytes}
+	return totals{m.LiveBuffers, m.LiveBytes, m.CachedBytes, m.TransferBytes, m.ReservedBytes, m.SpareBytes, m.Waiters, m.Refusals}
 }
 
 // New returns a variable with the totals of heap and of direct memory, read anew each time.

@@ -16,7 +16,7 @@ type collector struct {
 	allocator Allocator
 
 	liveBuffers, live, cached, transfer, reserved, caches *prometheus.Desc
-	chunks, allocations, frees                            *prometheus.Desc
+	chunks, allocations, frees, waiters, refusals         *prometheus.Desc
 }
 
 // New returns a collector. labels, which may be nil, go on every metric, to tell several
@@ -33,6 +33,8 @@ func New(a Allocator, labels prometheus.Labels) prometheus.Collector {
 		transfer:    desc("transfer_bytes", "Size of the free slots that wait between caches."),
 		reserved:    desc("reserved_bytes", "Size of the chunks and huge blocks now held."),
 		caches:      desc("caches", "Caches bound to an arena."),
+		waiters:     desc("waiters", "Calls that are waiting for memory at the cap."),
+		refusals:    desc("refusals_total", "Requests that have failed for lack of memory."),
 		chunks:      desc("chunks", "Chunks, by chunk list.", "list"),
 		allocations: desc("arena_allocations_total", "Slots taken from arenas; cache hits do not count.", "kind"),
 		frees:       desc("arena_frees_total", "Slots given back to arenas.", "kind"),
@@ -40,7 +42,7 @@ func New(a Allocator, labels prometheus.Labels) prometheus.Collector {
 }
 
 func (c *collector) Describe(ch chan<- *prometheus.Desc) {
-	for _, d := range []*prometheus.Desc{c.liveBuffers, c.live, c.cached, c.transfer, c.reserved, c.caches, c.chunks, c.allocations, c.frees} {
+	for _, d := range []*prometheus.Desc{c.liveBuffers, c.live, c.cached, c.transfer, c.reserved, c.caches, c.chunks, c.allocations, c.frees, c.waiters, c.refusals} {
 		ch <- d
 	}
 }
@@ -79,6 +81,8 @@ func (c *collector) collect(ch chan<- prometheus.Metric, memory string, m core.M
 	send(c.transfer, prometheus.GaugeValue, m.TransferBytes)
 	send(c.reserved, prometheus.GaugeValue, m.ReservedBytes)
 	send(c.caches, prometheus.GaugeValue, caches)
+	send(c.waiters, prometheus.GaugeValue, m.Waiters)
+	send(c.refusals, prometheus.CounterValue, m.Refusals)
 	for list, n := range chunks {
 		send(c.chunks, prometheus.GaugeValue, n, list)
 	}

@@ -29,7 +29,7 @@ func TestCollector(t *testing.T) {
 bytebuf_live_bytes{memory="direct"} 1024
 bytebuf_live_bytes{memory="heap"} 0
 `), "bytebuf_live_bytes"))
-	assert.Equal(t, 2*(6+7+4+4), testutil.CollectAndCount(c))
+	assert.Equal(t, 2*(8+7+4+4), testutil.CollectAndCount(c))
 }
 
 func TestSeveralAllocatorsInOneRegistry(t *testing.T) {

@@ -104,6 +104,7 @@ func (c *session) info([]argument) {
 	field("live_bytes", s.Heap.LiveBytes+s.Direct.LiveBytes)
 	field("cached_bytes", s.Heap.CachedBytes+s.Direct.CachedBytes)
 	field("reserved_bytes", s.Heap.ReservedBytes+s.Direct.ReservedBytes)
+	field("memory_waiters", s.Direct.Waiters)
 	field("go_allocations", int64(mem.Mallocs))
 	field("gc_cpu_microseconds", int64(1e6*collector[0].Value.Float64()))
 	c.reply.bulk(text)

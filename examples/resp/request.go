@@ -2,11 +2,13 @@ package main
 
 import (
 	"bytes"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/bufsmith/bufsmith/generated/bytebuf"
 )
@@ -16,6 +18,10 @@ const (
 	maxArgs    = 1 << 16
 	maxInline  = 64 << 10 // bytes in an inline command
 	maxHeader  = 32       // bytes in a line that gives a length
+
+	// At the cap, a request waits this long for memory. It may hold its earlier arguments meanwhile,
+	// so without a limit two could wait for each other.
+	maxWait = 30 * time.Second
 )
 
 var errProtocol = errors.New("protocol error")
@@ -34,14 +40,15 @@ type argument struct {
 type requestReader struct {
 	*bytebuf.StreamReader
 	headers, lines *bytebuf.Framer
+	serving        context.Context
 
 	args    []argument
 	scratch [256]byte // for the short ones
 	used    int
 }
 
-func (r *requestReader) open(a *bytebuf.PooledAllocator, conn io.Reader) (err error) {
-	r.StreamReader = a.NewReader(conn)
+func (r *requestReader) open(ctx context.Context, a *bytebuf.PooledAllocator, conn io.Reader) (err error) {
+	r.StreamReader, r.serving = a.NewReader(conn), ctx
 	r.SetMaxSize(maxRequest + len("\r\n"))
 	if r.headers, err = r.SplitByDelimiter([]byte("\n"), maxHeader); err == nil {
 		r.lines, err = r.SplitByDelimiter([]byte("\n"), maxInline)
@@ -123,21 +130,36 @@ func (r *requestReader) readBulk(limit int) (n int, err error) {
 	if n, err = r.readLength(limit, "bulk length"); err != nil {
 		return 0, err
 	}
-	if p, err = r.peekBulk(n); err != nil {
-		return 0, err
+	if err = r.readString(n); err != nil && errors.Is(err, bytebuf.ErrOutOfMemory) {
+		ctx, cancel := context.WithTimeout(r.serving, maxWait)
+		defer cancel()
+		r.SetContext(ctx)
+		defer r.SetContext(nil) //nolint:staticcheck // nil means not to wait
+		if again := r.readString(n); !errors.Is(again, context.DeadlineExceeded) {
+			err = again
+		}
+	}
+	return n, err
+}
+
+// readString adds the next n bytes as an argument. If it fails, it has consumed none.
+func (r *requestReader) readString(n int) error {
+	p, err := r.peekBulk(n)
+	if err != nil {
+		return err
 	}
 	if room := r.scratch[r.used:]; n <= len(room) {
 		r.used += copy(room, p[:n])
 		r.args = append(r.args, argument{bytes: room[:n]})
 		_, err = r.Discard(n + 2)
-		return n, err
+		return err
 	}
 	b, err := r.ReadRetainedSlice(n)
 	if err == nil {
 		r.args = append(r.args, argument{b.Bytes(), b, true})
 		_, err = r.Discard(2)
 	}
-	return n, err
+	return err
 }
 
 // peekBulk waits for n bytes and a CRLF. It does not wait for the LF if a short string has no CR.

@@ -70,7 +70,7 @@ func (s *server) handle(ctx context.Context, conn net.Conn) {
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 
 	c := &session{server: s, conn: conn, reply: replyWriter{s.allocator.NewWriter(conn)}}
-	err := c.request.open(s.allocator, conn)
+	err := c.request.open(ctx, s.allocator, conn)
 	c.request.SetFlush(c.reply.Flush) // answers go out together, and before the reader waits
 	for err == nil {
 		if err = c.request.read(); err == nil && len(c.request.args) > 0 {

@@ -8,7 +8,9 @@ import (
 	"math/rand/v2"
 	"net"
 	"os/exec"
+	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -204,6 +206,35 @@ func TestValueBeyondTheCap(t *testing.T) {
 	got := play(a, "SET kept 1\r\n", array("SET", "k", strings.Repeat("x", 20<<20)))
 	assert.Regexp(t, "^\\+OK\r\n-ERR .*out of memory", got)
 	assert.NoError(t, a.Close())
+}
+
+func TestManyLargeEchoesUnderACap(t *testing.T) {
+	const limit, clients = 64 << 20, 200
+	a, err := bytebuf.NewPooledAllocator(bytebuf.Config{MaxDirectBytes: limit})
+	require.NoError(t, err)
+	addr, value := start(t, a), strings.Repeat("0123456789abcdef", 4<<20/16)
+	request, reply := []byte(array("ECHO", value)), []byte(bulk(value))
+	var wg sync.WaitGroup
+	for range clients {
+		c := dial(t, addr)
+		require.NoError(t, c.SetDeadline(time.Now().Add(3*time.Minute)))
+		wg.Go(func() {
+			_, err := c.Write(request)
+			got := make([]byte, 64<<10)
+			for want := range slices.Chunk(reply, len(got)) {
+				if err == nil {
+					_, err = io.ReadFull(c, got[:len(want)])
+				}
+				if err == nil && !bytes.Equal(want, got[:len(want)]) {
+					err = fmt.Errorf("got %.80q", got)
+				}
+			}
+			assert.NoError(t, err)
+			assert.LessOrEqual(t, a.Stats().Direct.ReservedBytes, int64(limit))
+		})
+	}
+	wg.Wait()
+	awaitLiveBytes(t, a, 0)
 }
 
 func TestSmallValuePinsNoReceiveBuffer(t *testing.T) {

@@ -3,6 +3,7 @@
 package bytebuf
 
 import (
+	"io"
 	"math/bits"
 
 	"github.com/bufsmith/bufsmith/core"
@@ -25,4 +26,13 @@ func classOf(n int) uint8 {
 	// The top bits of n-1, and where they are.
 	shift := bits.Len(uint(n-1)) - 1 - coarseClassBits
 	return coarseClasses[shift<<coarseClassBits+(n-1)>>(shift&31)-coarseClassBase]
+}
+
+// WriteSizeProfile writes a sample of the sizes that the allocator has been asked for: on each line a
+// size, a tab, and an estimate of how often. The generator's -sizes flag fits size classes to it.
+func (a *PooledAllocator) WriteSizeProfile(w io.Writer) error {
+	if w == nil {
+		return errNilDestination
+	}
+	return a.core.WriteSizeProfile(w)
 }

@@ -77,6 +77,9 @@ type Stats = core.Stats
 //		SpareBytes             int64 // the part of that in empty chunks and freed huge blocks
 //		Classes                []ClassStats
 //		Arenas                 []ArenaStats
+//
+//		Waiters  int64 // calls that are waiting at the cap
+//		Refusals int64 // requests that have failed with ErrOutOfMemory
 //	}
 type MemoryStats = core.MemoryStats
 

@@ -5,6 +5,8 @@ package bytebuf
 import (
 	"bytes"
 	"io"
+
+	"github.com/bufsmith/bufsmith/core"
 )
 
 // GetBytes fills dst from index i. It panics if that is out of range.
@@ -17,7 +19,7 @@ func (b *CompositeByteBuf) GetBytes(i int, dst []byte) {
 	s := stage(b.pool, len(dst))
 	defer s.release()
 	b.gather(i, s.bytes)
-	copy(dst, s.bytes)
+	core.Copy(dst, s.bytes)
 }
 
 // readNumber consumes a number of n bytes, or returns short if there are fewer.
@@ -42,7 +44,7 @@ func (b *CompositeByteBuf) SetBytes(i int, src []byte) {
 	}
 	s := stage(b.pool, len(src))
 	defer s.release()
-	copy(s.bytes, src)
+	core.Copy(s.bytes, src)
 	b.scatter(i, s.bytes)
 }
 
@@ -50,7 +52,7 @@ func (b *CompositeByteBuf) SetBytes(i int, src []byte) {
 func (b *CompositeByteBuf) SetZero(i, n int) {
 	checkRange(i, n, b.Capacity())
 	for _, p := range b.pieces(i, n) {
-		clear(p)
+		core.Clear(p)
 	}
 }
 
@@ -61,7 +63,7 @@ func (b *CompositeByteBuf) growAndAppend(p []byte) error {
 		return err
 	}
 	if room := b.room(); len(p) <= len(room) {
-		copy(room, p)
+		core.Copy(room, p)
 	} else {
 		b.SetBytes(b.h.Writer(), p)
 	}

@@ -2,6 +2,8 @@
 
 package bytebuf
 
+import "github.com/bufsmith/bufsmith/core"
+
 // These are the composite's side of the methods that it shares with the eight types. Their callers
 // have checked that it is live.
 //
@@ -65,7 +67,7 @@ func (b *CompositeByteBuf) front() []byte {
 // consume fills dst with readable bytes, of which there are enough.
 func (b *CompositeByteBuf) consume(dst []byte) {
 	if p := b.front(); len(dst) <= len(p) {
-		copy(dst, p)
+		core.Copy(dst, p)
 	} else {
 		b.GetBytes(b.h.Reader(), dst)
 	}

@@ -255,14 +255,16 @@ func (l *partList) split(i int) int {
 // gather fills dst from index i.
 func (l *partList) gather(i int, dst []byte) {
 	for _, p := range l.pieces(i, len(dst)) {
-		dst = dst[copy(dst, p):]
+		core.Copy(dst, p)
+		dst = dst[len(p):]
 	}
 }
 
 // scatter copies src to index i.
 func (l *partList) scatter(i int, src []byte) {
 	for _, p := range l.pieces(i, len(src)) {
-		src = src[copy(p, src):]
+		core.Copy(p, src)
+		src = src[len(p):]
 	}
 }
 

@@ -286,7 +286,7 @@ func (b *CompositeByteBuf) Write(p []byte) (int, error) {
 		if b.hasRoom(len(p)) {
 			dst := b.claim(len(p))
 			h.W += uint32(len(p))
-			copy(dst, p)
+			core.Copy(dst, p)
 		} else if err := b.growAndAppend(p); err != nil {
 			return 0, err
 		}
@@ -301,7 +301,7 @@ func (b *CompositeByteBuf) WriteString(s string) (int, error) { return b.Write(c
 func (b *CompositeByteBuf) WriteZero(n int) error {
 	h := b.live()
 	if b.hasRoom(n) {
-		clear(b.claim(n))
+		core.Clear(b.claim(n))
 	} else if err := b.grow(n); err != nil {
 		return err
 	} else {

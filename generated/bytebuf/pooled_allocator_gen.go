@@ -75,4 +75,5 @@ func (a *PooledAllocator) Trim() { a.core.Trim() }
 
 // Close gives back everything; allocation then fails with [ErrClosed]. While a buffer is
 // live or an open [Cache] holds memory, it returns [ErrInUse] and the allocator stays open.
+// Either way, every call that is waiting for memory fails with ErrClosed.
 func (a *PooledAllocator) Close() error { return a.core.Close() }

@@ -5,6 +5,7 @@ package bytebuf
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"encoding/binary"
 	"fmt"
 	"io"
@@ -117,7 +118,7 @@ func (b PooledHeapByteBuf) next(n int) []byte { return b.peek(n) }
 
 // consume fills dst with readable bytes, of which there are enough.
 func (b PooledHeapByteBuf) consume(dst []byte) {
-	copy(dst, b.peek(len(dst)))
+	core.Copy(dst, b.peek(len(dst)))
 	b.h.R += uint32(len(dst))
 }
 
@@ -174,12 +175,12 @@ func (b PooledHeapByteBuf) holdWritten() (k core.Hold) {
 
 // GetBytes fills dst from index i. It panics if that is out of range.
 func (b PooledHeapByteBuf) GetBytes(i int, dst []byte) {
-	inline0(func() { copy(dst, b.window(i, len(dst))) })
+	inline0(func() { core.Copy(dst, b.window(i, len(dst))) })
 }
 
 // SetBytes copies src to index i. It panics if that is out of range.
 func (b PooledHeapByteBuf) SetBytes(i int, src []byte) {
-	inline0(func() { copy(b.window(i, len(src)), src) })
+	inline0(func() { core.Copy(b.window(i, len(src)), src) })
 }
 
 // SetFrom copies n bytes from index j of src to index i. It moves no index, and the two ranges may
@@ -189,7 +190,7 @@ func (b PooledHeapByteBuf) SetFrom(i int, src Reader, j, n int) {
 }
 
 // SetZero clears n bytes from index i. It panics if that is out of range.
-func (b PooledHeapByteBuf) SetZero(i, n int) { clear(b.window(i, n)) }
+func (b PooledHeapByteBuf) SetZero(i, n int) { core.Clear(b.window(i, n)) }
 
 // IndexByte returns the distance from the reader index to the first readable c, or -1.
 func (b PooledHeapByteBuf) IndexByte(c byte) int {
@@ -251,6 +252,17 @@ func (a *HeapArena) allocate(capacity int) (PooledHeapByteBuf, error) {
 		b.h, b.gen, err = a.pool.GetClass(classOf(capacity), capacity)
 		return b, err
 	})
+}
+
+// HeapBufferContext is [PooledAllocator.HeapBuffer] that waits at the cap, first come first served. It fails with
+// the context's error once that has ended, with [ErrClosed] if Close is called meanwhile, and at once with
+// [ErrOutOfMemory] if the request is larger than the cap.
+//
+// Goroutines that wait while they hold buffers can wait for each other for good. Ask for all that a job
+// needs at once, or give the context a deadline.
+func (a *PooledAllocator) HeapBufferContext(ctx context.Context, capacity int) (b PooledHeapByteBuf, err error) {
+	b.h, b.gen, err = a.heap.pool.GetContext(ctx, capacity)
+	return b, err
 }
 
 // HeapBuffer is [PooledAllocator.HeapBuffer] from this cache.
@@ -541,7 +553,7 @@ func (b PooledHeapByteBuf) Write(p []byte) (int, error) {
 		if b.hasRoom(len(p)) {
 			dst := b.claim(len(p))
 			h.W += uint32(len(p))
-			copy(dst, p)
+			core.Copy(dst, p)
 		} else if err := b.growAndAppend(p); err != nil {
 			return 0, err
 		}
@@ -556,7 +568,7 @@ func (b PooledHeapByteBuf) WriteString(s string) (int, error) { return b.Write(c
 func (b PooledHeapByteBuf) WriteZero(n int) error {
 	h := b.live()
 	if b.hasRoom(n) {
-		clear(b.claim(n))
+		core.Clear(b.claim(n))
 	} else if err := b.grow(n); err != nil {
 		return err
 	} else {

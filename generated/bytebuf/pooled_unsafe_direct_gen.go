@@ -5,6 +5,7 @@ package bytebuf
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"encoding/binary"
 	"fmt"
 	"io"
@@ -130,7 +131,7 @@ func (b PooledUnsafeDirectByteBuf) next(n int) []byte { return b.peek(n) }
 
 // consume fills dst with readable bytes, of which there are enough.
 func (b PooledUnsafeDirectByteBuf) consume(dst []byte) {
-	copy(dst, b.peek(len(dst)))
+	core.Copy(dst, b.peek(len(dst)))
 	b.h.R += uint32(len(dst))
 }
 
@@ -189,12 +190,12 @@ func (b PooledUnsafeDirectByteBuf) holdWritten() (k core.Hold) {
 
 // GetBytes fills dst from index i. It panics if that is out of range.
 func (b PooledUnsafeDirectByteBuf) GetBytes(i int, dst []byte) {
-	inline0(func() { copy(dst, b.window(i, len(dst))) })
+	inline0(func() { core.Copy(dst, b.window(i, len(dst))) })
 }
 
 // SetBytes copies src to index i. It panics if that is out of range.
 func (b PooledUnsafeDirectByteBuf) SetBytes(i int, src []byte) {
-	inline0(func() { copy(b.window(i, len(src)), src) })
+	inline0(func() { core.Copy(b.window(i, len(src)), src) })
 }
 
 // SetFrom copies n bytes from index j of src to index i. It moves no index, and the two ranges may
@@ -204,7 +205,7 @@ func (b PooledUnsafeDirectByteBuf) SetFrom(i int, src Reader, j, n int) {
 }
 
 // SetZero clears n bytes from index i. It panics if that is out of range.
-func (b PooledUnsafeDirectByteBuf) SetZero(i, n int) { clear(b.window(i, n)) }
+func (b PooledUnsafeDirectByteBuf) SetZero(i, n int) { core.Clear(b.window(i, n)) }
 
 // IndexByte returns the distance from the reader index to the first readable c, or -1.
 func (b PooledUnsafeDirectByteBuf) IndexByte(c byte) int {
@@ -266,6 +267,17 @@ func (a *DirectArena) allocateUnsafe(capacity int) (PooledUnsafeDirectByteBuf, e
 		b.h, _, err = a.pool.GetClass(classOf(capacity), capacity)
 		return b, err
 	})
+}
+
+// UnsafeDirectBufferContext is [PooledAllocator.UnsafeDirectBuffer] that waits at the cap, first come first served. It fails with
+// the context's error once that has ended, with [ErrClosed] if Close is called meanwhile, and at once with
+// [ErrOutOfMemory] if the request is larger than the cap.
+//
+// Goroutines that wait while they hold buffers can wait for each other for good. Ask for all that a job
+// needs at once, or give the context a deadline.
+func (a *PooledAllocator) UnsafeDirectBufferContext(ctx context.Context, capacity int) (b PooledUnsafeDirectByteBuf, err error) {
+	b.h, _, err = a.direct.pool.GetContext(ctx, capacity)
+	return b, err
 }
 
 // UnsafeDirectBuffer is [PooledAllocator.UnsafeDirectBuffer] from this cache.
@@ -556,7 +568,7 @@ func (b PooledUnsafeDirectByteBuf) Write(p []byte) (int, error) {
 		if b.hasRoom(len(p)) {
 			dst := b.claim(len(p))
 			h.W += uint32(len(p))
-			copy(dst, p)
+			core.Copy(dst, p)
 		} else if err := b.growAndAppend(p); err != nil {
 			return 0, err
 		}
@@ -573,7 +585,7 @@ func (b PooledUnsafeDirectByteBuf) WriteString(s string) (int, error) {
 func (b PooledUnsafeDirectByteBuf) WriteZero(n int) error {
 	h := b.live()
 	if b.hasRoom(n) {
-		clear(b.claim(n))
+		core.Clear(b.claim(n))
 	} else if err := b.grow(n); err != nil {
 		return err
 	} else {

@@ -120,7 +120,7 @@ func (b UnpooledDirectByteBuf) next(n int) []byte { return b.peek(n) }
 
 // consume fills dst with readable bytes, of which there are enough.
 func (b UnpooledDirectByteBuf) consume(dst []byte) {
-	copy(dst, b.peek(len(dst)))
+	core.Copy(dst, b.peek(len(dst)))
 	b.h.R += uint32(len(dst))
 }
 
@@ -179,12 +179,12 @@ func (b UnpooledDirectByteBuf) holdWritten() (k core.Hold) {
 
 // GetBytes fills dst from index i. It panics if that is out of range.
 func (b UnpooledDirectByteBuf) GetBytes(i int, dst []byte) {
-	inline0(func() { copy(dst, b.window(i, len(dst))) })
+	inline0(func() { core.Copy(dst, b.window(i, len(dst))) })
 }
 
 // SetBytes copies src to index i. It panics if that is out of range.
 func (b UnpooledDirectByteBuf) SetBytes(i int, src []byte) {
-	inline0(func() { copy(b.window(i, len(src)), src) })
+	inline0(func() { core.Copy(b.window(i, len(src)), src) })
 }
 
 // SetFrom copies n bytes from index j of src to index i. It moves no index, and the two ranges may
@@ -194,7 +194,7 @@ func (b UnpooledDirectByteBuf) SetFrom(i int, src Reader, j, n int) {
 }
 
 // SetZero clears n bytes from index i. It panics if that is out of range.
-func (b UnpooledDirectByteBuf) SetZero(i, n int) { clear(b.window(i, n)) }
+func (b UnpooledDirectByteBuf) SetZero(i, n int) { core.Clear(b.window(i, n)) }
 
 // IndexByte returns the distance from the reader index to the first readable c, or -1.
 func (b UnpooledDirectByteBuf) IndexByte(c byte) int {
@@ -524,7 +524,7 @@ func (b UnpooledDirectByteBuf) Write(p []byte) (int, error) {
 		if b.hasRoom(len(p)) {
 			dst := b.claim(len(p))
 			h.W += uint32(len(p))
-			copy(dst, p)
+			core.Copy(dst, p)
 		} else if err := b.growAndAppend(p); err != nil {
 			return 0, err
 		}
@@ -541,7 +541,7 @@ func (b UnpooledDirectByteBuf) WriteString(s string) (int, error) {
 func (b UnpooledDirectByteBuf) WriteZero(n int) error {
 	h := b.live()
 	if b.hasRoom(n) {
-		clear(b.claim(n))
+		core.Clear(b.claim(n))
 	} else if err := b.grow(n); err != nil {
 		return err
 	} else {

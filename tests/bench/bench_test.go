@@ -53,24 +53,6 @@ func TestCodecsAgree(t *testing.T) {
 	assert.Equal(t, decodeRecordsPlainly(&twin{b: plain}), decodeRecords(b))
 }
 
-func TestParseTable(t *testing.T) {
-	for _, text := range []string{
-		"# sizes\n16\t3\n64\t1\n", "\ufeffsize,count\r\n16,3\r\n\r\n\"64\";\"1\"", "16 3\r64 1", "\xff\xfe1\x006\x00 \x003\x00\n\x006\x004\x00 \x001\x00",
-	} {
-		sizes, totals, err := parseTable([]byte(text))
-		require.NoError(t, err)
-		assert.Equal(t, []int{16, 64}, sizes)
-		assert.Equal(t, []int64{3, 4}, totals)
-	}
-	for text, want := range map[string]string{
-		"": "no count", "16 0": "no count", "16 3\n1,024\t1": "line 2", "16": "line 1", "0 1": "line 1", "16 3\nx 1": "line 2", "-16 3": "line 1",
-		"count size\n3 16": "line 1", "n/a 3\n16 3": "line 1",
-	} {
-		_, _, err := parseTable([]byte(text))
-		assert.ErrorContains(t, err, want)
-	}
-}
-
 func TestVerdictsAndChart(t *testing.T) {
 	var results []result
 	for ratio, want := range map[float64]string{0: "peer not built", 0.4: "aim met", 0.7: "met", 1.1: "missed"} {

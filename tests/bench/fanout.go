@@ -7,6 +7,7 @@ import (
 	"io"
 	"net"
 	"net/http/httptest"
+	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -55,8 +56,9 @@ func compareFanOut(start func(ours bool) server) {
 		}
 	}
 	fmt.Print("\n| 16 KiB to 500 subscribers | Deliveries/s | Collector CPU, ms | Peak RSS, MiB |\n|---|--:|--:|--:|\n")
+	whole := func(v []float64) string { return fmt.Sprintf("%.0f to %.0f", slices.Min(v), slices.Max(v)) }
 	for i, name := range []string{"bufsmith", "bufio and make"} {
-		fmt.Printf("| %s | %s | %s | %s |\n", name, spread(figures[i][0]), spread(figures[i][1]), spread(figures[i][2]))
+		fmt.Printf("| %s | %s | %s | %s |\n", name, whole(figures[i][0]), whole(figures[i][1]), whole(figures[i][2]))
 	}
 }
 

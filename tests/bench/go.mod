@@ -9,7 +9,6 @@ require (
 	github.com/bufsmith/bufsmith v0.0.0
 	github.com/stretchr/testify v1.12.1
 	github.com/valyala/bytebufferpool v1.0.0
-	golang.org/x/text v0.42.0
 	google.golang.org/grpc v1.85.0
 )
 

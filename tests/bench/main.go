@@ -66,7 +66,7 @@ func run(suites []string) error {
 		"methods":      func() error { return speedSuite(dir, "methods", rows) },
 		"streams":      func() error { return speedSuite(dir, "streams", rows) },
 		"instructions": func() error { return instructionSuite(dir) },
-		"memory":       memorySuite,
+		"memory":       func() error { return memorySuite(dir) },
 		"resp":         func() error { return respSuite(dir) },
 	}
 	if len(suites) == 0 {

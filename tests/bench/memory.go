@@ -1,11 +1,15 @@
 package main
 
 import (
+	"encoding/json"
 	"fmt"
 	"math/rand/v2"
 	"os"
+	"os/exec"
+	"path/filepath"
 	"runtime"
 	"runtime/metrics"
+	"strings"
 	"sync"
 	"time"
 
@@ -43,15 +47,10 @@ func fill(p []byte) []byte {
 }
 
 var churners = map[string]func(*sizeList, churn) usage{
-	"bufsmith": func(sizes *sizeList, c churn) usage {
-		a := newAllocator()
-		defer runtime.KeepAlive(a) // memory must go back by itself, not because a is collected
-		return runChurn(sizes, c, func(size int) bytebuf.PooledDirectByteBuf {
-			b := must(a.DirectBuffer(size))
-			fill(must(b.Reserve(size)))
-			return b
-		}, func(b bytebuf.PooledDirectByteBuf) { b.Release() })
+	directName: func(sizes *sizeList, c churn) usage {
+		return ourChurn(sizes, c, (*bytebuf.PooledAllocator).DirectBuffer)
 	},
+	heapName: func(sizes *sizeList, c churn) usage { return ourChurn(sizes, c, (*bytebuf.PooledAllocator).HeapBuffer) },
 	"make": func(sizes *sizeList, c churn) usage {
 		return runChurn(sizes, c, func(size int) []byte { return fill(heapSlice(size)) }, func([]byte) {})
 	},
@@ -66,6 +65,21 @@ var churners = map[string]func(*sizeList, churn) usage{
 			return p
 		}, pool.Put)
 	},
+}
+
+const (
+	directName = "bufsmith, direct"
+	heapName   = "bufsmith, heap"
+)
+
+func ourChurn[B bytebuf.ByteBuf](sizes *sizeList, c churn, get func(*bytebuf.PooledAllocator, int) (B, error)) usage {
+	a := newAllocator()
+	defer runtime.KeepAlive(a) // memory must go back by itself, not because a is collected
+	return runChurn(sizes, c, func(size int) B {
+		b := must(get(a, size))
+		fill(must(b.Reserve(size)))
+		return b
+	}, func(b B) { b.Release() })
 }
 
 func runChurn[T any](sizes *sizeList, c churn, get func(int) T, put func(T)) (u usage) {
@@ -98,9 +112,9 @@ func runChurn[T any](sizes *sizeList, c churn, get func(int) T, put func(T)) (u 
 }
 
 // appendTo grows one buffer to a size, 64 bytes at a time.
-func appendTo(size int) usage {
+func appendTo[B bytebuf.ByteBuf](size int, get func(int) (B, error)) usage {
 	start, piece := time.Now(), make([]byte, 64)
-	b := must(newAllocator().DirectBuffer(0))
+	b := must(get(0))
 	defer b.Release()
 	for b.WriterIndex() < size {
 		must(b.Write(piece))
@@ -109,52 +123,87 @@ func appendTo(size int) usage {
 }
 
 // chunksUnderLightUse has 64 goroutines on 64 Ps each hold 1 KiB now and then.
-func chunksUnderLightUse() int64 {
+func chunksUnderLightUse(direct bool) int64 {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(64))
-	a := newAllocator()
+	a := must(bytebuf.NewPooledAllocator(bytebuf.Config{PreferDirect: direct}))
 	var wg sync.WaitGroup
 	for range 64 {
 		wg.Go(func() {
 			for range 1000 {
-				b := must(a.DirectBuffer(1024))
+				b := must(a.Buffer(1024))
 				time.Sleep(time.Millisecond)
 				b.Release()
 			}
 		})
 	}
 	wg.Wait()
-	return a.Stats().Direct.ReservedBytes / bytebuf.ChunkSize
+	s := a.Stats()
+	return (s.Direct.ReservedBytes + s.Heap.ReservedBytes) / bytebuf.ChunkSize
 }
 
 const mib = 1 << 20
 
-func memorySuite() error {
+// printChurns runs the contenders side by side, since most of their time is rest.
+func printChurns(program, note string, args []string, contenders ...string) {
+	rows := make([]string, len(contenders))
+	var wg sync.WaitGroup
+	for i, who := range contenders {
+		wg.Go(func() {
+			u := must(inProcess[usage](program, "replace "+who, args...))
+			rows[i] = fmt.Sprintf("| %s%s | %.0f | %.3f | %.1f%% |\n", who, note, u.Live/mib, u.Peak/u.Live, 100*u.After/u.Peak)
+		})
+	}
+	wg.Wait()
+	fmt.Print(strings.Join(rows, ""))
+}
+
+// buildFitted builds this program on a package whose classes are fitted to a table.
+func buildFitted(dir, table string) string {
+	out, overlay := filepath.Join(dir, "bytebuf"), filepath.Join(dir, "overlay.json")
+	report := must(exec.Command("go", "-C", "../..", "run", "./gen", "-out", out, "-sizes", must(filepath.Abs(table))).CombinedOutput())
+	const file = "geometry_gen.go"
+	replace := map[string]string{must(filepath.Abs("../../generated/bytebuf/" + file)): filepath.Join(out, file)}
+	check(os.WriteFile(overlay, must(json.Marshal(struct{ Replace map[string]string }{replace})), 0o600))
+	fmt.Printf("\n%s", report)
+	return must(build(dir, module+"/tests/bench", "-overlay="+overlay))
+}
+
+func memorySuite(dir string) error {
 	if runtime.GOOS != "linux" {
 		fmt.Println("\nThe memory suite reads /proc, and is left out on", runtime.GOOS)
 		return nil
 	}
-	fmt.Print("\n| 100,000 live buffers | Live MiB | Peak RSS / live | Resident 10 s after release |\n|---|--:|--:|--:|\n")
-	for _, who := range []string{"bufsmith", mcacheName, "make", "gRPC"} {
-		u, err := inProcess[usage](self(), "replace "+who)
-		if err != nil {
-			return err
-		}
-		fmt.Printf("| %s | %.0f | %.3f | %.1f%% |\n", who, u.Live/mib, u.Peak/u.Live, 100*u.After/u.Peak)
+	const head = "\n| 100,000 live buffers | Live MiB | Peak RSS / live | Resident 10 s after release |\n|---|--:|--:|--:|\n"
+	table := *sizesPath
+	if table == "" {
+		fmt.Print(head)
+		printChurns(self(), "", os.Args[1:], directName, heapName, mcacheName, "make", "gRPC")
+		table = filepath.Join(dir, "dominant.tsv")
+		check(os.WriteFile(table, []byte(dominantSizes), 0o600))
 	}
+	fitted, args := buildFitted(dir, table), []string{"-sizes", table}
+	fmt.Print(head)
+	printChurns(fitted, ", fitted", args, directName, heapName)
+	printChurns(self(), "", args, directName, heapName, mcacheName, "make", "gRPC")
+
 	fmt.Print("\n| 1 GiB live under churn | Peak RSS MiB | Collector CPU s | Elapsed s |\n|---|--:|--:|--:|\n")
-	for _, who := range []string{"bufsmith", "make"} {
-		u, err := inProcess[usage](self(), "gigabyte "+who)
+	for _, who := range []string{directName, heapName, "make"} {
+		u, err := inProcess[usage](self(), "gigabyte "+who, os.Args[1:]...)
 		if err != nil {
 			return err
 		}
 		fmt.Printf("| %s | %.0f | %.2f | %.1f |\n", who, u.Peak/mib, u.CollectorSeconds, u.Seconds)
 	}
-	var ratios []float64
-	for range 5 {
-		small, large := must(inProcess[usage](self(), fmt.Sprint("append ", 100*mib))), must(inProcess[usage](self(), fmt.Sprint("append ", 1024*mib)))
-		ratios = append(ratios, large.Seconds/small.Seconds)
+	fmt.Print("\n| Memory | Appending to 1 GiB, over 100 MiB | Chunks for 64 Ps that each hold 1 KiB now and then |\n|---|--:|--:|\n")
+	for _, who := range []string{directName, heapName} {
+		seconds := func(size int) float64 {
+			return must(inProcess[usage](self(), fmt.Sprint("append ", size, " ", who))).Seconds
+		}
+		var ratios []float64
+		for range *runs {
+			ratios = append(ratios, seconds(1024*mib)/seconds(100*mib))
+		}
+		fmt.Printf("| %s | %.1f | %d |\n", who, median(ratios), chunksUnderLightUse(who == directName))
 	}
-	fmt.Printf("\nAppending up to 1 GiB takes %.1f × as long as up to 100 MiB.\n", median(ratios))
-	fmt.Printf("Chunks reserved for 64 goroutines on 64 Ps that each hold 1 KiB now and then: %d.\n", chunksUnderLightUse())
 	return nil
 }

@@ -30,8 +30,8 @@ const jobVariable = "BENCH_JOB"
 func self() string { return must(os.Executable()) }
 
 // inProcess runs a job in a new process and returns what it measured.
-func inProcess[R usage | []samples](program, job string) (result R, err error) {
-	cmd := exec.Command(program, os.Args[1:]...)
+func inProcess[R usage | []samples](program, job string, args ...string) (result R, err error) {
+	cmd := exec.Command(program, args...)
 	cmd.Env, cmd.Stderr = append(os.Environ(), jobVariable+"="+job), os.Stderr
 	out, err := cmd.Output()
 	if err != nil {
@@ -58,7 +58,11 @@ func runJob(job string, sizes *sizeList, rows map[string][]row) error {
 		runTally(who)
 		return nil
 	case "append":
-		return out.Encode(appendTo(must(strconv.Atoi(who))))
+		size, who, _ := strings.Cut(who, " ")
+		if who == heapName {
+			return out.Encode(appendTo(must(strconv.Atoi(size)), newAllocator().HeapBuffer))
+		}
+		return out.Encode(appendTo(must(strconv.Atoi(size)), newAllocator().DirectBuffer))
 	}
 	return fmt.Errorf("unknown job %q", job)
 }

@@ -1,18 +1,11 @@
 package main
 
 import (
-	"bytes"
-	"fmt"
-	"io"
 	"math"
 	"math/rand/v2"
-	"os"
 	"slices"
-	"strconv"
-	"strings"
 
-	"golang.org/x/text/encoding/unicode"
-	"golang.org/x/text/transform"
+	"github.com/bufsmith/bufsmith/internal/sizetable"
 )
 
 // A sizeList is a seeded sample of a distribution, drawn before any timing.
@@ -39,43 +32,24 @@ func loadSizes(path string) (*sizeList, error) {
 	if path == "" {
 		return logUniform(16, 16<<10), nil
 	}
-	content, err := os.ReadFile(path)
+	rows, err := sizetable.Read(path)
 	if err != nil {
 		return nil, err
 	}
-	sizes, totals, err := parseTable(content)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
-	}
-	return sample(func(r *rand.Rand) int {
-		i, _ := slices.BinarySearch(totals, 1+r.Int64N(totals[len(totals)-1]))
-		return sizes[i]
-	}), nil
+	return sampleRows(rows), nil
 }
 
-// parseTable returns the sizes and the running totals of their counts. It takes what editors and
-// spreadsheets save: a byte-order mark, any line ending, quotes, and the heading "size count".
-func parseTable(content []byte) (sizes []int, totals []int64, err error) {
-	text, err := io.ReadAll(transform.NewReader(bytes.NewReader(content), unicode.BOMOverride(transform.Nop)))
-	if err != nil {
-		return nil, nil, err
+func sampleRows(rows []sizetable.Row) *sizeList {
+	totals, total := make([]int64, len(rows)), int64(0)
+	for i, r := range rows {
+		total += r.Count
+		totals[i] = total
 	}
-	var total int64
-	for i, line := range strings.Split(strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(text)), "\n") {
-		fields := strings.FieldsFunc(line, func(r rune) bool { return strings.ContainsRune(" \t\u00a0,;|\"", r) })
-		if len(fields) == 0 || fields[0][0] == '#' || strings.EqualFold(strings.Join(fields, " "), "size count") {
-			continue
-		}
-		size, sizeErr := strconv.ParseUint(fields[0], 10, 31)
-		count, countErr := strconv.ParseUint(fields[len(fields)-1], 10, 40)
-		if len(fields) != 2 || sizeErr != nil || countErr != nil || size == 0 {
-			return nil, nil, fmt.Errorf("line %d is %.40q; want a size from 1 byte and a count, in plain digits", i+1, line)
-		}
-		total += int64(count)
-		sizes, totals = append(sizes, int(size)), append(totals, total)
-	}
-	if total == 0 {
-		return nil, nil, fmt.Errorf("want lines of a size and a count; found no count above 0")
-	}
-	return sizes, totals, nil
+	return sample(func(r *rand.Rand) int {
+		i, _ := slices.BinarySearch(totals, 1+r.Int64N(total))
+		return rows[i].Size
+	})
 }
+
+// dominantSizes is a table with a few sizes that fall just past a class, as a payload and its header do.
+const dominantSizes = "100 30\n300 20\n1100 25\n4200 15\n16500 10\n"

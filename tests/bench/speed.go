@@ -41,7 +41,7 @@ func speedSuite(dir, suite string, all map[string][]row) error {
 		if err != nil {
 			return err
 		}
-		measured, err := inProcess[[]samples](program, "time "+suite)
+		measured, err := inProcess[[]samples](program, "time "+suite, os.Args[1:]...)
 		if err != nil {
 			return err
 		}

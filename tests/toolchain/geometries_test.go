@@ -14,11 +14,13 @@ func TestOtherGeometries(t *testing.T) {
 		"buddy":     {gen: "-layout buddy"},
 		"smallest":  {gen: "-page-size 4KiB -max-order 0"},
 		"largest":   {gen: "-page-size 64KiB -max-order 14"},
+		"fitted":    {gen: "-sizes sizes.tsv"},
 		"unchecked": {gen: "-bounds-checks=false", test: "-unchecked"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			w := userModule(t)
+			w.write("sizes.tsv", "1030 9000\n2100 5000\n16639 900\n70000 200\n2200000 9\n")
 			w.run("go", strings.Fields("run "+module+"/gen -out buf "+c.gen)...)
 			w.adopt("tests/suite", "suite")
 			out := w.run("go", strings.Fields("test -vet=off -v ./suite "+c.test)...)

@@ -147,7 +147,7 @@ func TestMethodsInline(t *testing.T) {
 	require.Len(t, functions, len(types)*len(methods))
 	for function, calls := range functions {
 		name, typ, _ := strings.Cut(function, "_")
-		allowed := `^runtime\.(morestack|gopanic|convT\(|panic|memmove|gcWriteBarrier)`
+		allowed := `^runtime\.(morestack|gopanic|convT\(|panic|memmove|gcWriteBarrier)|core\.copyLong`
 		if slow := strings.TrimSpace(strings.Split(methods[name], ";")[2]); typ == "0" {
 			allowed += `|^(github|sort|bytes|fmt|internal)|runtime\.(makeslice|convT|memclr)`
 		} else if slow != "" {

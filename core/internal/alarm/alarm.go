@@ -7,6 +7,7 @@ package alarm
 
 import (
 	"runtime"
+	"strings"
 	"sync"
 	"time"
 )
@@ -83,6 +84,19 @@ func (a *Alarm) ring() {
 func InBubble() bool {
 	now := time.Now()
 	return now == now.Round(0) //nolint:staticcheck // Equal would ignore that reading
+}
+
+// Bubble returns a name for the caller's bubble, or "" if it is in none.
+func Bubble() string {
+	if !InBubble() {
+		return ""
+	}
+	// A trace starts with a line such as "goroutine 7 [running, synctest bubble 1]:".
+	var trace [256]byte
+	head, _, _ := strings.Cut(string(trace[:runtime.Stack(trace[:], false)]), "]")
+	_, id, _ := strings.Cut(head, "bubble ")
+	id, _, _ = strings.Cut(id, " ")
+	return "bubble " + id
 }
 
 // outside runs f soon, in no bubble.

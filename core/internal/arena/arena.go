@@ -210,6 +210,20 @@ func (a *Arena) dropChunk(i int) {
 	a.group.Budget.PutChunk(c.block)
 }
 
+// dropEmpty gives back the empty subpages, and then the empty chunks.
+func (a *Arena) dropEmpty() {
+	for i := range a.bins {
+		a.sweepBin(&a.bins[i], Expired)
+	}
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	for i := len(a.chunks) - 1; i >= 0; i-- {
+		if a.chunks[i].empty() {
+			a.dropChunk(i)
+		}
+	}
+}
+
 // dropSpares gives back about size bytes of spare chunks, but keeps the given number. It
 // returns what is left of size.
 func (a *Arena) dropSpares(size, keep int) int {

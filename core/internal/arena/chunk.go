@@ -4,6 +4,7 @@ import (
 	"github.com/bufsmith/bufsmith/core/internal/bitmap"
 	"github.com/bufsmith/bufsmith/core/internal/budget"
 	"github.com/bufsmith/bufsmith/core/internal/layout"
+	"github.com/bufsmith/bufsmith/core/internal/osmem"
 	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 )
 
@@ -24,6 +25,7 @@ type chunk struct {
 	freed bitmap.Bitmap // freed since the last sweep
 	idle  []Age         // sweeps since each resident page was freed
 	dirty bool          // some free page may be resident
+	holed bool          // some have been purged
 }
 
 func newChunk(b budget.Block, g *sizeclass.Geometry) *chunk {
@@ -90,27 +92,38 @@ func (c *chunk) freeRun(s *Span, unused Age) {
 // resident reports whether a free page still takes up memory.
 func (c *chunk) resident(page int) bool { return c.idle[page] != 0 || c.freed.Has(page) }
 
-// sweep adds elapsed to the age of each free resident page, and passes those that
-// expire to purge, which may be nil.
+// sweep adds elapsed to the age of each free resident page, and passes those that expire to purge,
+// which may be nil. Their neighbours that expired earlier go with them, since the system's pages may
+// be larger than ours, and it frees only whole ones.
 func (c *chunk) sweep(elapsed Age, purge func([]byte)) {
 	if !c.dirty {
 		return
 	}
 	c.dirty = false
 	for first, n := range c.layout.FreeRuns() {
-		expired := 0 // the number of expired pages that end at page
+		start, due := first, false // none from start on is resident, and some have just expired
 		for page := first; page <= first+n; page++ {
-			if page < first+n && c.agePage(page, elapsed) {
-				expired++
-				continue
+			if page < first+n {
+				expired := c.agePage(page, elapsed)
+				if due = due || expired; c.idle[page] == 0 {
+					continue
+				}
 			}
-			if expired > 0 && purge != nil {
-				purge(c.bytes(page-expired, expired))
+			if due && purge != nil {
+				c.expectHoles()
+				purge(c.bytes(start, page-start))
 			}
-			expired = 0
+			start, due = page+1, false
 		}
 	}
 	clear(c.freed)
+}
+
+func (c *chunk) expectHoles() {
+	if !c.holed && !c.empty() {
+		c.holed = true
+		osmem.KeepSmallPages(c.block.Bytes)
+	}
 }
 
 // agePage ages one free page and reports whether it has just expired.

@@ -16,7 +16,6 @@
 package arena
 
 import (
-	"math"
 	"sync"
 
 	"github.com/bufsmith/bufsmith/core/internal/budget"
@@ -65,11 +64,11 @@ func (g *Group) Sweep(elapsed Age) (pending bool) {
 	return g.sweepBlocks(elapsed) || pending
 }
 
-// DropSpares gives back the spare chunks and huge blocks. Of all the ways to make room, that
-// disturbs the least.
+// DropSpares gives back the empty subpages and chunks, and the spare huge blocks. That is all the room
+// under the cap that a sweep could make, and it purges no page that is about to be used again.
 func (g *Group) DropSpares() {
 	g.sweepBlocks(Expired)
 	for _, a := range g.Arenas {
-		a.dropSpares(math.MaxInt, 0)
+		a.dropEmpty()
 	}
 }

@@ -1,7 +1,8 @@
 // Package budget gets blocks of memory from a [Source], and keeps their total under a cap.
 //
 // It knows how large a block is and nothing of what is in it. A block is counted from before it
-// is got until after it is dropped, so the cap holds at every instant.
+// is got until after it is dropped, so the cap holds at every instant. Those who wait for room are
+// in a [Queue].
 package budget
 
 import (
@@ -10,6 +11,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/bufsmith/bufsmith/core/internal/osmem"
 	"github.com/bufsmith/bufsmith/core/internal/stack"
 )
 
@@ -42,11 +44,13 @@ type Budget struct {
 	Name  string // of the memory, for errors
 	Align int
 	Limit int64 // 0 if there is none
+	Queue Queue
 
 	reserved atomic.Int64 // shut once the budget is closed
 
 	// vacant holds purged chunks. Unmapping one would turn a stale slice from a
-	// wrong read into a fatal fault, so its addresses wait for the next chunk.
+	// wrong read into a fatal fault, so its addresses wait for the next chunk,
+	// unless the system is short of those.
 	mu     sync.Mutex
 	vacant []Block
 }
@@ -96,9 +100,12 @@ func (b *Budget) reserve(n int) error {
 	}
 }
 
+// AtCap reports whether err is the refusal at the cap, not yet explained.
+func AtCap(err error) bool { return err == errCapped } //nolint:errorlint // it is never wrapped
+
 // Explain completes the error that a request of size bytes has ended with.
 func (b *Budget) Explain(err error, size int) error {
-	if err != errCapped { //nolint:errorlint // it is never wrapped
+	if !AtCap(err) {
 		return err
 	}
 	return fmt.Errorf("%w: no room for %d bytes under the cap of %d bytes of %s memory", ErrOutOfMemory, size, b.Limit, b.Name)
@@ -123,11 +130,18 @@ func (b *Budget) GetChunk(size int) (Block, error) {
 	if ok {
 		return block, nil
 	}
-	return b.getReserved(size)
+	block, err := b.getReserved(size)
+	if err == nil && b.Drop == nil && b.Purge != nil {
+		b.Purge(block.Bytes) // the runtime may have cleared it, and a new chunk must not be resident
+	}
+	return block, err
 }
 
 func (b *Budget) getReserved(size int) (Block, error) {
 	block, err := b.Source.Get(size, b.Align)
+	if err != nil && b.DropVacant() {
+		block, err = b.Source.Get(size, b.Align)
+	}
 	if err != nil {
 		b.reserved.Add(-int64(size))
 		return Block{}, fmt.Errorf("%w: the system refused %d bytes of %s memory: %w", ErrOutOfMemory, size, b.Name, err)
@@ -137,15 +151,19 @@ func (b *Budget) getReserved(size int) (Block, error) {
 
 // Put gives a block back to the source.
 func (b *Budget) Put(block Block) {
-	if len(block.Bytes) > 0 && b.Drop != nil {
+	switch {
+	case len(block.Bytes) == 0:
+	case b.Drop != nil:
 		b.Drop(block)
+	case b.Purge != nil:
+		b.Purge(block.Bytes) // the collector may not come for minutes
 	}
 	b.reserved.Add(-int64(len(block.Bytes)))
 }
 
 // PutChunk gives back a block's pages, and keeps its addresses if the source can.
 func (b *Budget) PutChunk(block Block) {
-	if b.Purge == nil {
+	if b.Purge == nil || b.Drop == nil || osmem.AddressesLimited() {
 		b.Put(block)
 		return
 	}
@@ -156,12 +174,13 @@ func (b *Budget) PutChunk(block Block) {
 	b.reserved.Add(-int64(len(block.Bytes)))
 }
 
-// DropVacant gives up the addresses that PutChunk has kept.
-func (b *Budget) DropVacant() {
+// DropVacant gives up the addresses that PutChunk has kept, and reports whether there were any.
+func (b *Budget) DropVacant() (dropped bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	for _, block := range b.vacant {
 		b.Drop(block)
 	}
-	b.vacant = nil
+	dropped, b.vacant = len(b.vacant) > 0, nil
+	return dropped
 }

@@ -28,7 +28,7 @@ func Map(size, align int) (mem, mapping []byte, err error) {
 	if size > math.MaxInt-slack {
 		return nil, nil, errors.New("size exceeds the address space")
 	}
-	mapping, err = sysMap(size + slack)
+	mapping, err = mapRegion(size + slack)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -39,20 +39,14 @@ func Map(size, align int) (mem, mapping []byte, err error) {
 // Purge gives the whole OS pages inside mem back to the system. They stay
 // addressable, and their content is undefined.
 func Purge(mem []byte) {
-	skip := padding(mem, pageSize)
-	if n := (len(mem) - skip) &^ (pageSize - 1); n > 0 {
-		// A refusal, as for locked memory, only leaves the pages resident.
-		_ = sysPurge(mem[skip : skip+n])
+	if mem = wholePages(mem); len(mem) > 0 {
+		_ = sysPurge(mem) // a refusal, as for locked memory, only leaves the pages resident
 	}
 }
 
-// Unmap ends a mapping. Touching it afterwards is a fatal fault.
-func Unmap(mapping []byte) {
-	// Unmapping can fail when it would split a region and the process is at its
-	// limit of regions. The addresses are then lost, but the pages need not be.
-	if sysUnmap(mapping) != nil {
-		Purge(mapping)
-	}
+func wholePages(mem []byte) []byte {
+	mem = mem[min(padding(mem, pageSize), len(mem)):]
+	return mem[:len(mem)&^(pageSize-1)]
 }
 
 // padding returns the distance from the start of b to a multiple of align.

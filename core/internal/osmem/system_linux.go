@@ -1,0 +1,35 @@
+package osmem
+
+import "golang.org/x/sys/unix"
+
+// CanPurgeGo reports whether [PurgeGo] does anything here.
+const CanPurgeGo = true
+
+// countsMappings is true where a process may have only so many regions, and purged pages read as zeros.
+const countsMappings = true
+
+// PurgeGo is [Purge] for part of a Go object that has no pointers. Linux takes the pages and leaves the
+// mapping as it was, and the runtime assumes nothing about what such an object holds, then or after
+// it is freed.
+func PurgeGo(mem []byte) { advise(mem, unix.MADV_DONTNEED) }
+
+// KeepSmallPages stops the kernel from joining the pages of mem into huge ones, which would fill
+// in those that have been purged.
+func KeepSmallPages(mem []byte) { advise(mem, unix.MADV_NOHUGEPAGE) }
+
+func advise(mem []byte, advice int) {
+	if mem = wholePages(mem); len(mem) > 0 {
+		_ = unix.Madvise(mem, advice) // a refusal only leaves the pages as they are
+	}
+}
+
+// AddressesLimited reports whether a mapping that has no pages still counts against a limit.
+func AddressesLimited() bool {
+	for _, resource := range [...]int{unix.RLIMIT_DATA, unix.RLIMIT_AS} {
+		var limit unix.Rlimit
+		if unix.Getrlimit(resource, &limit) == nil && limit.Cur != unix.RLIM_INFINITY {
+			return true
+		}
+	}
+	return false
+}

@@ -1,0 +1,18 @@
+//go:build !linux
+
+package osmem
+
+// CanPurgeGo reports whether [PurgeGo] does anything here. Elsewhere than on Linux, pages go back
+// for certain only by mapping over them or decommitting them, behind the runtime's back.
+const CanPurgeGo = false
+
+const countsMappings = false
+
+// PurgeGo does nothing here.
+func PurgeGo([]byte) {}
+
+// KeepSmallPages does nothing here.
+func KeepSmallPages([]byte) {}
+
+// AddressesLimited is false here.
+func AddressesLimited() bool { return false }

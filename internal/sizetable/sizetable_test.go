@@ -1,0 +1,60 @@
+package sizetable
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+)
+
+func TestEveryFormGivesTheSameRows(t *testing.T) {
+	for _, text := range []string{
+		"# sizes\n16\t3\n640\t1 # rare\n",
+		"\ufeffsize,count\r\n16,3\r\n,\r\n\"640\",\"1\",",
+		"sep=;\nSizes of 2026;\n;\nGröße;Anzahl\n640;1\n16;3,0\n",
+		"2026 report\n\nsize count\n  16   1\r640\t1\r16 2\r0 9\r8 0",
+		"Requested sizes, week 12\ncount\tsize\n3\t16\n1\t640\n",
+		"Export 2026\n16,3\n640,1",
+		"\xff\xfe1\x006\x00 \x003\x00\n\x006\x004\x000\x00 \x001\x00",
+		"\x001\x006\x00 \x003\x00\n\x006\x004\x000\x00 \x001",
+	} {
+		rows, err := Parse([]byte(text))
+		require.NoError(t, err, text)
+		assert.Equal(t, []Row{{16, 3}, {640, 1}}, rows, text)
+	}
+}
+
+func TestWhatIsAmbiguousIsRefused(t *testing.T) {
+	for text, want := range map[string]string{
+		"":                         "no count",
+		"size count\n16 0":         "no count",
+		"16":                       "line 1: want two columns",
+		"16,639,5":                 "line 1: want two columns",
+		"16 3\n1,024\t1":           `line 2: the size "1,024" could be`,
+		"16;3\n1.000;1":            `line 2: the size "1.000" could be`,
+		"16,3\n1,024":              `line 2: the count "024"`,
+		"16\t3\n16,639":            "line 2: its comma",
+		"16 3\n\nTotal 3":          `line 3: the size "Total"`,
+		"-16 3":                    "line 1: the size",
+		"1k 3\n16 3":               "line 1: the size",
+		"1 KiB 3\n16 3":            "line 1: want two columns",
+		"n/a 3\n16 3":              "line 1: the size",
+		"16 1.2E+06":               "line 1: the count",
+		"3000000000 1":             "above the limit",
+		"size (KiB),count\n16,3":   "line 1: the header says KiB",
+		"PK\x03\x04\x14\x00\x00":   "not text",
+		"\xff\xfe1\x00 \x001\x00x": "half a character",
+	} {
+		_, err := Parse([]byte(text))
+		assert.ErrorContains(t, err, want, text)
+	}
+}
+
+func TestFileLimit(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "sizes")
+	require.NoError(t, os.WriteFile(path, make([]byte, MaxFileSize+1), 0o600))
+	_, err := Read(path)
+	assert.ErrorContains(t, err, "limit of 16 MiB")
+}
