@@ -144,6 +144,10 @@ func (l line) row(first line, swapped bool) (Row, error) {
 	if err != nil {
 		return Row{}, err
 	}
+	// A spreadsheet rounds a long number to an exponent, which for a count loses nothing that matters.
+	if n, err := strconv.ParseFloat(countCell, 64); err == nil && strings.ContainsAny(countCell, "eE") && n >= 1 && n <= maxTotal {
+		return Row{int(size), int64(n)}, nil
+	}
 	count, err := parseNumber("count", countCell, maxTotal)
 	return Row{int(size), count}, err
 }

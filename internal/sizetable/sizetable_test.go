@@ -16,7 +16,7 @@ func TestEveryFormGivesTheSameRows(t *testing.T) {
 		"sep=;\nSizes of 2026;\n;\nGröße;Anzahl\n640;1\n16;3,0\n",
 		"2026 report\n\nsize count\n  16   1\r640\t1\r16 2\r0 9\r8 0",
 		"Requested sizes, week 12\ncount\tsize\n3\t16\n1\t640\n",
-		"Export 2026\n16,3\n640,1",
+		"Export 2026\n16,3E+00\n640,1",
 		"\xff\xfe1\x006\x00 \x003\x00\n\x006\x004\x000\x00 \x001\x00",
 		"\x001\x006\x00 \x003\x00\n\x006\x004\x000\x00 \x001",
 	} {

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"regexp"
 	"strings"
 	"unicode/utf16"
 )
@@ -47,10 +48,17 @@ type line struct {
 	separator string // " " for tabs too, since they are aligned alike
 }
 
+var (
+	comment = regexp.MustCompile(`#|//`)
+
+	// A spreadsheet writes these in place of a number, and they start no comment.
+	failedFormula = regexp.MustCompile(`^(#[A-Z][A-Z/0]*[!?]|#N/A|#NV|#{3,}["\t,;]+\d)`)
+)
+
 // split cuts a row at the first kind of separator that it has, and drops the empty cells.
 func split(number int, text string) line {
-	for _, mark := range []string{"#", "//"} {
-		text, _, _ = strings.Cut(text, mark)
+	if at := comment.FindStringIndex(text); at != nil && !failedFormula.MatchString(text[at[0]:]) {
+		text = text[:at[0]]
 	}
 	text = strings.TrimSpace(text)
 	l := line{number, strings.Fields(text), " "}

@@ -119,6 +119,20 @@ func TestFreePagesAroundASurvivorGoBack(t *testing.T) {
 	}
 }
 
+// A system page may hold several of ours, and is freed only by a purge that covers it all.
+func TestNeighboursThatExpireApartArePurgedTogether(t *testing.T) {
+	for _, buddy := range []bool{false, true} {
+		r, longest := newRig(t, buddy, 4, 0), 0
+		r.Budget.Purge = func(mem []byte) { longest = max(longest, len(mem)) }
+		slots := []Slot{r.alloc(0, 4*page), r.alloc(0, 4*page), r.alloc(0, 8*page)}
+		for _, slot := range slots[:2] {
+			r.free(slot)
+			r.Sweep(Expired)
+		}
+		assert.Equal(t, 8*page, longest)
+	}
+}
+
 func TestHugeBlocksWaitForTheNextRequest(t *testing.T) {
 	const chunk = page << 4
 	r := newRig(t, false, 4, 0)
