@@ -1,68 +1,197 @@
 package ownership
 
 import (
-	"go/ast"
 	"go/types"
 	"slices"
 	"strings"
-
-	"golang.org/x/tools/go/types/typeutil"
 )
 
+// A kind is a sort of thing that must be given back.
+type kind uint8
+
+const (
+	untracked kind = iota
+	buffer
+	pooledSlice
+	closer // a Cache, or a reader from Open
+	reader
+	writer
+	framer
+	opaque // a parameter that may be any of these, which is followed for the summary's sake
+)
+
+// counted reports whether giving it back twice, or using it afterwards, is a mistake.
+func (k kind) counted() bool { return k == buffer || k == pooledSlice }
+
 // isLibrary knows a generated package by what it declares, as users choose its path.
-func isLibrary(p *types.Package) bool {
-	return p != nil && !slices.ContainsFunc([]string{"ByteBuf", "PooledUnsafeDirectByteBuf", "ErrReleased"},
-		func(name string) bool { return p.Scope().Lookup(name) == nil })
+func (c *checker) isLibrary(p *types.Package) bool {
+	is, known := c.libraries[p]
+	if !known && p != nil {
+		is = slices.ContainsFunc([]string{"ByteBuf", "CompositeByteBuf"}, func(name string) bool {
+			t := p.Scope().Lookup(name)
+			if t == nil || !strings.HasSuffix(c.Fset.Position(t.Pos()).Filename, "_gen.go") {
+				return false
+			}
+			method, _, _ := types.LookupFieldOrMethod(t.Type(), true, p, "MaxFastWritableBytes")
+			return method != nil && method.Pkg() == p
+		})
+		c.libraries[p] = is
+	}
+	return is
 }
 
-func isBuffer(t types.Type) bool {
+// libraryName returns the name of a type of the library's, or of the one that t points to, or else "".
+func (c *checker) libraryName(t types.Type) string {
 	if p, ok := types.Unalias(t).(*types.Pointer); ok {
 		t = p.Elem()
 	}
-	named, ok := types.Unalias(t).(*types.Named)
-	if !ok {
-		return false
+	if named, ok := types.Unalias(t).(*types.Named); ok && c.isLibrary(named.Obj().Pkg()) {
+		return named.Obj().Name()
 	}
-	name := named.Obj().Name()
-	return (strings.HasSuffix(name, "ByteBuf") || name == "Reader") && isLibrary(named.Obj().Pkg())
+	return ""
 }
 
-// allocates reports whether a call gives its caller a reference. Every function of the library
-// that returns a buffer does; any other may be lending one.
-func allocates(info *types.Info, call *ast.CallExpr) bool {
-	fn, ok := typeutil.Callee(info, call).(*types.Func)
-	if !ok || !isLibrary(fn.Pkg()) || !fn.Exported() {
-		return false
+func (c *checker) kindOf(t types.Type) kind {
+	_, pointer := types.Unalias(t).(*types.Pointer)
+	switch name := c.libraryName(t); {
+	case strings.HasSuffix(name, "ByteBuf") && pointer == (name == "CompositeByteBuf"):
+		return buffer
+	case !pointer:
+	case name == "Cache":
+		return closer
+	case name == "StreamReader":
+		return reader
+	case name == "StreamWriter":
+		return writer
+	case name == "Framer":
+		return framer
 	}
-	results := fn.Signature().Results()
-	return results.Len() > 0 && isBuffer(results.At(0).Type())
+	return untracked
 }
 
-// borrows reports whether a call is known to leave its buffer arguments with the caller.
-func borrows(info *types.Info, call *ast.CallExpr) bool {
-	fn, ok := typeutil.Callee(info, call).(*types.Func)
-	if !ok || fn.Pkg() == nil {
+func isBytes(t types.Type) bool {
+	s, ok := t.Underlying().(*types.Slice)
+	return ok && types.Identical(s.Elem(), types.Typ[types.Byte])
+}
+
+func isError(t types.Type) bool { return types.Identical(t, types.Universe.Lookup("error").Type()) }
+
+func among(name, list string) bool { return slices.Contains(strings.Fields(list), name) }
+
+func hasPrefix(name, list string) bool {
+	return slices.ContainsFunc(strings.Fields(list), func(prefix string) bool { return strings.HasPrefix(name, prefix) })
+}
+
+// librarySummary describes a function of the library, or a method that is called on something of kind
+// k. The first argument of a method is its receiver.
+func (c *checker) librarySummary(fn *types.Func, k kind, arguments int) *summary {
+	name, signature, receiver := fn.Name(), fn.Signature(), ""
+	if signature.Recv() != nil {
+		receiver = c.libraryName(signature.Recv().Type())
+	}
+	results := signature.Results()
+	success := outcome{Effects: make([]effect, arguments), Results: make([]result, results.Len())}
+	failure := success.clone()
+	canFail := results.Len() > 0 && isError(results.At(results.Len()-1).Type())
+
+	switch {
+	case k == buffer && name == "Retain":
+		success.Effects[0].Change = 1
+	case k == buffer && among(name, "Release ReleaseTo"), k != buffer && k != untracked && among(name, "Close Release"):
+		success.Effects[0].Change, canFail = -1, false
+	case receiver == "SlicePool" && among(name, "Put TryPut"):
+		success.Effects[1] = effect{Change: -1, Pooled: true}
+	case name == "AppendToStream":
+		success.Effects[0], canFail = effect{Change: -1, End: handedOver}, false
+	case k == writer && name == "Append":
+		success.Effects[1], canFail = effect{Change: -1, End: handedOver}, false
+	case name == "AppendTo":
+		success.Effects[0], failure.Rare = effect{Change: -1, End: appended}, true
+	case k == buffer && among(name, "Append Insert"):
+		success.Effects[arguments-1], failure.Rare = effect{Change: -1, End: appended}, true
+	case name == "Reset" && arguments == 2:
+		success.Effects[1].Vague = true
+	case among(name, "NewReader NewWriter Wrap") && arguments > 0:
+		success.Effects[arguments-1].Vague = true
+	}
+	if arguments > 0 && moves(k, name) {
+		success.Effects[0].Moves, failure.Effects[0].Moves = true, true
+	}
+	if results.Len() > 0 {
+		switch t := results.At(0).Type(); {
+		case name == "Open":
+			success.Results[0].Owned = closer
+		case receiver == "SlicePool" && isBytes(t):
+			success.Results[0].Owned = pooledSlice
+		case isBytes(t) && k != untracked && name != "ReadBytes":
+			success.Results[0].LentBy = 1
+			if k == reader && among(name, "Peek ReadSlice") { // these return what they have
+				failure.Results[0].LentBy = 1
+			}
+		case receiver == "StreamReader" && c.kindOf(t) == framer:
+			success.Results[0].Reads = 1
+		default:
+			success.Results[0].Owned = c.kindOf(t)
+		}
+	}
+	if !canFail || !failure.Rare && success.Results[0].Owned == untracked {
+		return &summary{[]outcome{success}}
+	}
+	success.Results[results.Len()-1].Is, failure.Results[results.Len()-1].Is = isNil, notNil
+	return &summary{[]outcome{success, failure}}
+}
+
+// moves reports whether a method may end the slices that its receiver has lent.
+func moves(k kind, name string) bool {
+	switch k {
+	case buffer:
+		return grows(name) || hasPrefix(name, "Discard SetCapacity Consolidate")
+	case reader:
+		return hasPrefix(name, "Read Peek Next Discard WriteTo Reset")
+	case framer:
+		return hasPrefix(name, "Next SkipFrame")
+	case writer:
+		return hasPrefix(name, "Write Flush Append ReadFrom Reset")
+	default:
 		return false
 	}
-	if isLibrary(fn.Pkg()) {
-		return slices.Contains([]string{
-			"Compare", "Copy", "Equal", "HexDump", "ReadFrom", "ReadRetainedSlice", "RetainedDuplicate", "RetainedSlice", "WriteTo",
-		}, fn.Name())
+}
+
+// grows reports whether a buffer's method moves it only if it is short of room.
+func grows(name string) bool {
+	return hasPrefix(name, "Write") && !among(name, "WriteTo WriterIndex") || among(name, "ReadFrom ReadSome Reserve EnsureWritable")
+}
+
+// onlyLooks reports whether a method leaves all that a condition could ask about as it was.
+func onlyLooks(name string) bool {
+	return hasPrefix(name, "Is Get Readable Writable Max Index Capacity Buffered Bytes ReaderIndex WriterIndex NumParts")
+}
+
+// borrows reports whether a function that has no summary is known to keep none of its arguments.
+func borrows(fn *types.Func) bool {
+	if fn == nil || fn.Pkg() == nil {
+		return false
 	}
-	switch fn.Pkg().Path() {
-	case "fmt", "log", "encoding/binary":
-		return true
+	if recv := fn.Signature().Recv(); recv != nil && among(fn.Name(), "Read Write ReadAt WriteAt ReadFrom WriteTo WriteToUDP ReadFromUDP") {
+		return true // as package io requires
+	}
+	switch path := fn.Pkg().Path(); path {
+	case "fmt", "log", "log/slog", "testing", "hash/crc32", "encoding/hex", "crypto/sha256", "unicode/utf8":
+		return !hasPrefix(fn.Name(), "New Append Set Dumper With")
+	case "encoding/binary", "bytes", "slices":
+		return hasPrefix(fn.Name(), "Read Write Put Uint Uvarint Varint Equal Compare Index Contains Has Count Clone") || cutsFrom(fn)
 	case "io":
-		return slices.Contains([]string{"Copy", "CopyN", "ReadAll", "ReadFull", "WriteString"}, fn.Name())
+		return among(fn.Name(), "Copy CopyN CopyBuffer ReadAll ReadFull ReadAtLeast WriteString")
 	}
 	return false
 }
 
-// prints reports whether a call only formats its arguments, which is safe after release.
-func prints(info *types.Info, call *ast.CallExpr) bool {
-	fn := typeutil.Callee(info, call)
-	return fn != nil && fn.Pkg() != nil && (fn.Pkg().Path() == "fmt" || fn.Pkg().Path() == "log") && !strings.HasPrefix(fn.Name(), "F")
+// cutsFrom reports whether a function's results are parts of its first argument.
+func cutsFrom(fn *types.Func) bool {
+	return fn != nil && fn.Pkg() != nil && fn.Pkg().Path() == "bytes" && hasPrefix(fn.Name(), "Trim Cut Split Fields")
 }
 
-// slicing lists the methods whose first result is the buffer's own memory.
-var slicing = []string{"Bytes", "Peek", "Next", "Reserve"}
+// prints reports whether a function only formats its arguments, which is safe after release.
+func prints(fn *types.Func) bool {
+	return fn != nil && fn.Pkg() != nil && among(fn.Pkg().Path(), "fmt log log/slog testing")
+}

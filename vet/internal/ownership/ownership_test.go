@@ -14,3 +14,9 @@ func TestCases(t *testing.T) {
 	require.NoError(t, err)
 	require.Len(t, analysistest.Run(t, root, Analyzer, "./vet/internal/ownership/testdata/cases"), 1)
 }
+
+func TestSuggestedFixes(t *testing.T) {
+	root, err := filepath.Abs("../../..")
+	require.NoError(t, err)
+	require.Len(t, analysistest.RunWithSuggestedFixes(t, root, Analyzer, "./vet/internal/ownership/testdata/fixes"), 1)
+}

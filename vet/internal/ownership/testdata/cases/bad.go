@@ -29,7 +29,7 @@ func onlyLent(w io.Writer) {
 }
 
 func sharedErrorPath(stop bool) {
-	var b, err = a.NewCache().DirectBuffer(8) // want `b is not released`
+	var b, err = a.NewCache().DirectBuffer(8) // want `b is not released` `the value is not closed`
 	if err != nil || stop {
 		return
 	}

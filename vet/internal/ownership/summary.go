@@ -1,0 +1,339 @@
+package ownership
+
+import (
+	"fmt"
+	"go/token"
+	"go/types"
+	"slices"
+	"strings"
+
+	"golang.org/x/tools/go/ssa"
+)
+
+// A summary is the ways that a function can end. A caller follows each, and tells them apart by the results.
+type summary struct{ Outcomes []outcome }
+
+func (*summary) AFact()           {}
+func (s *summary) String() string { return fmt.Sprint(len(s.Outcomes), " outcomes") }
+
+// An outcome is one way.
+type outcome struct {
+	Effects []effect // by argument
+	Results []result
+	Rare    bool // it is a failure that a caller need not expect
+}
+
+func (o outcome) clone() outcome {
+	return outcome{slices.Clone(o.Effects), slices.Clone(o.Results), o.Rare}
+}
+
+// An effect is what happens to an argument.
+type effect struct {
+	Change                     int // in the caller's references
+	End                        ending
+	Pooled                     bool // it is a slice, and has gone to a pool
+	Moves                      bool
+	Counts                     bool // it is retained at some point
+	Vague, Lost, Absent, Clean bool // as in object
+}
+
+// A result is what is known of one. Arguments are numbered from 1.
+type result struct {
+	Is     sym  // a constant, notNil, or ""
+	Owned  kind // the caller must give it back
+	Same   int  // it is this argument
+	LentBy int
+	Reads  int // it is a framer of this argument
+}
+
+// An exit is an outcome, and where it happens.
+type exit struct {
+	outcome
+	pos  token.Pos
+	told bool
+}
+
+// summarise checks a function, once, and returns its summary or nil.
+func (c *checker) summarise(fn *ssa.Function) *summary {
+	if s, done := c.summaries[fn]; done || len(fn.Blocks) == 0 {
+		return s
+	}
+	c.summaries[fn] = nil
+	w := &walker{checker: c, flow: newFlow(fn), fn: fn, seen: make(map[string]bool), disposed: make(map[token.Pos]bool)}
+	if c.handlers[fn] {
+		w.checkHandler()
+	}
+	s := newState()
+	for i, v := range w.inputs() {
+		x, t := nameOf(v), v.Type()
+		if _, captured := v.(*ssa.FreeVar); captured {
+			p, ok := t.(*types.Pointer)
+			if !ok {
+				continue
+			}
+			t, s.memory[x] = p.Elem(), cell{value: x + "*"}
+			x += "*"
+		}
+		k := c.kindOf(t)
+		if k == untracked && (isBytes(t) || types.IsInterface(t) && !isError(t)) {
+			k = opaque
+		}
+		if k != untracked {
+			s.objects[x] = object{kind: k, name: v.Name(), count: 1, parameter: i + 1, lost: w.countsByLoop(v), vague: len(*v.Referrers()) == 0}
+		}
+	}
+	w.walk(s, fn.Blocks[0].Instrs)
+	c.suggestDefers(fn, w.disposed)
+	if w.steps <= maxSteps {
+		w.checkExits()
+		c.summaries[fn] = w.merge()
+	}
+	return c.summaries[fn]
+}
+
+func (w *walker) inputs() (all []ssa.Value) {
+	for _, v := range w.fn.Params {
+		all = append(all, v)
+	}
+	for _, v := range w.fn.FreeVars {
+		all = append(all, v)
+	}
+	return all
+}
+
+// leave applies a return.
+func (w *walker) leave(s *state, ret *ssa.Return) {
+	end := exit{pos: ret.Pos(), told: s.told}
+	if !end.pos.IsValid() {
+		end.pos = w.fn.Syntax().End() - 1
+	}
+	failed := false
+	for _, v := range ret.Results {
+		x := s.sym(v)
+		for y, o := range s.objects {
+			if o.err == x && o.unchecked && !o.rare { // the caller's caller will check it
+				s.update(y, func(o *object) { o.unchecked = false })
+			}
+		}
+		r := w.result(s, x)
+		failed = failed || isError(v.Type()) && r.Is != isNil || r.Is == isFalse
+		end.Results = append(end.Results, r)
+	}
+	for i, v := range ret.Results {
+		if x := s.sym(v); !failed || s.objects[x].kind == untracked {
+			w.checkResult(s, x, end.pos)
+		}
+		if r := end.Results[i]; r.Same == 0 && r.LentBy == 0 {
+			w.escapeByReturn(s, s.sym(v))
+		}
+	}
+	if !failed {
+		w.checkKept(s)
+	}
+	w.settle(s, "", "the function returns on line", end.pos)
+	if w.batch != nil && w.batch.Block().Dominates(ret.Block()) {
+		w.report(end.pos, "this leaves the rest of the handler's buffers unreleased")
+	}
+
+	end.Effects = slices.Repeat([]effect{{Vague: true}}, len(w.inputs()))
+	for address, c := range s.memory {
+		if s.outlives(address, c) {
+			s.update(c.value, func(o *object) { o.vague = true })
+		}
+	}
+	for _, o := range s.objects {
+		if end.Rare = end.Rare || o.unchecked && o.rare; o.parameter > 0 {
+			end.Effects[o.parameter-1] = effect{
+				Change: o.count - 1, End: o.end, Pooled: o.kind == pooledSlice, Moves: o.moved, Counts: w.retains,
+				Vague: o.vague || o.lentAt.IsValid(), Lost: o.lost, Absent: o.absent, Clean: o.clean,
+			}
+		}
+	}
+	w.endings = append(w.endings, end)
+}
+
+func (w *walker) result(s *state, x sym) (r result) {
+	f, o, l := s.fact(x), s.objects[x], s.loans[x]
+	if r.Is = f.is; r.Is == "" && strings.Contains(f.not, isNil) || r.Is == isEOF {
+		r.Is = notNil
+	}
+	if strings.Contains(x, separator) { // a comparison
+		if !s.clone().assume(x, true, 0) {
+			r.Is = isFalse
+		} else if !s.clone().assume(x, false, 0) {
+			r.Is = isTrue
+		}
+	}
+	kept := false
+	for address, c := range s.memory {
+		kept = kept || c.value == x && s.outlives(address, c)
+	}
+	switch {
+	case o.parameter > 0 && o.kind != opaque || o.parameter > 0 && x == nameOf(w.inputs()[o.parameter-1]) && !isBytes(w.inputs()[o.parameter-1].Type()):
+		r.Same = o.parameter
+	case kept || o.lost || o.vague:
+	case o.origin.IsValid() && o.count == 1, !o.origin.IsValid() && o.count == 2 && o.kind == buffer:
+		r.Owned = o.kind
+	case !l.ended.IsValid():
+		r.LentBy = s.objects[l.lender].parameter
+	}
+	return r
+}
+
+func (w *walker) checkResult(s *state, x sym, pos token.Pos) {
+	for _, y := range s.contents(x) {
+		switch o, l := s.objects[y], s.loans[y]; {
+		case y != x && (o.inPlace || l.inPlace || !s.private[base(x)]):
+		case o.gone() && o.deferred:
+			w.report(pos, "%s is returned, but the deferred call on line %d releases it", o.title(), w.line(o.ended))
+		case l.ended.IsValid() && l.deferred:
+			w.report(pos, "a slice of %s is returned, but the deferred call on line %d releases it", l.lenderName, w.line(l.ended))
+		default:
+			w.use(s, y, pos)
+		}
+	}
+}
+
+// escapeByReturn gives the caller x. Whoever gets a slice of a buffer may have a way to release that.
+func (w *walker) escapeByReturn(s *state, x sym) {
+	w.escape(s, x)
+	s.update(s.lenderOf(x), func(o *object) { o.vague = true })
+}
+
+// checkExits reports a parameter that is consumed at one return and not at another, where the caller
+// has no way to tell which.
+func (w *walker) checkExits() {
+	for i, v := range w.fn.Params {
+		for _, kept := range w.endings {
+			if e := kept.Effects[i]; w.kindOf(v.Type()) != buffer || e.Change != 0 || e.Vague || e.Lost || kept.told || kept.Rare {
+				continue
+			}
+			if slices.ContainsFunc(w.endings, func(other exit) bool {
+				e := other.Effects[i]
+				return e.Change == -1 && !e.Lost && !other.told && other.pos != kept.pos && slices.Equal(other.Results, kept.Results) &&
+					!slices.ContainsFunc(kept.Results, func(r result) bool { return r.Is == "" || r.Same > 0 })
+			}) {
+				w.report(kept.pos, "%s is not released here, though it is on other paths that return the same", v.Name())
+			}
+		}
+	}
+}
+
+// merge returns the summary. Where two outcomes that the results may not tell apart differ in what they
+// do, neither is certain.
+func (w *walker) merge() *summary {
+	var all []outcome
+	add := func(list []outcome, o outcome) []outcome {
+		if slices.ContainsFunc(list, func(p outcome) bool {
+			return slices.Equal(o.Effects, p.Effects) && slices.Equal(o.Results, p.Results) && o.Rare == p.Rare
+		}) {
+			return list
+		}
+		return append(list, o)
+	}
+	for _, end := range w.endings {
+		all = add(all, end.outcome)
+	}
+	merged := new(summary)
+	for _, original := range all {
+		o := original.clone()
+		for _, other := range all {
+			if distinct(original.Results, other.Results) {
+				continue
+			}
+			for i, e := range other.Effects {
+				if mine := &o.Effects[i]; !e.Absent && !mine.Absent {
+					mine.Moves, mine.Vague = mine.Moves && e.Moves, mine.Vague || e.Vague
+					mine.Lost = mine.Lost || e.Lost || e.Change != mine.Change
+				}
+			}
+			for i, r := range other.Results {
+				if mine := &o.Results[i]; r.Is != isNil && (r.Owned != mine.Owned || r.Same != mine.Same || r.LentBy != mine.LentBy) {
+					o.blur(i)
+				}
+			}
+		}
+		merged.Outcomes = add(merged.Outcomes, o)
+	}
+	const maxOutcomes = 16
+	if len(merged.Outcomes) == 0 || len(merged.Outcomes) > maxOutcomes {
+		return nil
+	}
+	return merged
+}
+
+// blur forgets whose a result is.
+func (o *outcome) blur(i int) {
+	if same := o.Results[i].Same; same > 0 {
+		o.Effects[same-1].Lost = true
+	}
+	o.Results[i] = result{Is: o.Results[i].Is}
+}
+
+// distinct reports whether some result is sure to differ.
+func distinct(a, b []result) bool {
+	for i := range a {
+		x, y := a[i].Is, b[i].Is
+		if x == "" && a[i].Owned != untracked {
+			x = notNil
+		}
+		if y == "" && b[i].Owned != untracked {
+			y = notNil
+		}
+		if x != "" && y != "" && x != y && (x != notNil && y != notNil || x == isNil || y == isNil) {
+			return true
+		}
+	}
+	return false
+}
+
+// effectOn returns what happens to an argument, if that is always the same.
+func (s *summary) effectOn(i int) (e effect, certain bool) {
+	if s == nil {
+		return e, false
+	}
+	for _, o := range s.Outcomes {
+		switch {
+		case i >= len(o.Effects):
+			return e, false
+		case o.Effects[i].Absent:
+		case certain && o.Effects[i].Change != e.Change:
+			return e, false
+		default:
+			next := o.Effects[i]
+			next.Vague, next.Lost = next.Vague || e.Vague, next.Lost || e.Lost
+			e, certain = next, true
+		}
+	}
+	return e, certain
+}
+
+// passesOn reports whether a function, such as must, always returns its first argument.
+func (s *summary) passesOn() bool {
+	return !slices.ContainsFunc(s.Outcomes, func(o outcome) bool { return len(o.Results) != 1 || o.Results[0].Same != 1 })
+}
+
+// relevantTo returns the outcomes that a call can have. If they differ in nothing that is followed, it
+// returns one that stands for all.
+func (s *summary) relevantTo(st *state, args []sym) (all []outcome) {
+	matters := false
+	for _, o := range s.Outcomes {
+		possible := true
+		for i, e := range o.Effects {
+			_, isObject := st.objects[args[i]]
+			possible = possible && !(e.Absent && isObject)
+			matters = matters || isObject && e != s.Outcomes[0].Effects[i]
+		}
+		matters = matters || slices.ContainsFunc(o.Results, func(r result) bool { return r != result{Is: r.Is} })
+		if possible {
+			all = append(all, o)
+		}
+	}
+	if len(all) == 0 {
+		all = s.Outcomes
+	}
+	if matters || len(all) == 1 {
+		return all
+	}
+	return []outcome{{Effects: all[0].Effects, Results: make([]result, len(all[0].Results))}}
+}

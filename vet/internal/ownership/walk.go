@@ -1,0 +1,360 @@
+package ownership
+
+import (
+	"go/token"
+	"go/types"
+	"slices"
+	"strconv"
+	"strings"
+
+	"golang.org/x/tools/go/ssa"
+)
+
+// A walker follows the paths of one function.
+type walker struct {
+	*checker
+	flow
+	fn       *ssa.Function
+	batch    *ssa.IndexAddr // where a ReceiveLoop handler takes each of its buffers, if it does so once
+	seen     map[string]bool
+	steps    int
+	endings  []exit
+	retains  bool               // it has been seen to retain something
+	disposed map[token.Pos]bool // by origin: something on some path may release it, or need it to live on
+}
+
+// maxSteps is the number of blocks after which a function is not worth the wait.
+const maxSteps = 20_000
+
+// enter goes on from one block to the next.
+func (w *walker) enter(s *state, from, b *ssa.BasicBlock) {
+	if w.steps++; w.steps > maxSteps {
+		return
+	}
+	var incoming []sym
+	for _, phi := range phis(b) {
+		incoming = append(incoming, s.sym(phi.Edges[slices.Index(b.Preds, from)]))
+	}
+	for i, phi := range phis(b) {
+		s.values[phi] = incoming[i]
+	}
+	used := s.prune(w.live[b.Index])
+	if w.together(b, b) {
+		for _, instr := range b.Instrs[len(incoming):] {
+			switch v, ok := instr.(ssa.Value); {
+			case !ok:
+			case used[nameOf(v)]:
+				s.age(nameOf(v))
+			default:
+				w.settle(s, nameOf(v), "it is assigned again on line", token.NoPos)
+			}
+		}
+	}
+	if key := strconv.Itoa(b.Index) + s.key(); !w.seen[key] {
+		w.seen[key] = true
+		w.walk(s, b.Instrs[len(incoming):])
+	}
+}
+
+// walk applies the rest of a block.
+func (w *walker) walk(s *state, instrs []ssa.Instruction) {
+	for i, instr := range instrs {
+		var ways []*state
+		switch instr := instr.(type) {
+		case *ssa.If:
+			w.branch(s, instr)
+			return
+		case *ssa.Jump:
+			w.enter(s, instr.Block(), instr.Block().Succs[0])
+			return
+		case *ssa.Return:
+			w.leave(s, instr)
+			return
+		case *ssa.Call:
+			ways = w.call(s, w.prepare(s, instr))
+		case *ssa.RunDefers:
+			ways = w.runDefers(s)
+		case *ssa.Select:
+			ways = w.choose(s, instr)
+		default:
+			w.step(s, instr)
+			continue
+		}
+		for _, way := range ways {
+			if w.steps += min(len(ways)-1, 1); w.steps <= maxSteps {
+				w.walk(way, instrs[i+1:])
+			}
+		}
+		return
+	}
+}
+
+func (w *walker) branch(s *state, instr *ssa.If) {
+	b := instr.Block()
+	s.told = s.told || asksCaller(instr.Cond)
+	for i, next := range b.Succs {
+		if way := s.clone(); way.assume(s.sym(instr.Cond), i == 0, b.Index+1) {
+			w.enter(way, b, next)
+		}
+	}
+}
+
+// step applies an instruction that has one way on.
+func (w *walker) step(s *state, instr ssa.Instruction) {
+	switch v := instr.(type) {
+	case *ssa.Alloc:
+		s.private[nameOf(v)] = true
+	case *ssa.Extract:
+		s.values[v] = s.sym(v.Tuple) + "#" + strconv.Itoa(v.Index)
+		if c, ok := s.memory[s.values[v]+"="]; ok {
+			s.values[v] = c.value
+		}
+	case *ssa.MakeInterface:
+		s.values[v] = s.sym(v.X)
+	case *ssa.ChangeInterface:
+		s.values[v] = s.sym(v.X)
+	case *ssa.ChangeType:
+		s.values[v] = s.sym(v.X)
+	case *ssa.FieldAddr:
+		s.define(v, s.sym(v.X)+"."+fieldName(v.X.Type(), v.Field))
+	case *ssa.Field:
+		w.load(s, v, s.sym(v.X)+"."+fieldName(v.X.Type(), v.Field))
+	case *ssa.IndexAddr:
+		if isBytes(v.X.Type()) || s.loans[s.sym(v.X)].ended.IsValid() {
+			w.use(s, s.sym(v.X), v.Pos())
+		}
+		s.define(v, s.sym(v.X)+"["+s.sym(v.Index)+"]")
+	case *ssa.Slice:
+		w.slice(s, v)
+	case *ssa.Convert:
+		if w.use(s, s.sym(v.X), v.Pos()); !isBytes(v.X.Type()) && !isBytes(v.Type()) {
+			s.define(v, s.sym(v.X))
+		}
+	case *ssa.BinOp:
+		if x := comparison(v.Op, s.sym(v.X), s.sym(v.Y)); x != "" {
+			s.define(v, x)
+		} else if !w.together(v.Block(), v.Block()) {
+			s.define(v, "op"+strconv.Itoa(int(v.Op))+"{"+s.sym(v.X)+","+s.sym(v.Y)+"}")
+		}
+	case *ssa.UnOp:
+		w.unary(s, v)
+	case *ssa.Store:
+		w.store(s, s.sym(v.Addr), s.sym(v.Val), v.Pos())
+	case *ssa.MapUpdate:
+		w.store(s, s.sym(v.Map)+"["+s.sym(v.Key)+"]", s.sym(v.Value), v.Pos())
+		s.update(s.sym(v.Value), func(o *object) { o.vague = true })
+		s.lose(s.sym(v.Key))
+	case *ssa.Send:
+		w.send(s, s.sym(v.X), v.Pos())
+		if isSignal(v.X.Type()) {
+			s.answer()
+		}
+	case *ssa.MakeClosure:
+		w.capture(s, v)
+	case *ssa.Go:
+		w.spawn(s, w.prepare(s, v))
+	case *ssa.Defer:
+		w.postpone(s, w.prepare(s, v))
+	default: // such as a type assertion, which gives it a name that we do not follow
+		for _, operand := range instr.Operands(nil) {
+			if *operand != nil {
+				s.lose(s.sym(*operand))
+				s.obscure(s.sym(*operand))
+			}
+		}
+	}
+}
+
+// obscure notes that an error has gone where its tests cannot be followed.
+func (s *state) obscure(err sym) {
+	for x, o := range s.objects {
+		if o.err == err {
+			o.vague, o.lost = true, o.lost || o.count == 0
+			s.objects[x] = o
+		}
+	}
+}
+
+// isSignal reports whether a message of this type only says that something is done.
+func isSignal(t types.Type) bool {
+	s, isStruct := t.Underlying().(*types.Struct)
+	return isStruct && s.NumFields() == 0 || isError(t) || types.Identical(t, types.Typ[types.Bool])
+}
+
+func (w *walker) unary(s *state, v *ssa.UnOp) {
+	switch global, _ := v.X.(*ssa.Global); {
+	case v.Op == token.NOT:
+		s.define(v, negate(s.sym(v.X)))
+	case v.Op == token.ARROW && v.CommaOk:
+		w.receive(s, v, nameOf(v)+"#0", v.Type().(*types.Tuple).At(0).Type(), nameOf(v)+"#1", v.Pos())
+	case v.Op == token.ARROW:
+		w.receive(s, v, nameOf(v), v.Type(), "", v.Pos())
+	case global != nil && global.String() == "io.EOF":
+		s.values[v] = isEOF
+	case v.Op == token.MUL:
+		s.lose(s.sym(v.X)) // checkCopy has a better report
+		w.load(s, v, s.sym(v.X))
+		if global != nil && isError(v.Type()) {
+			s.assume(comparison(token.EQL, s.sym(v), isNil), false, 0)
+		}
+		if v.X == ssa.Value(w.batch) {
+			s.update(s.sym(v), func(o *object) { o.origin, o.name = w.fn.Pos(), "a buffer of this handler's" })
+		}
+	}
+}
+
+// receive makes x a value from a channel. ok is false if there was none.
+func (w *walker) receive(s *state, v ssa.Value, x sym, t types.Type, ok sym, pos token.Pos) {
+	if w.kindOf(t) != buffer {
+		s.wait()
+		return
+	}
+	s.objects[x] = object{kind: buffer, name: w.variable(pos, 0, "the buffer"), count: 1, origin: pos, received: true, err: ok, lost: w.countsByLoop(v)}
+}
+
+func (w *walker) choose(s *state, v *ssa.Select) (ways []*state) {
+	name, received := nameOf(v), 2
+	way := func(i int) *state {
+		way := s.clone()
+		way.assume(comparison(token.EQL, name+"#0", "="+strconv.Itoa(i)), true, 0)
+		ways = append(ways, way)
+		return way
+	}
+	for i, c := range v.States {
+		if c.Dir == types.SendOnly {
+			w.send(way(i), s.sym(c.Send), c.Pos)
+			continue
+		}
+		w.receive(way(i), v, name+"#"+strconv.Itoa(received), v.Type().(*types.Tuple).At(received).Type(), name+"#1", c.Pos)
+		received++
+	}
+	if !v.Blocking {
+		way(-1)
+	}
+	return ways
+}
+
+func (w *walker) slice(s *state, v *ssa.Slice) {
+	x := s.sym(v.X)
+	_, isObject := s.objects[x]
+	switch _, ofArray := v.X.Type().Underlying().(*types.Pointer); {
+	case isObject || ofArray:
+		s.values[v] = x
+	case isBytes(v.Type()) || v.High == nil || s.sym(v.High) != "=0":
+		w.derive(s, nameOf(v), x, v.Pos())
+	}
+}
+
+func (w *walker) load(s *state, v ssa.Value, address sym) {
+	if c, ok := s.memory[address]; ok {
+		s.values[v] = c.value
+		s.copyFields(c.value, address)
+		return
+	}
+	s.define(v, address+"*"+nameOf(v))
+	x := s.sym(v)
+	if private, known := s.private[base(address)]; known && !private {
+		return
+	}
+	if _, isStruct := v.Type().Underlying().(*types.Struct); isStruct && w.kindOf(v.Type()) == untracked {
+		s.copyFields(x, address)
+		return
+	}
+	s.memory[address] = cell{value: x}
+	if k := w.kindOf(v.Type()); k != untracked {
+		name := "the buffer"
+		if i := strings.LastIndexByte(address, '.'); i >= 0 && token.IsIdentifier(address[i+1:]) {
+			name = address[i+1:]
+		}
+		s.objects[x] = object{kind: k, name: w.variable(v.Pos(), 0, name), count: 1, lost: w.countsByLoop(v)}
+	}
+}
+
+// copyFields gives one struct what is known of another's fields.
+func (s *state) copyFields(to, from sym) {
+	copies := make(map[sym]cell)
+	for address, c := range s.memory {
+		if rest, ok := strings.CutPrefix(address, from); ok && rest != "" && strings.IndexByte(".[", rest[0]) >= 0 && !strings.Contains(rest, "*") {
+			copies[to+rest] = cell{value: c.value}
+		}
+	}
+	for address, c := range copies {
+		s.memory[address] = c
+		if _, known := s.private[base(to)]; !known && base(to) == base(from) {
+			s.update(c.value, func(o *object) { o.vague = true })
+		}
+	}
+}
+
+func (w *walker) store(s *state, address, x sym, pos token.Pos) {
+	private, known := s.private[base(address)]
+	for other := range s.memory {
+		if within(other, address) && !within(other, x) {
+			delete(s.memory, other)
+		}
+	}
+	if known && !private { // a closure may use it at any time
+		w.escape(s, x)
+		s.lose(x)
+		return
+	}
+	s.memory[address] = cell{x, pos}
+	s.copyFields(address, x)
+	if private {
+		return
+	}
+	s.obscure(x)
+	w.useLoan(s, x, pos)
+	for _, y := range s.contents(x) {
+		w.disposed[s.objects[y].origin], w.disposed[s.objects[s.loans[y].lender].origin] = true, true
+		if s.private[y] {
+			delete(s.private, y)
+		}
+		if y != x || strings.Contains(address, "[") {
+			s.update(y, func(o *object) { o.vague = true })
+		}
+	}
+}
+
+// capture applies the making of a closure. One that is only called, deferred or started is followed
+// by its summary, and any other may do what it likes with its variables.
+func (w *walker) capture(s *state, v *ssa.MakeClosure) {
+	followed := !slices.ContainsFunc(*v.Referrers(), func(user ssa.Instruction) bool {
+		c, ok := user.(ssa.CallInstruction)
+		return !ok || c.Common().Value != ssa.Value(v)
+	})
+	fn := v.Fn.(*ssa.Function)
+	if followed && fn.Synthetic == "" {
+		return
+	}
+	for i, binding := range v.Bindings {
+		x := s.sym(binding)
+		if c, ok := s.memory[x]; ok && !writes(fn.FreeVars[i]) && isPlain(binding.Type()) && s.objects[c.value].kind == untracked {
+			continue
+		}
+		for _, y := range s.contents(x) {
+			s.lose(y)
+			s.obscure(y)
+		}
+		if w.escape(s, x); base(x) == x {
+			s.private[x] = false
+		}
+	}
+}
+
+// isPlain reports whether t points to a number, a string or a boolean.
+func isPlain(t types.Type) bool {
+	p, ok := t.Underlying().(*types.Pointer)
+	if ok {
+		_, ok = p.Elem().Underlying().(*types.Basic)
+	}
+	return ok
+}
+
+// writes reports whether a closure may assign to one of its variables.
+func writes(v *ssa.FreeVar) bool {
+	return v.Referrers() == nil || slices.ContainsFunc(*v.Referrers(), func(user ssa.Instruction) bool {
+		_, loads := user.(*ssa.UnOp)
+		return !loads
+	})
+}
