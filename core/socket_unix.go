@@ -3,6 +3,7 @@
 package core
 
 import (
+	"errors"
 	"os"
 	"syscall"
 )
@@ -31,13 +32,12 @@ func PeekSocket(fd uintptr) (n int, ready bool, err error) {
 
 func untilAnswered(name string, call func() (int, error)) (n int, ready bool, err error) {
 	for {
-		switch n, err = call(); err { //nolint:errorlint // a system call's is never wrapped
-		case nil:
+		switch n, err = call(); {
+		case err == nil:
 			return n, true, nil
-		case syscall.EAGAIN:
+		case err == syscall.EAGAIN: //nolint:errorlint // a system call's is never wrapped
 			return 0, false, nil
-		case syscall.EINTR:
-		default:
+		case !errors.Is(err, syscall.EINTR):
 			return 0, true, os.NewSyscallError(name, err)
 		}
 	}

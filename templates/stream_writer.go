@@ -186,12 +186,12 @@ func (w *StreamWriter) Flush() error {
 // Close is Flush, after which every call fails with [ErrClosed]. It leaves the destination open. A
 // second Close returns nil.
 func (w *StreamWriter) Close() error {
-	err := w.Flush()
-	switch err { //nolint:errorlint // the destination's own would be a failure
-	case nil:
-		w.err = errStreamClosed
-	case errStreamClosed:
+	if w.err == errStreamClosed { //nolint:errorlint // the destination's own would be a failure
 		return nil
+	}
+	err := w.Flush()
+	if err == nil {
+		w.err = errStreamClosed
 	}
 	return err
 }

@@ -70,3 +70,11 @@ func TestBadSize(t *testing.T) {
 	_, err := httpbuf.New(bytebuf.Default().HeapSlices(), 0)
 	assert.ErrorIs(t, err, bytebuf.ErrOutOfRange)
 }
+
+func TestLeakNamesTheCaller(t *testing.T) {
+	a := bytebuf.NewTestAllocator(t)
+	pool, err := httpbuf.New(a.HeapSlices(), 64)
+	require.NoError(t, err)
+	defer pool.Put(pool.Get())
+	assert.Contains(t, a.Unreleased()[0].Site, "httpbuf_test.go:")
+}

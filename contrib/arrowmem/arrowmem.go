@@ -2,7 +2,10 @@
 //
 //	builder := array.NewInt64Builder(arrowmem.New(bytebuf.Default()))
 //
-// The collector does not free that memory, so every Arrow object must be released.
+// The collector does not free that memory, so every Arrow object must be released. A string or
+// a slice from an array, such as Value returns, lies in that memory and ends with the array's Release:
+// clone what you keep. Parquet's bloom filters have no Release, and only the collector frees them, so
+// they count as live until it has run.
 package arrowmem
 
 import (
@@ -25,7 +28,7 @@ type SlicePool interface {
 // call it, a finalizer too.
 //
 // Arrow's interface has no errors. So it panics with the allocator's, such as ErrOutOfMemory,
-// or ErrTooLarge for 2 GiB and more.
+// or ErrTooLarge for 2 GiB and more. [NewWithFallback] does not.
 func New[P SlicePool](a interface{ DirectSlices() P }) memory.Allocator {
 	return allocator{a.DirectSlices()}
 }

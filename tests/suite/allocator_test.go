@@ -297,7 +297,7 @@ func TestExplicitCachesOnlyAndTheirTrim(t *testing.T) {
 func TestAbandonedCache(t *testing.T) {
 	a := newPooled(t, bytebuf.Config{})
 	func() {
-		c := a.NewCache()
+		c := a.NewCache() //bytebuf:ignore on purpose
 		must(c.DirectBuffer(64)).ReleaseTo(c)
 	}()
 	eventually(t, "its slots come back", func() bool { return a.Stats().Direct.CachedBytes == 0 })

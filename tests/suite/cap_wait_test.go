@@ -27,7 +27,7 @@ func oneChunk(t *testing.T) *bytebuf.PooledAllocator {
 
 func awaitWaiters(t *testing.T, a *bytebuf.PooledAllocator, n int64) {
 	t.Helper()
-	require.Eventually(t, func() bool { s := a.Stats(); return s.Heap.Waiters+s.Direct.Waiters == n }, time.Minute, time.Millisecond)
+	assert.Eventually(t, func() bool { s := a.Stats(); return s.Heap.Waiters+s.Direct.Waiters == n }, time.Minute, time.Millisecond)
 }
 
 // soon is a context for waits that should end by themselves.

@@ -55,19 +55,19 @@ func TestLeakIsReportedAfterItsAllocatorIsDropped(t *testing.T) {
 	needSmallChunks(t)
 	s := newService()
 	leaks, self := s.leaks, weak.Make(s)
-	must(s.pooled.DirectBuffer(8))
+	must(s.pooled.DirectBuffer(8)) //bytebuf:ignore on purpose
 	eventually(t, "reported, and then collected", func() bool { return leaks.Load() == 1 && self.Value() == nil })
 }
 
 func TestCopyOfACacheIsTheSameCache(t *testing.T) {
 	a := newPooled(t, bytebuf.Config{})
-	c, twin := *a.NewCache(), new(bytebuf.Cache)
+	c, twin := *a.NewCache(), new(bytebuf.Cache) //bytebuf:ignore on purpose
 	for range 3 {
 		runtime.GC()
 		runtime.Gosched()
 		assert.True(t, must(c.DirectBuffer(64)).ReleaseTo(&c))
 	}
-	*twin = *func() *bytebuf.Cache { return &c }()
+	*twin = *func() *bytebuf.Cache { return &c }() //bytebuf:ignore on purpose
 	twin.Close()
 	require.ErrorIs(t, second(c.DirectBuffer(64)), bytebuf.ErrClosed)
 	c.Close()

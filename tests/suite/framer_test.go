@@ -112,6 +112,7 @@ func TestFramerResumesAfterATimeout(t *testing.T) {
 func TestFramesAreViews(t *testing.T) {
 	a := bytebuf.NewTestAllocator(t)
 	f := must((&script{input: []byte("ab\ncd\n"), step: 9}).receiver(a).SplitByDelimiter([]byte("\n"), 9))
+	defer f.Close()
 	both := []buf{must(f.Next()), must(f.Next())}
 	assert.Equal(t, int64(1), live(a.Stats()))
 	releaseAll(both)

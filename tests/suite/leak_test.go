@@ -57,18 +57,18 @@ func (w *watcher) reports(t *testing.T) (leaks []bytebuf.Leak) {
 
 func TestLeakNamesTheUsersLineOnce(t *testing.T) {
 	for name, leak := range map[string]func(a allocators) (site string){
-		"buffer heap":     func(a allocators) string { must(a.pooled.HeapBuffer(8)); return here() },
-		"buffer unsafe":   func(a allocators) string { must(a.pooled.UnsafeDirectBuffer(8)); return here() },
-		"buffer boxed":    func(a allocators) string { must(a.pooled.IOBuffer(8)); return here() },
-		"buffer unpooled": func(a allocators) string { must(a.unpooled.DirectBuffer(8)); return here() },
-		"buffer cache":    func(a allocators) string { must(a.pooled.NewCache().DirectBuffer(8)); return here() },
-		"buffer grown":    func(a allocators) string { _ = must(a.pooled.DirectBuffer(8)).WriteZero(5000); return here() },
-		"buffer sliced":   func(a allocators) string { must(a.pooled.DirectBuffer(8)).RetainedSlice(0, 1).Release(); return here() },
-		"composite":       func(a allocators) string { _ = a.pooled.CompositeBuffer().WriteByte(1); return here() },
+		"buffer heap":     func(a allocators) string { must(a.pooled.HeapBuffer(8)); return here() },                                 //bytebuf:ignore on purpose
+		"buffer unsafe":   func(a allocators) string { must(a.pooled.UnsafeDirectBuffer(8)); return here() },                         //bytebuf:ignore on purpose
+		"buffer boxed":    func(a allocators) string { must(a.pooled.IOBuffer(8)); return here() },                                   //bytebuf:ignore on purpose
+		"buffer unpooled": func(a allocators) string { must(a.unpooled.DirectBuffer(8)); return here() },                             //bytebuf:ignore on purpose
+		"buffer cache":    func(a allocators) string { must(a.pooled.NewCache().DirectBuffer(8)); return here() },                    //bytebuf:ignore on purpose
+		"buffer grown":    func(a allocators) string { _ = must(a.pooled.DirectBuffer(8)).WriteZero(5000); return here() },           //bytebuf:ignore on purpose
+		"buffer sliced":   func(a allocators) string { must(a.pooled.DirectBuffer(8)).RetainedSlice(0, 1).Release(); return here() }, //bytebuf:ignore on purpose
+		"composite":       func(a allocators) string { _ = a.pooled.CompositeBuffer().WriteByte(1); return here() },                  //bytebuf:ignore on purpose
 		"view": func(a allocators) string {
 			b := must(a.pooled.DirectBuffer(8))
 			defer b.Release()
-			_, site := bytebuf.RetainedDuplicate(b), here()
+			_, site := bytebuf.RetainedDuplicate(b), here() //bytebuf:ignore on purpose
 			return site
 		},
 	} {
@@ -95,8 +95,8 @@ func TestReleasedBuffersAreNotReported(t *testing.T) {
 		}
 		releaseAll(all)
 	}
-	must(w.unpooled.HeapBuffer(8)) // the collector frees this one, so it is no leak
-	_, site := must(w.pooled.DirectBuffer(8)), here()
+	must(w.unpooled.HeapBuffer(8))                    //bytebuf:ignore the collector frees this one, so it is no leak
+	_, site := must(w.pooled.DirectBuffer(8)), here() //bytebuf:ignore on purpose
 	leaks := w.reports(t)
 	require.Len(t, leaks, 1)
 	assert.Equal(t, site, leaks[0].Site)
@@ -104,7 +104,7 @@ func TestReleasedBuffersAreNotReported(t *testing.T) {
 
 func TestLeakedMemoryIsNotReused(t *testing.T) {
 	w := newWatcher(bytebuf.LeakParanoid)
-	p := must(must(w.pooled.DirectBuffer(4)).Reserve(4))
+	p := must(must(w.pooled.DirectBuffer(4)).Reserve(4)) //bytebuf:ignore on purpose
 	copy(p, "kept")
 	require.Len(t, w.reports(t), 1)
 	w.pooled.Trim()

@@ -123,7 +123,7 @@ func TestStaleSliceOfAReturnedChunkDoesNotFault(t *testing.T) {
 	stale := must(b.Reserve(64))
 	b.Release()
 	a.Trim()
-	assert.Len(t, string(stale), 64)
+	assert.Len(t, string(stale), 64) //bytebuf:ignore on purpose
 }
 
 func TestCap(t *testing.T) {

@@ -130,7 +130,7 @@ func TestRefusedCallsChangeNothing(t *testing.T) {
 
 		for _, r := range [][2]int{{-1, 2}, {7, 2}, {9, 0}, {math.MaxInt, 2}, {math.MinInt, 2}, {1, -1}, {1, math.MaxInt}} {
 			i, n := r[0], r[1]
-			calls := []func(){func() { b.SetZero(i, n) }, func() { bytebuf.RetainedSlice(b, i, n) }}
+			calls := []func(){func() { b.SetZero(i, n) }, func() { bytebuf.RetainedSlice(b, i, n) }} //bytebuf:ignore the call is meant to fail
 			if n == 0 || n == 2 {
 				calls = append(calls, func() { b.GetBytes(i, make([]byte, n)) }, func() { b.SetBytes(i, make([]byte, n)) })
 			}

@@ -21,7 +21,7 @@ func uses(b buf) []func() {
 		func() { b.Release() }, func() { b.Touch("") }, func() { b.Bytes() },
 		func() { b.GetBytes(0, nil) }, func() { b.SetBytes(0, nil) }, func() { b.SetZero(0, 0) },
 		func() { b.IndexByte(0) }, func() { b.Index(nil) }, func() { b.GetBool(0) }, func() { b.SetBool(0, true) },
-		func() { bytebuf.RetainedSlice(b, 0, 0) }, func() { bytebuf.RetainedDuplicate(b) },
+		func() { bytebuf.RetainedSlice(b, 0, 0) }, func() { bytebuf.RetainedDuplicate(b) }, //bytebuf:ignore the call is meant to fail
 		func() { bytebuf.AvailableBuffer(b) }, func() { bytebuf.SetFrom(b, 0, b, 0, 0) },
 	}
 	for _, f := range []func() int{

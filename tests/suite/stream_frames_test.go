@@ -26,6 +26,7 @@ func TestStreamNumbers(t *testing.T) {
 	}
 	require.NoError(t, errors.Join(w.WriteUint16(7), w.Close()))
 	r := a.NewReader(cut(wire.Bytes(), 1, 9))
+	defer func() { assert.NoError(t, r.Close()) }()
 	for i := range records {
 		require.Equal(t, []float64{float64(i), float64(-int64(i) << 40), float64(i), float64(i)},
 			[]float64{float64(must(r.ReadUint16LE())), float64(must(r.ReadVarint())), must(r.ReadFloat64()), float64(must(r.ReadUvarint()))})
@@ -43,6 +44,7 @@ func TestStreamNumbers(t *testing.T) {
 
 func TestFramingChangesInMidStream(t *testing.T) {
 	r := bytebuf.NewTestAllocator(t).NewReader(strings.NewReader("HI\n\x01a\x02bcBYE"))
+	defer func() { assert.NoError(t, r.Close()) }()
 	lines, frames := must(r.SplitLines(9)), must(r.SplitByLength(bytebuf.LengthField{Size: 1, MaxFrameSize: 9}))
 	assert.Equal(t, "HI", string(must(lines.NextBytes())))
 	assert.Equal(t, "a", string(must(frames.NextBytes())))
@@ -182,7 +184,9 @@ func TestFramesHoldLittleMoreThanHasCome(t *testing.T) {
 	var peak int64
 	watch := func(input []byte) *bytebuf.StreamReader {
 		peak = 0
-		return a.NewReader(spy{cut(input, 1, 20_000), func() { peak = max(peak, liveBytes(a)) }})
+		r := a.NewReader(spy{cut(input, 1, 20_000), func() { peak = max(peak, liveBytes(a)) }})
+		t.Cleanup(func() { assert.NoError(t, r.Close()) })
+		return r
 	}
 	frame := append(binary.AppendUvarint(nil, size), make([]byte, size)...)
 
@@ -222,7 +226,7 @@ func TestPanicsLeakNothing(t *testing.T) {
 	a := bytebuf.NewTestAllocator(t)
 	source := spy{before: func() { panic(errBroken) }}
 	receiver := must(a.NewReceiver(readerConn{Reader: source}, bytebuf.ReceiverConfig{}))
-	require.ErrorIs(t, caught(func() { _, _ = receiver.Receive() }), errBroken)
+	require.ErrorIs(t, caught(func() { _, _ = receiver.Receive() }), errBroken) //bytebuf:ignore the call is meant to fail
 	r := a.NewReader(io.MultiReader(bytes.NewReader(make([]byte, 500)), source))
 	require.ErrorIs(t, caught(func() { _, _ = r.Next(501) }), errBroken)
 	assert.Equal(t, 500, r.Buffered())

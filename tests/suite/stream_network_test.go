@@ -85,6 +85,7 @@ func TestIdleStreamsHoldNothing(t *testing.T) {
 				line, err := f.NextBytes()
 				if err != nil {
 					assert.Equal(t, io.EOF, err)
+					assert.NoError(t, r.Close())
 					return
 				}
 				must(w.Write(line))

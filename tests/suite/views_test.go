@@ -110,7 +110,7 @@ func TestViewFunctionsRefuseAForeignBuffer(t *testing.T) {
 	defer b.Release()
 	for _, err := range []error{
 		second(bytebuf.Copy(b)), second(bytebuf.ReadRetainedSlice(b, 1)),
-		caught(func() { bytebuf.RetainedSlice(b, 0, 1) }), caught(func() { bytebuf.RetainedDuplicate(b) }),
+		caught(func() { bytebuf.RetainedSlice(b, 0, 1) }), caught(func() { bytebuf.RetainedDuplicate(b) }), //bytebuf:ignore the call is meant to fail
 	} {
 		require.ErrorIs(t, err, errors.ErrUnsupported)
 	}

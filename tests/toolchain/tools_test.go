@@ -1,7 +1,6 @@
 package toolchain
 
 import (
-	"path/filepath"
 	"strings"
 	"testing"
 
@@ -17,9 +16,8 @@ func TestToolsOnAUsersPackage(t *testing.T) {
 	const site = "leaky.go:11"
 
 	t.Run("vet", func(t *testing.T) {
-		tool := filepath.Join(w.dir, "bufvet.exe")
-		w.run("go", "build", "-o", tool, module+"/vet")
-		out, err := w.try("go", "vet", "-vettool="+tool, "./...")
+		w.run("go", "mod", "edit", "-tool", module+"/vet")
+		out, err := w.try("go", "vet", "-vettool="+strings.TrimSpace(w.run("go", "tool", "-n", "vet")), "./...")
 		require.Error(t, err)
 		assert.Regexp(t, site+`:\d+: b is not released`, out)
 		assert.Equal(t, 1, strings.Count(out, ".go:"), out)

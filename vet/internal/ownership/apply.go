@@ -94,7 +94,7 @@ func (w *walker) produce(s *state, c call, method string, i int, r result) bool 
 	case r.Same > 0:
 		s.memory[x+"="] = cell{value: c.args[r.Same-1]}
 	case r.Owned != untracked:
-		o := object{kind: r.Owned, name: w.variable(pos, i, ""), count: 1, origin: pos, clean: method == "NewWriter", lost: w.countsByLoop(v)}
+		o := object{kind: r.Owned, name: w.variable(pos, i, ""), count: 1, origin: pos, clean: hasPrefix(method, "NewWriter NewReader Split"), lost: w.countsByLoop(v)}
 		if v.Call.Signature().Results().Len() > 1 {
 			o.err = lastResult(v)
 		}

@@ -180,7 +180,7 @@ func (w *walker) foreignCall(s *state, c call, fn *types.Func) {
 	case name == "Done" && !deferred && fn.Signature().Results().Len() == 0:
 		s.answer()
 	}
-	if c.instr.Common().Signature().Results().Len() == 0 || fn != nil && among(fn.FullName(), "errors.Is fmt.Errorf") || prints(fn) {
+	if c.instr.Common().Signature().Results().Len() == 0 && !hasPrefix(name, "Error Equal") || fn != nil && among(fn.FullName(), "errors.Is fmt.Errorf") || prints(fn) {
 		return
 	}
 	if found, _ := w.summaryOf(s, c); found != nil && found.passesOn() {
@@ -216,6 +216,8 @@ func (w *walker) libraryCall(s *state, c call, method string) {
 			if !slices.ContainsFunc(slices.Collect(maps.Values(s.loans)), func(l loan) bool { return l.lender == x }) || method != "EnsureWritable" {
 				o.room = enoughRoom
 			}
+		case o.kind == buffer && strings.Contains(method, "Retained"):
+			o.viewed = true
 		case o.kind == reader && method == "WriteTo":
 			o.vague = true
 		case o.kind == writer && among(method, "Flush Reset"):
@@ -275,7 +277,7 @@ func (w *walker) unknownCall(s *state, c call, fn *types.Func) {
 		s.written(x, v)
 		if k := s.objects[x].kind; k == reader && among(fn.Name(), "Copy CopyBuffer ReadAll ReadFrom") {
 			s.update(x, func(o *object) { o.vague = true }) // it has been read to the end
-		} else if k == reader {
+		} else if k == reader || k == framer {
 			w.move(s, x, "", site{pos: c.instr.Pos()})
 		}
 	}
@@ -338,6 +340,7 @@ func (w *walker) spawn(s *state, c call) {
 	for i, x := range w.variables(s, c) {
 		w.use(s, x, pos)
 		e, certain := found.effectOn(i)
+		certain = certain || found == nil && borrows(calleeOf(c.instr.Common()))
 		switch o := s.objects[x]; {
 		case o.kind == untracked:
 			if !certain || e.Vague || s.loans[x].lender == "" {

@@ -57,6 +57,11 @@ func (f flow) liveIn(b *ssa.BasicBlock) map[ssa.Value]bool {
 				live[*operand] = true
 			}
 		}
+		if call, ok := instr.(ssa.CallInstruction); ok {
+			for _, operand := range operands(call.Common()) { // a closure's variables too
+				live[operand] = true
+			}
+		}
 	}
 	return live
 }

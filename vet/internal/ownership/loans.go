@@ -70,8 +70,11 @@ func (w *walker) endLoansExcept(s *state, lender sym, why string, at site, peeke
 // move applies a call that may move what x has lent. method is "" if it is not the library's.
 func (w *walker) move(s *state, x sym, method string, at site) {
 	o := s.objects[x]
-	switch {
+	switch at.inPlace = false; {
 	case o.kind != buffer:
+		for _, y := range []sym{x, s.lenderOf(x)} {
+			s.update(y, func(o *object) { o.clean = o.clean && o.kind == writer })
+		}
 		w.endLoansExcept(s, s.lenderOf(x), "has been called again", at, method == "Discard")
 	case method != "" && !grows(method):
 		w.endLoans(s, x, "may have moved", at)

@@ -12,7 +12,7 @@ type ending uint8
 
 const (
 	released   ending = iota
-	appended          // to a composite, which keeps it alive
+	appended          // to a composite or a queue, which keeps it alive
 	handedOver        // to a writer, or to a function that does not say
 	sent              // to another goroutine, which may only have been lent it if this one then waits
 )
@@ -33,7 +33,8 @@ type object struct {
 	vague  bool // it may have been handed over, so it cannot be said to leak
 	lost   bool // nothing can be said of it
 	absent bool // it is nil
-	clean  bool // it is a writer that holds nothing
+	clean  bool // it is a stream that holds nothing
+	viewed bool // a view may keep its memory alive
 	moved  bool // its slices may have been ended
 
 	// err is the error, or other result, of the last call that decided its fate. While that is
@@ -122,6 +123,9 @@ func (w *walker) drop(s *state, x sym, how ending, at site) {
 	}
 	if o.lentAt.IsValid() && o.kind.counted() {
 		w.report(o.lentAt, "this goroutine may still use %s after its release on line %d", o.title(), w.line(at.pos))
+	}
+	if o.viewed {
+		return
 	}
 	if how == released {
 		w.endLoans(s, x, "has been released", at)

@@ -5,7 +5,6 @@ import (
 	"go/token"
 	"go/types"
 	"slices"
-	"strings"
 
 	"golang.org/x/tools/go/ssa"
 )
@@ -29,12 +28,12 @@ func (o outcome) clone() outcome {
 
 // An effect is what happens to an argument.
 type effect struct {
-	Change                     int // in the caller's references
-	End                        ending
-	Pooled                     bool // it is a slice, and has gone to a pool
-	Moves                      bool
-	Counts                     bool // it is retained at some point
-	Vague, Lost, Absent, Clean bool // as in object
+	Change              int // in the caller's references
+	End                 ending
+	Pooled              bool // it is a slice, and has gone to a pool
+	Moves               bool
+	Counts              bool // it is retained at some point
+	Vague, Lost, Absent bool // as in object
 }
 
 // A result is what is known of one. Arguments are numbered from 1.
@@ -99,124 +98,6 @@ func (w *walker) inputs() (all []ssa.Value) {
 		all = append(all, v)
 	}
 	return all
-}
-
-// leave applies a return.
-func (w *walker) leave(s *state, ret *ssa.Return) {
-	end := exit{pos: ret.Pos(), told: s.told}
-	if !end.pos.IsValid() {
-		end.pos = w.fn.Syntax().End() - 1
-	}
-	failed := false
-	for _, v := range ret.Results {
-		x := s.sym(v)
-		for y, o := range s.objects {
-			if o.err == x && o.unchecked && !o.rare { // the caller's caller will check it
-				s.update(y, func(o *object) { o.unchecked = false })
-			}
-		}
-		r := w.result(s, x)
-		failed = failed || isError(v.Type()) && r.Is != isNil || r.Is == isFalse
-		end.Results = append(end.Results, r)
-	}
-	for i, v := range ret.Results {
-		if x := s.sym(v); !failed || s.objects[x].kind == untracked {
-			w.checkResult(s, x, end.pos)
-		}
-		if r := end.Results[i]; r.Same == 0 && r.LentBy == 0 {
-			w.escapeByReturn(s, s.sym(v))
-		}
-	}
-	if !failed {
-		w.checkKept(s)
-	}
-	w.settle(s, "", "the function returns on line", end.pos)
-	if w.batch != nil && w.batch.Block().Dominates(ret.Block()) {
-		w.report(end.pos, "this leaves the rest of the handler's buffers unreleased")
-	}
-
-	end.Effects = slices.Repeat([]effect{{Vague: true}}, len(w.inputs()))
-	for address, c := range s.memory {
-		if s.outlives(address, c) {
-			s.update(c.value, func(o *object) { o.vague = true })
-		}
-	}
-	for _, o := range s.objects {
-		if end.Rare = end.Rare || o.unchecked && o.rare; o.parameter > 0 {
-			end.Effects[o.parameter-1] = effect{
-				Change: o.count - 1, End: o.end, Pooled: o.kind == pooledSlice, Moves: o.moved, Counts: w.retains,
-				Vague: o.vague || o.lentAt.IsValid(), Lost: o.lost, Absent: o.absent, Clean: o.clean,
-			}
-		}
-	}
-	w.endings = append(w.endings, end)
-}
-
-func (w *walker) result(s *state, x sym) (r result) {
-	f, o, l := s.fact(x), s.objects[x], s.loans[x]
-	if r.Is = f.is; r.Is == "" && strings.Contains(f.not, isNil) || r.Is == isEOF {
-		r.Is = notNil
-	}
-	if strings.Contains(x, separator) { // a comparison
-		if !s.clone().assume(x, true, 0) {
-			r.Is = isFalse
-		} else if !s.clone().assume(x, false, 0) {
-			r.Is = isTrue
-		}
-	}
-	kept := false
-	for address, c := range s.memory {
-		kept = kept || c.value == x && s.outlives(address, c)
-	}
-	switch {
-	case o.parameter > 0 && o.kind != opaque || o.parameter > 0 && x == nameOf(w.inputs()[o.parameter-1]) && !isBytes(w.inputs()[o.parameter-1].Type()):
-		r.Same = o.parameter
-	case kept || o.lost || o.vague:
-	case o.origin.IsValid() && o.count == 1, !o.origin.IsValid() && o.count == 2 && o.kind == buffer:
-		r.Owned = o.kind
-	case !l.ended.IsValid():
-		r.LentBy = s.objects[l.lender].parameter
-	}
-	return r
-}
-
-func (w *walker) checkResult(s *state, x sym, pos token.Pos) {
-	for _, y := range s.contents(x) {
-		switch o, l := s.objects[y], s.loans[y]; {
-		case y != x && (o.inPlace || l.inPlace || !s.private[base(x)]):
-		case o.gone() && o.deferred:
-			w.report(pos, "%s is returned, but the deferred call on line %d releases it", o.title(), w.line(o.ended))
-		case l.ended.IsValid() && l.deferred:
-			w.report(pos, "a slice of %s is returned, but the deferred call on line %d releases it", l.lenderName, w.line(l.ended))
-		default:
-			w.use(s, y, pos)
-		}
-	}
-}
-
-// escapeByReturn gives the caller x. Whoever gets a slice of a buffer may have a way to release that.
-func (w *walker) escapeByReturn(s *state, x sym) {
-	w.escape(s, x)
-	s.update(s.lenderOf(x), func(o *object) { o.vague = true })
-}
-
-// checkExits reports a parameter that is consumed at one return and not at another, where the caller
-// has no way to tell which.
-func (w *walker) checkExits() {
-	for i, v := range w.fn.Params {
-		for _, kept := range w.endings {
-			if e := kept.Effects[i]; w.kindOf(v.Type()) != buffer || e.Change != 0 || e.Vague || e.Lost || kept.told || kept.Rare {
-				continue
-			}
-			if slices.ContainsFunc(w.endings, func(other exit) bool {
-				e := other.Effects[i]
-				return e.Change == -1 && !e.Lost && !other.told && other.pos != kept.pos && slices.Equal(other.Results, kept.Results) &&
-					!slices.ContainsFunc(kept.Results, func(r result) bool { return r.Is == "" || r.Same > 0 })
-			}) {
-				w.report(kept.pos, "%s is not released here, though it is on other paths that return the same", v.Name())
-			}
-		}
-	}
 }
 
 // merge returns the summary. Where two outcomes that the results may not tell apart differ in what they
@@ -321,7 +202,7 @@ func (s *summary) relevantTo(st *state, args []sym) (all []outcome) {
 		possible := true
 		for i, e := range o.Effects {
 			_, isObject := st.objects[args[i]]
-			possible = possible && !(e.Absent && isObject)
+			possible = possible && (!e.Absent || !isObject)
 			matters = matters || isObject && e != s.Outcomes[0].Effects[i]
 		}
 		matters = matters || slices.ContainsFunc(o.Results, func(r result) bool { return r != result{Is: r.Is} })

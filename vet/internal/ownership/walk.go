@@ -5,7 +5,6 @@ import (
 	"go/types"
 	"slices"
 	"strconv"
-	"strings"
 
 	"golang.org/x/tools/go/ssa"
 )
@@ -120,10 +119,9 @@ func (w *walker) step(s *state, instr ssa.Instruction) {
 	case *ssa.Field:
 		w.load(s, v, s.sym(v.X)+"."+fieldName(v.X.Type(), v.Field))
 	case *ssa.IndexAddr:
-		if isBytes(v.X.Type()) || s.loans[s.sym(v.X)].ended.IsValid() {
-			w.use(s, s.sym(v.X), v.Pos())
-		}
-		s.define(v, s.sym(v.X)+"["+s.sym(v.Index)+"]")
+		w.index(s, v)
+	case *ssa.MakeMap:
+		s.private[nameOf(v)] = true
 	case *ssa.Slice:
 		w.slice(s, v)
 	case *ssa.Convert:
@@ -140,6 +138,9 @@ func (w *walker) step(s *state, instr ssa.Instruction) {
 		w.unary(s, v)
 	case *ssa.Store:
 		w.store(s, s.sym(v.Addr), s.sym(v.Val), v.Pos())
+		if inList(v.Addr) {
+			w.escape(s, s.sym(v.Val))
+		}
 	case *ssa.MapUpdate:
 		w.store(s, s.sym(v.Map)+"["+s.sym(v.Key)+"]", s.sym(v.Value), v.Pos())
 		s.update(s.sym(v.Value), func(o *object) { o.vague = true })
@@ -160,6 +161,7 @@ func (w *walker) step(s *state, instr ssa.Instruction) {
 			if *operand != nil {
 				s.lose(s.sym(*operand))
 				s.obscure(s.sym(*operand))
+				w.escape(s, s.sym(*operand))
 			}
 		}
 	}
@@ -232,129 +234,4 @@ func (w *walker) choose(s *state, v *ssa.Select) (ways []*state) {
 		way(-1)
 	}
 	return ways
-}
-
-func (w *walker) slice(s *state, v *ssa.Slice) {
-	x := s.sym(v.X)
-	_, isObject := s.objects[x]
-	switch _, ofArray := v.X.Type().Underlying().(*types.Pointer); {
-	case isObject || ofArray:
-		s.values[v] = x
-	case isBytes(v.Type()) || v.High == nil || s.sym(v.High) != "=0":
-		w.derive(s, nameOf(v), x, v.Pos())
-	}
-}
-
-func (w *walker) load(s *state, v ssa.Value, address sym) {
-	if c, ok := s.memory[address]; ok {
-		s.values[v] = c.value
-		s.copyFields(c.value, address)
-		return
-	}
-	s.define(v, address+"*"+nameOf(v))
-	x := s.sym(v)
-	if private, known := s.private[base(address)]; known && !private {
-		return
-	}
-	if _, isStruct := v.Type().Underlying().(*types.Struct); isStruct && w.kindOf(v.Type()) == untracked {
-		s.copyFields(x, address)
-		return
-	}
-	s.memory[address] = cell{value: x}
-	if k := w.kindOf(v.Type()); k != untracked {
-		name := "the buffer"
-		if i := strings.LastIndexByte(address, '.'); i >= 0 && token.IsIdentifier(address[i+1:]) {
-			name = address[i+1:]
-		}
-		s.objects[x] = object{kind: k, name: w.variable(v.Pos(), 0, name), count: 1, lost: w.countsByLoop(v)}
-	}
-}
-
-// copyFields gives one struct what is known of another's fields.
-func (s *state) copyFields(to, from sym) {
-	copies := make(map[sym]cell)
-	for address, c := range s.memory {
-		if rest, ok := strings.CutPrefix(address, from); ok && rest != "" && strings.IndexByte(".[", rest[0]) >= 0 && !strings.Contains(rest, "*") {
-			copies[to+rest] = cell{value: c.value}
-		}
-	}
-	for address, c := range copies {
-		s.memory[address] = c
-		if _, known := s.private[base(to)]; !known && base(to) == base(from) {
-			s.update(c.value, func(o *object) { o.vague = true })
-		}
-	}
-}
-
-func (w *walker) store(s *state, address, x sym, pos token.Pos) {
-	private, known := s.private[base(address)]
-	for other := range s.memory {
-		if within(other, address) && !within(other, x) {
-			delete(s.memory, other)
-		}
-	}
-	if known && !private { // a closure may use it at any time
-		w.escape(s, x)
-		s.lose(x)
-		return
-	}
-	s.memory[address] = cell{x, pos}
-	s.copyFields(address, x)
-	if private {
-		return
-	}
-	s.obscure(x)
-	w.useLoan(s, x, pos)
-	for _, y := range s.contents(x) {
-		w.disposed[s.objects[y].origin], w.disposed[s.objects[s.loans[y].lender].origin] = true, true
-		if s.private[y] {
-			delete(s.private, y)
-		}
-		if y != x || strings.Contains(address, "[") {
-			s.update(y, func(o *object) { o.vague = true })
-		}
-	}
-}
-
-// capture applies the making of a closure. One that is only called, deferred or started is followed
-// by its summary, and any other may do what it likes with its variables.
-func (w *walker) capture(s *state, v *ssa.MakeClosure) {
-	followed := !slices.ContainsFunc(*v.Referrers(), func(user ssa.Instruction) bool {
-		c, ok := user.(ssa.CallInstruction)
-		return !ok || c.Common().Value != ssa.Value(v)
-	})
-	fn := v.Fn.(*ssa.Function)
-	if followed && fn.Synthetic == "" {
-		return
-	}
-	for i, binding := range v.Bindings {
-		x := s.sym(binding)
-		if c, ok := s.memory[x]; ok && !writes(fn.FreeVars[i]) && isPlain(binding.Type()) && s.objects[c.value].kind == untracked {
-			continue
-		}
-		for _, y := range s.contents(x) {
-			s.lose(y)
-			s.obscure(y)
-		}
-		if w.escape(s, x); base(x) == x {
-			s.private[x] = false
-		}
-	}
-}
-
-// isPlain reports whether t points to a number, a string or a boolean.
-func isPlain(t types.Type) bool {
-	p, ok := t.Underlying().(*types.Pointer)
-	if ok {
-		_, ok = p.Elem().Underlying().(*types.Basic)
-	}
-	return ok
-}
-
-// writes reports whether a closure may assign to one of its variables.
-func writes(v *ssa.FreeVar) bool {
-	return v.Referrers() == nil || slices.ContainsFunc(*v.Referrers(), func(user ssa.Instruction) bool {
-		_, loads := user.(*ssa.UnOp)
-		return !loads
-	})
 }

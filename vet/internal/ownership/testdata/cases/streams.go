@@ -126,3 +126,19 @@ func readToTheEnd(source io.Reader) ([]byte, error) { return io.ReadAll(a.NewRea
 func framerTakesTheReader(source io.Reader) (*bytebuf.Framer, error) {
 	return a.NewReader(source).SplitLines(9)
 }
+
+type connection struct {
+	in   *bytebuf.StreamReader
+	name []byte
+}
+
+func (c *connection) storesALine() {
+	c.name, _ = c.in.ReadSlice('\n') // want `a slice of in is stored`
+	c.in.ReadByte()
+}
+
+func writesInTheBackground(pool *bytebuf.SlicePool, w io.Writer) {
+	p, _ := pool.Get(9)
+	defer pool.Put(p)
+	go w.Write(p) // want `this goroutine may still use p`
+}
