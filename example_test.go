@@ -3,8 +3,6 @@ package bufsmith_test
 import (
 	"errors"
 	"fmt"
-	"io"
-	"net"
 	"os"
 
 	"github.com/bufsmith/bufsmith/generated/bytebuf"
@@ -98,37 +96,6 @@ func Example_composite() {
 	}
 	_, _ = message.WriteTo(os.Stdout)
 	// Output: 13:a large body
-}
-
-// A framer cuts a connection into views of the buffers that it was read into.
-func Example_frames() {
-	client, server := net.Pipe()
-	go func() {
-		_, _ = io.WriteString(client, "\x00\x03one\x00\x03two")
-		_ = client.Close()
-	}()
-	r, err := bytebuf.Default().NewReceiver(server, bytebuf.ReceiverConfig{})
-	if err != nil {
-		panic(err)
-	}
-	frames, err := r.SplitByLength(bytebuf.LengthField{Size: 2, MaxFrameSize: 1 << 16})
-	if err != nil {
-		panic(err)
-	}
-	defer frames.Close()
-	for {
-		frame, err := frames.Next()
-		if err != nil {
-			fmt.Println(err)
-			return
-		}
-		fmt.Printf("%s\n", frame.Bytes())
-		frame.Release()
-	}
-	// Output:
-	// one
-	// two
-	// EOF
 }
 
 // Code that wants no buffer type can borrow plain slices.

@@ -1,6 +1,7 @@
 package core
 
 import (
+	"slices"
 	"sync"
 	"sync/atomic"
 
@@ -20,6 +21,10 @@ type shelf struct {
 
 func (s *shelf) put(headers []*Header) {
 	s.mu.Lock()
+	if len(headers) > cap(s.headers)-len(s.headers) {
+		// Growing by quarters, as append does, leaves garbage that an idle program never collects.
+		s.headers = slices.Grow(s.headers, 2*len(s.headers)+len(headers))
+	}
 	s.headers = append(s.headers, headers...)
 	s.size.Store(int32(len(s.headers)))
 	s.mu.Unlock()

@@ -11,7 +11,7 @@
 //	leak       sampling, records and reports
 //	settings   BYTEBUF, and sizes as people type them
 //	arena      chunks, chunk lists, subpages and huge blocks; it deals in slots
-//	budget     the cap, and blocks from the OS or the Go heap
+//	budget     the cap, blocks from the OS or the Go heap, and those who wait
 //	sizeclass  geometry, classes and their lookup
 //
 // This package adds headers, caches and a clock. Its own parts are in order too, and a file's
@@ -36,7 +36,7 @@
 //  3. On a miss the cache takes a batch that another has left at its depot, or else takes bare
 //     headers from the recycler there and asks the arena for slots.
 //  4. If the budget refuses the arena a chunk, the pool turns to the other arenas, gives up its
-//     spares, empties its caches, and only then fails.
+//     spares, empties its caches, and only then fails or joins the budget's queue.
 //
 // A request above the chunk size is huge, and goes straight to the arena. An unpooled allocator
 // treats every request that way.
@@ -48,8 +48,8 @@
 //
 // Locks are taken in this order:
 //
-//	scavenger.sweeping, the arena's, scavenger.mu, then any one of cacheSet.mu, shelf.mu,
-//	watchList.mu, the budget's and the leak detector's.
+//	scavenger.sweeping, the arena's, scavenger.mu or the queue's, then any one of cacheSet.mu,
+//	shelf.mu, watchList.mu, sizeProfile.mu, the budget's and the leak detector's.
 //
 // A cache has no lock. It belongs to one goroutine at a time.
 package core

@@ -1,10 +1,11 @@
 // Vet finds mistakes in the ownership of bufsmith's buffers, in any generated package.
 //
-//	go build -o bufvet github.com/bufsmith/bufsmith/vet
-//	go vet -vettool=$PWD/bufvet ./...
+//	go mod edit -tool github.com/bufsmith/bufsmith/vet && go mod tidy
+//	go vet -vettool="$(go tool -n github.com/bufsmith/bufsmith/vet)" ./...
 //
-// It reports a path on which a buffer is never released, a use or second release after
-// Release, and a use of a slice of the buffer after it.
+// It reports what is never given back, what is used or released after its release or after a
+// hand-over, and borrowed slices that are used too late. With -fix it adds a plain missing defer, and
+// a comment of //bytebuf:ignore silences the reports on a line.
 package main
 
 import (

@@ -17,7 +17,7 @@ func TestToolsOnAUsersPackage(t *testing.T) {
 
 	t.Run("vet", func(t *testing.T) {
 		w.run("go", "mod", "edit", "-tool", module+"/vet")
-		out, err := w.try("go", "vet", "-vettool="+strings.TrimSpace(w.run("go", "tool", "-n", "vet")), "./...")
+		out, err := w.try("go", "vet", "-vettool="+strings.TrimSpace(w.run("go", "tool", "-n", module+"/vet")), "./...")
 		require.Error(t, err)
 		assert.Regexp(t, site+`:\d+: b is not released`, out)
 		assert.Equal(t, 1, strings.Count(out, ".go:"), out)
