@@ -131,8 +131,10 @@ func (b PooledUnsafeDirectByteBuf) next(n int) []byte { return b.peek(n) }
 
 // consume fills dst with readable bytes, of which there are enough.
 func (b PooledUnsafeDirectByteBuf) consume(dst []byte) {
-	core.Copy(dst, b.peek(len(dst)))
-	b.h.R += uint32(len(dst))
+	inlineMiddle(func() {
+		core.Copy(dst, b.peek(len(dst)))
+		b.h.R += uint32(len(dst))
+	})
 }
 
 // front returns the readable bytes that lie together at the reader index, for a caller that is

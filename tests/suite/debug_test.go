@@ -47,7 +47,8 @@ func TestDebugCatchesAWriteThroughAStaleSlice(t *testing.T) {
 func TestDebugCatchesACommitPastItsReserve(t *testing.T) {
 	forEach(t, allKinds, func(f fixture) {
 		b := f.buffer(100, "")
-		p := append(must(b.Reserve(16))[:0], make([]byte, 40)...)
+		p := must(b.Reserve(16))[:0]
+		p = append(p, make([]byte, 40)...)
 		err := caught(func() { _ = b.Commit(len(p)) })
 		require.ErrorIs(f, err, bytebuf.ErrOutOfRange)
 		assert.ErrorContains(f, err, "Commit(40) after Reserve(16)")

@@ -163,6 +163,28 @@ func TestMethodsInline(t *testing.T) {
 	}
 }
 
+// A stream's call that finds its bytes, or room for them, must make no other.
+func TestStreamMethodsInline(t *testing.T) {
+	calls := []string{
+		"r.Peek(n)", "r.Discard(n)", "r.Next(n)", "r.ReadByte()", "r.ReadUint32()", "r.ReadFloat64LE()", "r.ReadUvarint()", "r.ReadVarint()",
+		"w.Write(p)", "w.WriteString(s)", "w.WriteByte(1)", "w.WriteUint32(1)", "w.WriteUvarint(1)", "w.AvailableBuffer()",
+	}
+	w := userModule(t)
+	var src strings.Builder
+	fmt.Fprintf(&src, "package user\nimport %q\n", bytebuf)
+	for i, call := range calls {
+		fmt.Fprintf(&src, "func F%d(r *bytebuf.StreamReader, w *bytebuf.StreamWriter, n int, p []byte, s string) { %s }\n", i, call)
+	}
+	w.write("calls.go", src.String())
+	functions := assembly(w)
+	require.Len(t, functions, len(calls))
+	for i, call := range calls {
+		for _, callee := range functions[fmt.Sprint("F", i)] {
+			assert.Regexp(t, `^runtime\.(morestack|gopanic|panic|memmove|gcWriteBarrier)|\.(await|require|takeError|release|readLongUvarint|writeAndFlush|writeNumber|acquire|fill)`, callee, call)
+		}
+	}
+}
+
 // assembly compiles the workspace's package, and returns what each of its functions calls.
 func assembly(w workspace) map[string][]string {
 	functions := make(map[string][]string)
