@@ -17,7 +17,10 @@ import (
 	"github.com/bufsmith/bufsmith/generated/bytebuf"
 )
 
-var unchecked = flag.Bool("unchecked", false, "the package was generated with -bounds-checks=false")
+var (
+	unchecked = flag.Bool("unchecked", false, "the package was generated with -bounds-checks=false")
+	fitted    = flag.Bool("fitted", false, "the package was generated with -sizes")
+)
 
 func TestMain(m *testing.M) {
 	// A fixed seed makes a failure repeat. The command line, parsed later, overrides it.

@@ -137,6 +137,9 @@ func (n number) format(v uint64) string {
 
 func TestNettyPlacement(t *testing.T) {
 	needTraceGeometry(t)
+	if *fitted {
+		t.Skip("the trace is of Netty's classes")
+	}
 	if debugBuild && testing.Short() {
 		t.Skip("poisons gigabytes")
 	}

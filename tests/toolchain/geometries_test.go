@@ -14,7 +14,7 @@ func TestOtherGeometries(t *testing.T) {
 		"buddy":     {gen: "-layout buddy"},
 		"smallest":  {gen: "-page-size 4KiB -max-order 0"},
 		"largest":   {gen: "-page-size 64KiB -max-order 14"},
-		"fitted":    {gen: "-sizes sizes.tsv"},
+		"fitted":    {gen: "-sizes sizes.tsv", test: "-fitted"},
 		"unchecked": {gen: "-bounds-checks=false", test: "-unchecked"},
 	} {
 		t.Run(name, func(t *testing.T) {
