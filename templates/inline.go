@@ -23,3 +23,6 @@ func inlineMiddle(body func()) { body() }
 func inlineOuter(body func() error) error { return body() }
 
 func inlineOuter2[T any](body func() (T, error)) (T, error) { return body() }
+
+// A fast path copies at most shortCopy bytes, and leaves more to one that can be preempted.
+const shortCopy = 256 << 10

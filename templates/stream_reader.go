@@ -73,6 +73,9 @@ func (r *StreamReader) Reset(source io.Reader) {
 	r.release()
 	r.base++ // so that no framer takes the new bytes for those it has seen
 	r.own = newSource(source, AdaptiveSizer{least: 512, guess: 4096, most: maxUpFront})
+	if r.own.raw == nil {
+		r.own.sizer.most /= 2 // what stays in the processor's first cache; a socket gains more by fewer calls
+	}
 	r.source, r.last, r.err, r.closed, r.flowing = &r.own, -1, nil, false, false
 }
 

@@ -523,10 +523,10 @@ func (b UnpooledDirectByteBuf) EnsureWritable(n int) error {
 func (b UnpooledDirectByteBuf) Write(p []byte) (int, error) {
 	return inline2(func() (int, error) {
 		h := b.live()
-		if b.hasRoom(len(p)) {
+		if len(p) <= shortCopy && b.hasRoom(len(p)) {
 			dst := b.claim(len(p))
 			h.W += uint32(len(p))
-			core.Copy(dst, p)
+			copy(dst, p)
 		} else if err := b.growAndAppend(p); err != nil {
 			return 0, err
 		}

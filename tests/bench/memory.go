@@ -20,7 +20,7 @@ import (
 )
 
 // usage is what a job measured. Sizes are in bytes.
-type usage struct{ Live, Peak, After, CollectorSeconds, Seconds float64 }
+type usage struct{ Live, Before, Peak, After, CollectorSeconds, Seconds float64 }
 
 // A churn keeps buffers live, each fully written, and replaces them at random.
 type churn struct {
@@ -83,6 +83,7 @@ func ourChurn[B bytebuf.ByteBuf](sizes *sizeList, c churn, get func(*bytebuf.Poo
 }
 
 func runChurn[T any](sizes *sizeList, c churn, get func(int) T, put func(T)) (u usage) {
+	u.Before = resident(os.Getpid(), "VmRSS")
 	start, r := time.Now(), rand.New(rand.NewPCG(3, 4))
 	held, heldSizes := make([]T, c.live), make([]int32, c.live)
 	live := 0
@@ -150,7 +151,7 @@ func printChurns(program, note string, args []string, contenders ...string) {
 	for i, who := range contenders {
 		wg.Go(func() {
 			u := must(inProcess[usage](program, "replace "+who, args...))
-			rows[i] = fmt.Sprintf("| %s%s | %.0f | %.3f | %.1f%% |\n", who, note, u.Live/mib, u.Peak/u.Live, 100*u.After/u.Peak)
+			rows[i] = fmt.Sprintf("| %s%s | %.0f | %.3f | %.1f%% | %.1f%% |\n", who, note, u.Live/mib, u.Peak/u.Live, 100*u.After/u.Peak, 100*u.Before/u.Peak)
 		})
 	}
 	wg.Wait()
@@ -173,7 +174,7 @@ func memorySuite(dir string) error {
 		fmt.Println("\nThe memory suite reads /proc, and is left out on", runtime.GOOS)
 		return nil
 	}
-	const head = "\n| 100,000 live buffers | Live MiB | Peak RSS / live | Resident 10 s after release |\n|---|--:|--:|--:|\n"
+	const head = "\n| 100,000 live buffers | Live MiB | Peak RSS / live | Resident 10 s after release | Resident at the start |\n|---|--:|--:|--:|--:|\n"
 	table := *sizesPath
 	if table == "" {
 		fmt.Print(head)
