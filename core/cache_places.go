@@ -22,13 +22,22 @@ import (
 // the slow path, which wakes the scavenger. That is how an idle pool needs no timer while the fast
 // path sets no flag.
 type places struct {
-	hot, cold [maxPlaces]atomic.Pointer[cache] // &noCache where there is none
+	table [maxPlaces]place
 
 	used  atomic.Int32  // no place from here on has had a cache
 	epoch atomic.Uint32 // the scavenger's ticks
 
 	pressedAt atomic.Int64 // when a request last needed the caches' memory, or 0
 }
+
+// A place has a cache line to itself, since its P reads it on every call and each checkout writes it.
+type place struct {
+	hot, cold atomic.Pointer[cache] // &noCache where there is none
+	_         [48]byte
+}
+
+func hotCaches(p *place) *cache  { return p.hot.Load() }
+func coldCaches(p *place) *cache { return p.cold.Load() }
 
 const (
 	// maxPlaces is the number of Ps that have a cache; any beyond it use the arenas. A
@@ -66,15 +75,15 @@ var noCache cache
 
 func (p *places) init() {
 	for id := range maxPlaces {
-		p.hot[id].Store(&noCache)
-		p.cold[id].Store(&noCache)
+		p.table[id].hot.Store(&noCache)
+		p.table[id].cold.Store(&noCache)
 	}
 }
 
 // at returns the hot cache of a P. Only a section pinned to id may use it.
 func (p *places) at(id int) *cache {
 	if uint(id) < maxPlaces {
-		return p.hot[id].Load()
+		return p.table[id].hot.Load()
 	}
 	return &noCache
 }
@@ -83,10 +92,10 @@ func (p *places) at(id int) *cache {
 func (p *places) checkOut() (c *cache, id int) {
 	id = pin.Enter()
 	if c = p.at(id); c != &noCache {
-		c = p.hot[id].Swap(&noCache)
+		c = p.table[id].hot.Swap(&noCache)
 	}
 	if c == &noCache && id < maxPlaces {
-		c = p.cold[id].Swap(&noCache)
+		c = p.table[id].cold.Swap(&noCache)
 	}
 	pin.Leave(id)
 	return c, id
@@ -116,22 +125,22 @@ func (p *places) checkIn(c *cache, id int) bool {
 	for used := p.used.Load(); int32(id) >= used && !p.used.CompareAndSwap(used, int32(id+1)); {
 		used = p.used.Load()
 	}
-	place, other := &p.hot[id], &p.cold[id]
+	mine, other := &p.table[id].hot, &p.table[id].cold
 	if w, epoch := &c.warmth, p.epoch.Load(); w.visits < busyVisits {
 		if w.epoch != epoch {
 			w.epoch, w.visits = epoch, 0
 		}
 		w.visits++
-		place, other = other, place
+		mine, other = other, mine
 	}
-	return other.Load() == &noCache && place.CompareAndSwap(&noCache, c)
+	return other.Load() == &noCache && mine.CompareAndSwap(&noCache, c)
 }
 
 // occupied yields the number of each place that has a cache, and that cache.
-func (p *places) occupied(table *[maxPlaces]atomic.Pointer[cache]) iter.Seq2[int, *cache] {
+func (p *places) occupied(which func(*place) *cache) iter.Seq2[int, *cache] {
 	return func(yield func(int, *cache) bool) {
 		for id := range int(p.used.Load()) {
-			if c := table[id].Load(); c != &noCache && !yield(id, c) {
+			if c := which(&p.table[id]); c != &noCache && !yield(id, c) {
 				return
 			}
 		}
@@ -141,9 +150,9 @@ func (p *places) occupied(table *[maxPlaces]atomic.Pointer[cache]) iter.Seq2[int
 // cool makes c cold, if it is still the hot cache of a place. If the P has a cold one already, c
 // is left with the caller, and cool reports that.
 func (p *places) cool(id int, c *cache) (homeless bool) {
-	if !p.hot[id].CompareAndSwap(c, &noCache) {
+	if !p.table[id].hot.CompareAndSwap(c, &noCache) {
 		return false
 	}
 	c.warmth = warmth{cooling: true}
-	return !p.cold[id].CompareAndSwap(&noCache, c)
+	return !p.table[id].cold.CompareAndSwap(&noCache, c)
 }

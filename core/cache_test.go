@@ -101,7 +101,7 @@ func TestStocksShareTheBudget(t *testing.T) {
 func TestCacheTurnsHotOnlyWhenBusy(t *testing.T) {
 	oneP(t)
 	r := newRig(t, Runs, 6, Config{LeakDetection: LeakDisabled})
-	hot := func() bool { return r.p.caches.hot[0].Load() != &noCache }
+	hot := func() bool { return r.p.caches.table[0].hot.Load() != &noCache }
 	for range 4 * busyVisits {
 		release(r.get(t, 16))
 		r.tick(1)
@@ -114,7 +114,7 @@ func TestCacheTurnsHotOnlyWhenBusy(t *testing.T) {
 
 	r.tick(int(coolAfter) + 1)
 	require.False(t, hot())
-	c := r.p.caches.cold[0].Load()
+	c := r.p.caches.table[0].cold.Load()
 	require.True(t, c.warmth.cooling)
 	release(r.get(t, 16))
 	assert.False(t, c.warmth.cooling, "its own P has had it since")

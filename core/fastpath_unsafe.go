@@ -170,8 +170,8 @@ func (h *Header) otherRefs() *uint32 {
 // These two index without the checks for nil and bounds that their callers have just made.
 
 func (p *Pool) hotAt(id int) *atomic.Pointer[cache] {
-	const table = unsafe.Offsetof(p.caches) + unsafe.Offsetof(p.caches.hot)
-	return (*atomic.Pointer[cache])(unsafe.Add(unsafe.Pointer(p), table+uintptr(id)*unsafe.Sizeof(p.caches.hot[0])))
+	const table = unsafe.Offsetof(p.caches) + unsafe.Offsetof(p.caches.table) + unsafe.Offsetof(place{}.hot)
+	return (*atomic.Pointer[cache])(unsafe.Add(unsafe.Pointer(p), table+uintptr(id)*unsafe.Sizeof(place{})))
 }
 
 func (c *cache) stockAt(class uint8) *stock {

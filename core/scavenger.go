@@ -104,7 +104,7 @@ func (s *scavenger) makeRoom() {
 
 // chill leaves no cache hot.
 func (s *scavenger) chill() {
-	for range s.caches.occupied(&s.caches.hot) {
+	for range s.caches.occupied(hotCaches) {
 		s.makeRoom()
 		return
 	}

@@ -42,16 +42,16 @@ func (w *watch) observe(now census) {
 func (s *scavenger) evict(observe func(*watch, census)) (kept bool) {
 	p := &s.caches.places
 	var taken []*cache
-	for _, c := range p.occupied(&p.cold) {
+	for _, c := range p.occupied(coldCaches) {
 		observe(&c.watch, c.census())
 	}
-	for id, c := range p.occupied(&p.hot) {
+	for id, c := range p.occupied(hotCaches) {
 		if observe(&c.watch, c.census()); c.watch.untrimmed >= coolAfter && p.cool(id, c) {
 			taken = append(taken, c)
 		}
 	}
-	for id, c := range p.occupied(&p.cold) {
-		if c.watch.untrimmed >= arena.Idle && p.cold[id].CompareAndSwap(c, &noCache) {
+	for id, c := range p.occupied(coldCaches) {
+		if c.watch.untrimmed >= arena.Idle && p.table[id].cold.CompareAndSwap(c, &noCache) {
 			taken = append(taken, c)
 		}
 	}
