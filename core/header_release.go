@@ -57,10 +57,4 @@ func (h *Header) dispose(own *cache) {
 	default:
 		p.free(h, own)
 	}
-	if p.Waiting() {
-		if own != nil {
-			own.drain(0) // the waiter cannot
-		}
-		p.queue().Wake()
-	}
 }

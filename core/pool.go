@@ -180,7 +180,8 @@ func (p *Pool) fetchBare(size int, own *cache) (h *Header, d *depot, sample leak
 	return h, d, sample
 }
 
-// free gives up a closed header that is fit for a cache, and whatever slot it has.
+// free gives up a closed header that is fit for a cache, and whatever slot it has. Every slot that
+// a fast path does not take comes back through here.
 func (p *Pool) free(h *Header, own *cache) {
 	if h.span == nil {
 		h.detach()
@@ -191,15 +192,26 @@ func (p *Pool) free(h *Header, own *cache) {
 	if class != NoClass || p.group.KeepHuge || p.group.Budget.Drop == nil || !HasDirectMemory {
 		p.scrub(h.slot()) // else its pages are about to vanish
 	}
-	switch {
-	case class == NoClass:
-		p.group.FreeHuge(h.detach())
-	case p.caches.limits(own != nil)[class] == 0 || p.Waiting():
-		p.depots.home(h).detach([]*Header{h}, 0)
-	default:
+	if class != NoClass && p.caches.limits(own != nil)[class] > 0 && !p.Waiting() {
 		h.stock = p.caches.stocks[class]
 		p.caches.put(h, class, own)
-		return
+	} else {
+		p.freeUncached(h, own)
+	}
+	if p.Waiting() {
+		if own != nil {
+			own.drain(0) // the waiter cannot
+		}
+		p.queue().Wake()
+	}
+}
+
+// freeUncached returns the slot of h to its arena.
+func (p *Pool) freeUncached(h *Header, own *cache) {
+	if h.span.Class() == NoClass {
+		p.group.FreeHuge(h.detach())
+	} else {
+		p.depots.home(h).detach([]*Header{h}, 0)
 	}
 	p.scavenger.wake()
 	p.recycle(h, own)

@@ -7,7 +7,7 @@ import (
 )
 
 // The fast paths do not look for waiters. Instead, while there are any, the Ps' caches are cold and the
-// gate of each Cache is shut. Every release then reaches Header.dispose, which wakes the first.
+// gate of each Cache is shut. Every release then reaches Pool.free, which wakes the first.
 
 // Waiting reports whether anybody waits for the pool's memory.
 func (p *Pool) Waiting() bool { return p.queue().Len() > 0 }

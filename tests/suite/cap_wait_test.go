@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"strings"
 	"sync"
@@ -61,6 +62,8 @@ func TestEveryKindOfReleaseWakes(t *testing.T) {
 	a := oneChunk(t)
 	cache, slices := a.NewCache(), a.HeapSlices()
 	defer cache.Close()
+	queue, w := a.CompositeBuffer(), a.NewWriter(io.Discard)
+	defer queue.Release()
 	for name, hold := range map[string]func() (release func()){
 		"Release":   func() func() { b := must(a.HeapBuffer(64)); return func() { b.Release() } },
 		"Unsafe":    func() func() { b := must(a.UnsafeHeapBuffer(64)); return func() { b.Release() } },
@@ -71,6 +74,22 @@ func TestEveryKindOfReleaseWakes(t *testing.T) {
 			defer b.Release()
 			view := b.RetainedDuplicate()
 			return func() { view.Release() }
+		},
+		"a composite's own part": func() func() {
+			c := a.CompositeBuffer()
+			require.NoError(t, c.WriteByte(1))
+			return func() { c.Release() }
+		},
+		"DiscardReadParts": func() func() {
+			must(queue.Write(make([]byte, 64)))
+			require.NoError(t, queue.Skip(64))
+			return queue.DiscardReadParts
+		},
+		"Flush": func() func() {
+			b := must(a.HeapBuffer(4096))
+			require.NoError(t, b.WriteZero(4096))
+			require.NoError(t, b.AppendToStream(w))
+			return func() { require.NoError(t, w.Flush()) }
 		},
 	} {
 		for range 2000 { // so that the caches are in full use
