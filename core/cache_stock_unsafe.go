@@ -40,9 +40,11 @@ func (s *stock) setLen(n int) {
 	}
 }
 
+// pop is for a stock that has some.
 func (s *stock) pop() *Header {
 	h := s.newest()
-	s.setLen(s.len() - 1)
+	s.top = *(*uintptr)(s.place(s.n - 2))
+	s.n--
 	h.idle = false
 	return h
 }

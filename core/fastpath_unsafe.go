@@ -24,6 +24,7 @@ import (
 // literal at a flat rate and is generous to one that is called once. The plain releases stay out of
 // line, as programs have many more of those.
 
+func inline[T any](body func() T) T                                           { return body() }
 func inlineGet(body func() (*Header, uint32, error)) (*Header, uint32, error) { return body() }
 func inlineRelease(body func() bool) bool                                     { return body() }
 
@@ -91,8 +92,7 @@ func (h *Header) Release(gen uint32) bool {
 			return true
 		}
 	}
-	pin.Leave(id)
-	h.dispose(nil)
+	h.leaveAndDispose(id)
 	return true
 }
 
@@ -114,8 +114,7 @@ func (h *Header) ReleaseCurrent() bool {
 			return true
 		}
 	}
-	pin.Leave(id)
-	h.dispose(nil)
+	h.leaveAndDispose(id)
 	return true
 }
 

@@ -30,10 +30,12 @@ var untuned = tuning{max: MaxCapacity}
 
 // ownAnnex returns an annex that may be written. Any goroutine may call it.
 func (h *Header) ownAnnex() *annex {
-	if a := h.annex.Load(); a != &a.pool.blank {
-		return a
-	}
-	return h.newAnnex()
+	return inline(func() *annex {
+		if a := h.annex.Load(); a != &a.pool.blank {
+			return a
+		}
+		return h.newAnnex()
+	})
 }
 
 func (h *Header) newAnnex() *annex {
@@ -80,10 +82,9 @@ func (h *Header) Max() int { return int(h.annex.Load().max) }
 func (h *Header) Fixed() bool { return h.annex.Load().fixed }
 
 // Fix makes the buffer a view of the given capacity.
-func (h *Header) Fix(capacity int) {
-	s := h.tune()
-	s.max, s.fixed = int32(capacity), true
-}
+func (h *Header) Fix(capacity int) { h.tune().fix(capacity) }
+
+func (t *tuning) fix(capacity int) { t.max, t.fixed, t.tuned = int32(capacity), true, true }
 
 func (h *Header) record() *leak.Record { return h.annex.Load().record }
 

@@ -12,12 +12,11 @@ import (
 // needs need, with have < need ≤ limit.
 func Grown(have, need, limit int) int {
 	const (
-		least = 64
 		step  = 4 << 20
 		steep = 16 << 20
 	)
 	if need <= step {
-		return min(max(least, 1<<bits.Len(uint(need-1))), limit)
+		return min(doubled(need), limit)
 	}
 	n := int64(need)
 	if need > steep {
@@ -26,6 +25,9 @@ func Grown(have, need, limit int) int {
 	}
 	return int(min((n+step-1)&^(step-1), int64(limit)))
 }
+
+// doubled returns the first power of two from 64 that holds need > 0 bytes.
+func doubled(need int) int { return 1 << bits.Len(uint(need-1)|63) }
 
 // CheckWritable returns an error unless n more bytes fit below the maximum capacity.
 func (h *Header) CheckWritable(n int) error {
@@ -46,13 +48,16 @@ func (h *Header) Append(p []byte) error {
 
 // grow makes room for n bytes at the writer index, and writes tail there.
 func (h *Header) grow(n int, tail []byte) error {
+	if h.tryMove(n, tail) {
+		return nil
+	}
 	switch capacity, moves, err := h.roomFor(n); {
 	case err != nil:
 		return err
 	case !moves:
 		h.Data = h.Data[:capacity]
 		Copy(h.Data[h.W:], tail)
-	case !h.tryMove(capacity, tail):
+	default:
 		if err := h.move(capacity, tail); err != nil {
 			return err
 		}
@@ -180,33 +185,34 @@ func (h *Header) move(capacity int, tail []byte) error {
 	return nil
 }
 
-// tryMove is move for a small, plain buffer, if the current P's cache has both the new slot and room
-// for the old. One pinned section then does it all.
-func (h *Header) tryMove(capacity int, tail []byte) (moved bool) {
+// tryMove is grow for a small buffer that has outgrown its slot, if the current P's cache has both the
+// new slot and room for the old. One pinned section then does it all. A header that has a stock is
+// not shared, and has no maximum capacity to mind.
+func (h *Header) tryMove(n int, tail []byte) bool {
 	const small = 32 << 10 // to copy while pinned
-	if capacity > small || h.indexed() {
+	need := uint(h.W) + uint(n)
+	if n <= 0 || need > small || need <= uint(cap(h.Data)) || h.indexed() {
 		return false
 	}
-	p := h.Pool()
+	p, capacity := h.Pool(), doubled(int(need))
 	class := p.classes.Of(capacity)
 	id := pin.Enter()
 	c := p.caches.at(id)
-	if from, to := c.stock(class), c.stock(h.stock); c.countdown != 0 && from.hasSome() && to.hasRoom() && !from.newest().indexed() {
-		c.countdown--
-		next := from.pop()
-		mem := next.Data[:capacity]
-		copy(mem, h.Data)
-		if len(tail) > 0 {
-			copy(mem[h.W:], tail)
-		}
-		h.Data, next.Data = mem, h.Data[:0]
-		h.span, next.span = next.span, h.span
-		h.stock, next.stock = class, h.stock
-		to.push(next)
-		moved = true
+	from, to := c.stock(class), c.stock(h.stock)
+	if c.countdown == 0 || !from.hasSome() || !to.hasRoom() || from.newest().indexed() {
+		pin.Leave(id)
+		return false
 	}
+	c.countdown--
+	next, old := from.pop(), h.Data
+	h.Data, next.Data = next.Data[:capacity], old[:0]
+	h.span, next.span = next.span, h.span
+	h.stock, next.stock = class, h.stock
+	to.push(next)
+	copy(h.Data, old)
+	h.W += uint32(copy(h.Data[h.W:], tail))
 	pin.Leave(id)
-	return moved
+	return true
 }
 
 // nextMemory returns a closed header whose Data is memory for h to move to. The caller must

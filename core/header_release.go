@@ -1,6 +1,9 @@
 package core
 
-import "github.com/bufsmith/bufsmith/core/internal/build"
+import (
+	"github.com/bufsmith/bufsmith/core/internal/build"
+	"github.com/bufsmith/bufsmith/core/internal/pin"
+)
 
 // release is the general case of Release. Here and below, own is the caller's own cache, or
 // nil to use that of the current P.
@@ -26,6 +29,26 @@ func (h *Header) releaseTo(next uint64, gen uint32, own *cache) bool {
 	}
 	h.dispose(own)
 	return true
+}
+
+// leaveAndDispose ends a pinned section, and is then dispose. The header of a view or a composite has no
+// slot, so the same section can stock it.
+func (h *Header) leaveAndDispose(id int) {
+	a := h.annex.Load()
+	s := a.pool.caches.at(id).stock(bare)
+	if h.span != nil || a.record != nil || !s.hasRoom() {
+		pin.Leave(id)
+		h.dispose(nil)
+		return
+	}
+	hold := Hold{a.loadOwner()}
+	if h.Data = nil; hold.owner != nil {
+		a.setOwner(nil)
+	}
+	h.untune()
+	s.push(h)
+	pin.Leave(id)
+	hold.Drop()
 }
 
 // dispose sends a closed header and its memory to where each is used next.

@@ -11,8 +11,9 @@ import (
 func (h *Header) View(i, n int) *Header {
 	v := h.Pool().Empty("view")
 	v.Data = h.Data[i : i+n : i+n]
-	v.Fix(n)
-	v.annex.Load().setOwner(h.Hold().owner)
+	a := v.ownAnnex()
+	a.fix(n)
+	a.setOwner(h.Hold().owner)
 	return v
 }
 
@@ -25,20 +26,28 @@ type Hold struct{ owner *Header }
 // It changes nothing that an accessor reads, and several goroutines may run it at
 // once, so a buffer that nobody writes can be sliced from all of them.
 func (h *Header) Hold() Hold {
-	if h.owner() == nil {
-		p := h.Pool()
-		owner, _ := p.bareHeader(nil)
-		owner.ownAnnex().holds = 2 // h and the caller
-		if h.ownAnnex().claimOwner(owner) {
-			// Nobody reads these before the last hold ends, and the caller's has not.
-			owner.attach(arena.Slot{Span: h.span, Mem: h.Data[:0]})
-			h.unindex()
-			h.stock = noStock
-			return Hold{owner}
+	return inline(func() Hold {
+		if owner := h.owner(); owner != nil {
+			return Hold{owner}.Clone()
 		}
+		return h.firstHold()
+	})
+}
+
+// firstHold passes the memory of h to an owner, unless another goroutine does so first.
+func (h *Header) firstHold() Hold {
+	p := h.Pool()
+	owner, _ := p.bareHeader(nil)
+	owner.ownAnnex().holds = 2 // h and the caller
+	if !h.ownAnnex().claimOwner(owner) {
 		p.recycle(owner, nil)
+		return Hold{h.owner()}.Clone()
 	}
-	return Hold{h.owner()}.Clone()
+	// Nobody reads these before the last hold ends, and the caller's has not.
+	owner.attach(arena.Slot{Span: h.span, Mem: h.Data[:0]})
+	h.unindex()
+	h.stock = noStock
+	return Hold{owner}
 }
 
 // Clone returns another hold on the same memory.
@@ -67,10 +76,12 @@ func (k Hold) drop(own *cache) {
 func (k Hold) count() *int32 { return &k.owner.annex.Load().holds }
 
 // GetHeld returns n bytes of the pool's, and the only hold on them.
-func (p *Pool) GetHeld(n int) ([]byte, Hold, error) {
-	owner, _, err := p.take(n, nil)
-	if err != nil {
-		return nil, Hold{}, err
+func (p *Pool) GetHeld(n int) (_ []byte, _ Hold, err error) {
+	owner := p.caches.pop(p.classes.Of(n), nil)
+	if owner == nil {
+		if owner, _, err = p.take(n, nil); err != nil {
+			return nil, Hold{}, err
+		}
 	}
 	owner.ownAnnex().holds = 1
 	return owner.Data[:n], Hold{owner}, nil

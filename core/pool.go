@@ -10,6 +10,7 @@ import (
 	"github.com/bufsmith/bufsmith/core/internal/budget"
 	"github.com/bufsmith/bufsmith/core/internal/build"
 	"github.com/bufsmith/bufsmith/core/internal/leak"
+	"github.com/bufsmith/bufsmith/core/internal/pin"
 	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 )
 
@@ -60,9 +61,13 @@ func (p *Pool) Get(capacity int) (*Header, uint32, error) {
 
 // Empty returns a live header with no memory. kind names it in a leak report.
 func (p *Pool) Empty(kind string) *Header {
-	h, sample := p.bareHeader(nil)
-	if sample != nil {
-		h = p.watch(h, kind, sample, nil)
+	id := pin.Enter()
+	h := p.caches.at(id).tryPop(bare)
+	if pin.Leave(id); h == nil {
+		var sample leak.Sample
+		if h, _, sample = p.fetchBare(0, nil); sample != nil {
+			h = p.watch(h, kind, sample, nil)
+		}
 	}
 	h.Live = true
 	return h

@@ -18,7 +18,7 @@ import (
 const returned = 1
 
 // GetSlice lends n bytes. The slice's capacity is its whole slot.
-func (p *Pool) GetSlice(n int) ([]byte, error) { return p.lend(p.Get(n)) }
+func (p *Pool) GetSlice(n int) ([]byte, error) { return p.lend(p.GetClass(p.classes.Of(n), n)) }
 
 // GetSliceContext is GetSlice by way of [Pool.GetContext].
 func (p *Pool) GetSliceContext(ctx context.Context, n int) ([]byte, error) {

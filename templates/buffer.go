@@ -90,9 +90,17 @@ func (b TmplBuf) room() []byte {
 	return b.h.Data[b.h.W:]
 }
 
+// roomFrom returns p and i such that p[i:] is the room. Indexing that is cheaper than slicing.
+func (b TmplBuf) roomFrom() (p []byte, i uint) {
+	if b.h.Sealed {
+		return nil, 0
+	}
+	return b.h.Data, uint(b.h.W)
+}
+
 // hasRoom reports whether room has n bytes.
 func (b TmplBuf) hasRoom(n int) bool {
-	return uint(n) <= uint(len(b.h.Data))-uint(b.h.W) && !b.h.Sealed
+	return n >= 0 && uint(b.h.W)+uint(n) <= uint(len(b.h.Data)) && !b.h.Sealed
 }
 
 // claim returns the first n bytes of room, which has them.

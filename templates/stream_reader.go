@@ -110,6 +110,11 @@ func (r *StreamReader) Buffered() int { return r.w - r.r }
 // position returns that of the next byte in the stream.
 func (r *StreamReader) position() int64 { return r.base + int64(r.r) }
 
+// atEOF reports whether the input ends with what is buffered.
+func (r *StreamReader) atEOF() bool {
+	return r.err != nil && r.err == io.EOF //nolint:errorlint // one that wraps it is a failure of its own
+}
+
 func (r *StreamReader) takeError() (err error) {
 	if err, r.err = r.err, nil; r.r == r.w && r.pooled() {
 		r.release() // nothing is on loan, and the caller may be back late or never

@@ -3,7 +3,6 @@ package templates
 import (
 	"context"
 	"errors"
-	"io"
 	"sync"
 
 	"github.com/bufsmith/bufsmith/core"
@@ -30,22 +29,25 @@ type readerMemory struct {
 
 var readerBlocks = sync.Pool{New: func() any { return new([maxRecord]byte) }}
 
-// maxUpFront is the most that is reserved for a length until as much has come.
-const maxUpFront = 64 << 10
+const (
+	// maxUpFront is the most that is reserved for a length until as much has come.
+	maxUpFront = 64 << 10
+
+	cacheLine = 64
+)
 
 func (m *readerMemory) pooled() bool { return m.buffer.h != nil }
 
 // release drops what is buffered, and gives up its memory.
 func (r *StreamReader) release() {
 	r.r = r.w
-	r.moveTo(nil, PooledDirectByteBuf{})
+	r.moveTo(nil, 0, PooledDirectByteBuf{})
 }
 
-// moveTo puts the buffered bytes at the front of buf, which is the memory of b or else Go memory,
+// moveTo puts the buffered bytes at index i of buf, which is the memory of b or else Go memory,
 // and gives up the old.
-func (r *StreamReader) moveTo(buf []byte, b PooledDirectByteBuf) {
-	n := r.Buffered()
-	core.Copy(buf, r.buf[r.r:r.w])
+func (r *StreamReader) moveTo(buf []byte, i int, b PooledDirectByteBuf) {
+	core.Copy(buf[i:], r.buf[r.r:r.w])
 	if r.pooled() {
 		r.buffer.Release()
 	} else if len(r.buf) > 0 && r.allocator.direct.pool.ZeroOnRelease() && (len(buf) == 0 || &buf[0] != &r.buf[0]) {
@@ -54,17 +56,17 @@ func (r *StreamReader) moveTo(buf []byte, b PooledDirectByteBuf) {
 	if r.block != nil {
 		readerBlocks.Put(r.block)
 	}
-	r.base += int64(r.r)
-	r.buf, r.r, r.w, r.buffer, r.lent, r.block = buf, 0, n, b, false, nil
+	r.rebase(i)
+	r.buf, r.buffer, r.lent, r.block = buf, b, false, nil
 }
 
 // evacuate moves the buffered bytes to Go memory of at least size bytes.
 func (r *StreamReader) evacuate(size int) {
 	switch {
 	case size <= len(r.small):
-		r.moveTo(r.small[:], PooledDirectByteBuf{})
+		r.moveTo(r.small[:], 0, PooledDirectByteBuf{})
 	case r.pooled() || size > len(r.buf)-r.r:
-		r.moveTo(make([]byte, size), PooledDirectByteBuf{})
+		r.moveTo(make([]byte, size), 0, PooledDirectByteBuf{})
 	}
 }
 
@@ -98,7 +100,7 @@ func (r *StreamReader) fill(need, limit int) {
 	switch n := r.Buffered(); {
 	case n == 0:
 		r.release()
-	case r.err == io.EOF && n <= maxUpFront && !r.private: //nolint:errorlint // a Reader returns it bare
+	case r.atEOF() && n <= maxUpFront && !r.private:
 		r.evacuate(n) // the caller may take these on loan, and never call again
 	}
 }
@@ -180,14 +182,14 @@ func (r *StreamReader) startSmall() {
 func (r *StreamReader) startBuffer() error {
 	size := r.readSize()
 	if r.reusable(size) {
-		r.compact()
+		r.compact(0)
 		return nil
 	}
 	r.release()
 	b, err := r.allocator.DirectBuffer(size)
 	switch {
 	case err == nil:
-		r.moveTo(b.h.Data, b)
+		r.moveTo(b.h.Data, 0, b)
 	case !errors.Is(err, ErrOutOfMemory):
 		return err
 	case r.transport == messages:
@@ -203,24 +205,39 @@ func (r *StreamReader) reusable(size int) bool {
 	return r.pooled() && !r.lent && size <= len(r.buf) && len(r.buf)/4 <= max(size, maxUpFront/4)
 }
 
-func (r *StreamReader) compact() {
-	r.base += int64(r.r)
-	core.Copy(r.buf, r.buf[r.r:r.w])
-	r.r, r.w = 0, r.Buffered()
+// compact moves the buffered bytes down to index i.
+func (r *StreamReader) compact(i int) {
+	core.Copy(r.buf[i:], r.buf[r.r:r.w])
+	r.rebase(i)
+}
+
+// rebase notes that the buffered bytes now start at index i.
+func (r *StreamReader) rebase(i int) {
+	r.base += int64(r.r - i)
+	r.r, r.w = i, i+r.Buffered()
+}
+
+// landing returns the index to move the buffered bytes to, in a buffer that has some to spare. It keeps
+// their place in a cache line if it can. A file or a slice is then copied line to line, which takes
+// two thirds of the time.
+func (r *StreamReader) landing(spare int) int {
+	if i := r.r % cacheLine; i <= spare {
+		return i
+	}
+	return 0
 }
 
 // makeRoom makes room after the buffered bytes; need and limit are those of fill. Bytes move down
 // at most once, and after that only as the buffer grows, so a frame takes linear time.
 func (r *StreamReader) makeRoom(need, limit int) error {
-	have, free := r.Buffered(), len(r.buf)-r.w
+	have := r.Buffered()
 	least, size := r.sizesFor(need, limit)
 	switch {
 	case !r.pooled():
-	case r.transport == messages && free >= r.readSize(),
-		r.transport != messages && (r.r == 0 && free > 0 || free >= max(need-have, r.readSize()/2)):
+	case r.hasRoom(need):
 		return nil
 	case r.reusable(size):
-		r.compact()
+		r.compact(r.landing(len(r.buf) - least))
 		return nil
 	}
 	b, err := r.tryAllocate(size)
@@ -239,9 +256,21 @@ func (r *StreamReader) makeRoom(need, limit int) error {
 		}
 	}
 	if err == nil {
-		r.moveTo(b.h.Data, b)
+		r.moveTo(b.h.Data, r.landing(len(b.h.Data)-least), b)
 	}
 	return err
+}
+
+// hasRoom reports whether the next read may go after the buffered bytes where they are.
+func (r *StreamReader) hasRoom(need int) bool {
+	switch free := len(r.buf) - r.w; {
+	case r.transport == messages:
+		return free >= r.readSize()
+	case free < need-r.Buffered():
+		return r.r == 0 && free > 0
+	default:
+		return r.r < cacheLine || free >= r.readSize()/2
+	}
 }
 
 // sizesFor returns the least buffer that is worth moving to, and the one to ask for.

@@ -60,19 +60,37 @@ func (s *delimiterSplitter) clearOf(p []byte) int {
 	return n
 }
 
-func (s *delimiterSplitter) split(p []byte, position int64, atEOF bool) (frame []byte, n int, err error) {
+func (s *delimiterSplitter) split(r *StreamReader) (frame []byte, n int, err error) {
+	p := r.buf[r.r:r.w]
+	if s.scanned == 0 {
+		n = s.index(p)
+	} else {
+		n = s.resume(p, r.position())
+	}
+	if n < 0 {
+		return s.unended(r)
+	}
+	if frame = s.trim(p[:n]); len(frame) > s.most {
+		return s.refuse()
+	}
+	return frame, n + len(s.delimiter), nil
+}
+
+// resume is index for bytes that may have been searched in part.
+func (s *delimiterSplitter) resume(p []byte, position int64) int {
 	from := 0
 	if position == s.position {
 		from = min(s.scanned, len(p))
 	}
-	if n = s.index(p[from:]); n < 0 {
-		return s.unended(p, position, atEOF)
+	s.scanned = 0
+	if n := s.index(p[from:]); n >= 0 {
+		return from + n
 	}
-	n += from
-	if frame = s.trim(p[:n]); len(frame) > s.most {
-		return nil, 0, frameTooLarge("no delimiter comes within", s.most)
-	}
-	return frame, n + len(s.delimiter), nil
+	return -1
+}
+
+func (s *delimiterSplitter) refuse() (frame []byte, n int, err error) {
+	return nil, 0, frameTooLarge("no delimiter comes within", s.most)
 }
 
 func (s *delimiterSplitter) trim(frame []byte) []byte {
@@ -82,16 +100,17 @@ func (s *delimiterSplitter) trim(frame []byte) []byte {
 	return frame
 }
 
-// unended is split for a p that holds no delimiter.
-func (s *delimiterSplitter) unended(p []byte, position int64, atEOF bool) (frame []byte, n int, err error) {
+// unended is split for bytes that hold no delimiter.
+func (s *delimiterSplitter) unended(r *StreamReader) (frame []byte, n int, err error) {
+	p := r.buf[r.r:r.w]
 	n = s.clearOf(p)
+	s.scanned, s.position = n, r.position()
 	switch frame = s.trim(p[:n]); {
 	case len(frame) > s.most || n > core.MaxCapacity-len(s.delimiter):
-		return nil, 0, frameTooLarge("no delimiter comes within", s.most)
-	case s.lines && atEOF && n > 0:
+		return s.refuse()
+	case s.lines && r.atEOF() && n > 0:
 		return frame, n, nil
 	}
-	s.scanned, s.position = n, position
 	return nil, len(p) + 1, nil
 }
 

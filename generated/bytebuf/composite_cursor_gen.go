@@ -98,6 +98,9 @@ func (b *CompositeByteBuf) findRoom() []byte {
 	return c.data[w-c.at:]
 }
 
+// roomFrom returns p and i such that p[i:] is the room.
+func (b *CompositeByteBuf) roomFrom() (p []byte, i uint) { return b.room(), 0 }
+
 // hasRoom reports whether room has n bytes.
 func (b *CompositeByteBuf) hasRoom(n int) bool { return uint(n) <= uint(len(b.room())) }
 

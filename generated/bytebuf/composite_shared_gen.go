@@ -354,15 +354,15 @@ func (b *CompositeByteBuf) Commit(n int) error {
 func (b *CompositeByteBuf) WriteUvarint(v uint64) error {
 	return inline(func() error {
 		h := b.live()
-		if room := b.room(); len(room) >= 2 {
+		if p, i := b.roomFrom(); i+1 < uint(len(p)) {
 			if v < 1<<7 {
 				h.W++
-				room[0] = byte(v)
+				p[i] = byte(v)
 				return nil
 			}
 			if v < 1<<14 {
 				h.W += 2
-				room[0], room[1] = byte(v)|0x80, byte(v>>7)
+				p[i+1], p[i] = byte(v>>7), byte(v)|0x80
 				return nil
 			}
 		}

@@ -31,10 +31,10 @@ type Framer struct {
 
 // A splitter knows one kind of frame.
 type splitter interface {
-	// split looks for a frame at the front of p, which is at the given position in the stream. If it
-	// finds one it returns its bytes, and how many of p they come to with what surrounds them. If
-	// it does not, frame is nil, and n is how many bytes it needs or, if negative, how many to drop.
-	split(p []byte, position int64, atEOF bool) (frame []byte, n int, err error)
+	// split looks for a frame at the front of what r has buffered, and consumes nothing. If it finds one
+	// it returns its bytes, and how many they come to with what surrounds them. If it does not, frame is
+	// nil, and n is how many bytes it needs or, if negative, how many to drop.
+	split(r *StreamReader) (frame []byte, n int, err error)
 
 	// limit returns the most bytes that a frame may need, given that it needs n.
 	limit(n int) int
@@ -48,30 +48,39 @@ var errFramerClosed = fmt.Errorf("%w: the framer is closed", ErrClosed)
 
 // NextBytes waits for the next frame, consumes it, and lends it until the reader's next call that reads.
 func (f *Framer) NextBytes() ([]byte, error) {
-	if f.skipping || f.err != nil {
-		if err := f.SkipFrame(); err != nil {
-			return nil, err
+	return inline2(func() ([]byte, error) {
+		if f.skipping || f.err != nil {
+			if err := f.SkipFrame(); err != nil {
+				return nil, err
+			}
 		}
-	}
-	for {
+		frame, n, err := f.splitter.split(f.reader)
+		if frame == nil {
+			if frame, n, err = f.await(n, err); err != nil {
+				return nil, err
+			}
+		}
 		r := f.reader
-		atEOF := r.err != nil && r.err == io.EOF //nolint:errorlint // one that wraps it is a failure of its own
-		frame, n, err := f.splitter.split(r.buf[r.r:r.w], r.position(), atEOF)
-		if r.last = -1; frame != nil {
-			r.r, f.taken, f.tail = r.r+n, n, cap(frame)
-			return frame[:len(frame):len(frame)], nil
-		}
-		switch {
+		r.r, r.last, f.taken, f.tail = r.r+n, -1, n, cap(frame)
+		return frame[:len(frame):len(frame)], nil
+	})
+}
+
+// await goes on from a split that has found no frame, and returns the first that does.
+func (f *Framer) await(n int, err error) (frame []byte, _ int, _ error) {
+	for r := f.reader; frame == nil; frame, n, err = f.splitter.split(r) {
+		switch r.last = -1; {
 		case err != nil:
-			return nil, f.fail(err)
+			return nil, 0, f.fail(err)
 		case n < 0:
 			r.r -= n
 		case r.err != nil:
-			return nil, f.fail(f.cutShort())
+			return nil, 0, f.fail(f.cutShort())
 		default:
 			r.fill(n, f.splitter.limit(n))
 		}
 	}
+	return frame, n, nil
 }
 
 // NextBuf is NextBytes into a buffer that the caller must release; see [StreamReader.ReadRetainedSlice].
@@ -103,7 +112,7 @@ func (f *Framer) Next() (ByteBuf, error) { return asByteBuf(f.NextBuf()) }
 
 func (f *Framer) cutShort() error {
 	r := f.reader
-	if ended := r.err == io.EOF; ended && r.r < r.w { //nolint:errorlint // as above
+	if r.atEOF() && r.r < r.w {
 		return fmt.Errorf("bytebuf: the input ends %d bytes into a frame: %w", r.Buffered(), r.cutShort())
 	}
 	return r.takeError()
@@ -117,7 +126,7 @@ func (f *Framer) SkipFrame() error {
 	}
 	r := f.reader
 	for r.last = -1; ; {
-		n, done, err := f.splitter.skip(r.buf[r.r:r.w], !f.skipping, r.err == io.EOF) //nolint:errorlint // as above
+		n, done, err := f.splitter.skip(r.buf[r.r:r.w], !f.skipping, r.atEOF())
 		r.r += n
 		f.skipping = (f.skipping || n > 0) && !done
 		switch {
@@ -126,7 +135,7 @@ func (f *Framer) SkipFrame() error {
 		case done:
 			return nil
 		case n > 0:
-		case r.err == io.EOF && f.skipping: //nolint:errorlint // as above
+		case r.atEOF() && f.skipping:
 			r.r, f.skipping = r.w, false
 			_ = r.takeError()
 			return f.fail(fmt.Errorf("bytebuf: the input ends in a frame that is being skipped: %w", io.ErrUnexpectedEOF))

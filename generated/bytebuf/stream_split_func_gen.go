@@ -65,8 +65,9 @@ func (s *funcSplitter) call(p []byte, atEOF bool) (token []byte, n int, err erro
 	return token, n, nil
 }
 
-func (s *funcSplitter) split(p []byte, _ int64, atEOF bool) (frame []byte, n int, err error) {
-	switch frame, n, err = s.call(p, atEOF); {
+func (s *funcSplitter) split(r *StreamReader) (frame []byte, n int, err error) {
+	p := r.buf[r.r:r.w]
+	switch frame, n, err = s.call(p, r.atEOF()); {
 	case frame != nil || err != nil:
 		return frame, n, err
 	case n > 0:

@@ -113,7 +113,8 @@ func (s *lengthSplitter) quickHeader(p []byte) (size int, body int64) {
 	})
 }
 
-func (s *lengthSplitter) split(p []byte, _ int64, _ bool) (frame []byte, n int, err error) {
+func (s *lengthSplitter) split(r *StreamReader) (frame []byte, n int, err error) {
+	p := r.buf[r.r:r.w]
 	header, body := s.quickHeader(p)
 	if body < 0 {
 		header, body, err = s.header(p)

@@ -149,9 +149,17 @@ func (b UnpooledUnsafeHeapByteBuf) room() []byte {
 	return b.h.Data[b.h.W:]
 }
 
+// roomFrom returns p and i such that p[i:] is the room. Indexing that is cheaper than slicing.
+func (b UnpooledUnsafeHeapByteBuf) roomFrom() (p []byte, i uint) {
+	if b.h.Sealed {
+		return nil, 0
+	}
+	return b.h.Data, uint(b.h.W)
+}
+
 // hasRoom reports whether room has n bytes.
 func (b UnpooledUnsafeHeapByteBuf) hasRoom(n int) bool {
-	return uint(n) <= uint(len(b.h.Data))-uint(b.h.W) && !b.h.Sealed
+	return n >= 0 && uint(b.h.W)+uint(n) <= uint(len(b.h.Data)) && !b.h.Sealed
 }
 
 // claim returns the first n bytes of room, which has them.
@@ -607,15 +615,15 @@ func (b UnpooledUnsafeHeapByteBuf) Commit(n int) error {
 func (b UnpooledUnsafeHeapByteBuf) WriteUvarint(v uint64) error {
 	return inline(func() error {
 		h := b.live()
-		if room := b.room(); len(room) >= 2 {
+		if p, i := b.roomFrom(); i+1 < uint(len(p)) {
 			if v < 1<<7 {
 				h.W++
-				room[0] = byte(v)
+				p[i] = byte(v)
 				return nil
 			}
 			if v < 1<<14 {
 				h.W += 2
-				room[0], room[1] = byte(v)|0x80, byte(v>>7)
+				p[i+1], p[i] = byte(v>>7), byte(v)|0x80
 				return nil
 			}
 		}

@@ -123,7 +123,7 @@ func TestMethodsInline(t *testing.T) {
 		"Reserve":          "n int; []byte, error; grow",
 		"Commit":           "n int; error; outOfRange",
 		"SetFrom":          "i int, src bytebuf.PooledHeapByteBuf, j int, n int; ;",
-		"WriteFrom":        "src bytebuf.PooledHeapByteBuf, n int; error; grow|Hold|drop|Drop|holdWritten|Pool",
+		"WriteFrom":        "src bytebuf.PooledHeapByteBuf, n int; error; grow|firstHold|drop|Drop|holdWritten|Pool",
 	}
 	types := []string{"*bytebuf.CompositeByteBuf"}
 	for _, name := range []string{"Heap", "UnsafeHeap", "Direct", "UnsafeDirect"} {
@@ -167,19 +167,23 @@ func TestMethodsInline(t *testing.T) {
 func TestStreamMethodsInline(t *testing.T) {
 	calls := []string{
 		"r.Peek(n)", "r.Discard(n)", "r.Next(n)", "r.ReadByte()", "r.ReadUint32()", "r.ReadFloat64LE()", "r.ReadUvarint()", "r.ReadVarint()",
+		"f.NextBytes()",
 		"w.Write(p)", "w.WriteString(s)", "w.WriteByte(1)", "w.WriteUint32(1)", "w.WriteUvarint(1)", "w.AvailableBuffer()",
 	}
 	w := userModule(t)
 	var src strings.Builder
 	fmt.Fprintf(&src, "package user\nimport %q\n", bytebuf)
 	for i, call := range calls {
-		fmt.Fprintf(&src, "func F%d(r *bytebuf.StreamReader, w *bytebuf.StreamWriter, n int, p []byte, s string) { %s }\n", i, call)
+		fmt.Fprintf(&src, "func F%d(r *bytebuf.StreamReader, w *bytebuf.StreamWriter, f *bytebuf.Framer, n int, p []byte, s string) { %s }\n", i, call)
 	}
 	w.write("calls.go", src.String())
 	functions := assembly(w)
 	require.Len(t, functions, len(calls))
 	for i, call := range calls {
 		for _, callee := range functions[fmt.Sprint("F", i)] {
+			if call == "f.NextBytes()" && (!strings.Contains(callee, "(SB)") || strings.Contains(callee, ".SkipFrame")) {
+				continue // its splitter, or the rest of a skip
+			}
 			assert.Regexp(t, `^runtime\.(morestack|gopanic|panic|memmove|gcWriteBarrier)|\.(await|require|takeError|release|readLongUvarint|writeAndFlush|writeNumber|acquire|fill)`, callee, call)
 		}
 	}
