@@ -19,15 +19,19 @@ var (
 	ErrForeign     = errors.New("bytebuf: slice is not on loan from this pool")
 )
 
-// checkSize refuses a size that is negative or above limit.
+// checkSize refuses a size that is negative or above limit ≥ 0.
 func checkSize(what string, n, limit int) error {
-	switch {
-	case n < 0:
-		return fmt.Errorf("%w: %s %d is negative", ErrOutOfRange, what, n)
-	case n > limit:
-		return fmt.Errorf("%w: %s %d exceeds %d", ErrTooLarge, what, n, limit)
+	if uint(n) <= uint(limit) {
+		return nil
 	}
-	return nil
+	return badSize(what, n, limit)
+}
+
+func badSize(what string, n, limit int) error {
+	if n < 0 {
+		return fmt.Errorf("%w: %s %d is negative", ErrOutOfRange, what, n)
+	}
+	return fmt.Errorf("%w: %s %d exceeds %d", ErrTooLarge, what, n, limit)
 }
 
 // Released returns the value to panic with on a use of h after its release.

@@ -68,9 +68,9 @@ func (b *CompositeByteBuf) Release() bool {
 		return false
 	}
 	const mostKept = 64 // places for parts
-	b.truncate(0)
+	b.empty()
 	b.endSlices()
-	if b.pool, b.parts = nil, b.store[:0]; max(len(b.store), cap(b.replaced), cap(b.vector.pieces)) <= mostKept {
+	if b.pool = nil; max(len(b.store), cap(b.replaced), cap(b.vector.pieces)) <= mostKept {
 		compositeBodies.Put(b.compositeBody)
 	}
 	b.compositeBody = nil

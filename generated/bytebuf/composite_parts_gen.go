@@ -199,6 +199,20 @@ func (l *partList) truncate(n int) {
 	}
 }
 
+// empty releases every part.
+func (l *partList) empty() {
+	for k := len(l.parts) - 1; k >= 0; k-- {
+		p := &l.parts[k]
+		p.hold.Drop()
+		if p.ref.h != nil {
+			p.ref.release()
+		}
+		p.data, p.hold, p.ref.h = nil, core.Hold{}, nil
+	}
+	l.parts, l.size, l.ownBytes = l.store[:0], 0, 0
+	l.resetCursors()
+}
+
 // behead removes the first n bytes.
 func (l *partList) behead(n int) {
 	l.base += n
