@@ -25,7 +25,7 @@ func (w *walker) apply(s *state, c call, method string, o outcome, all *summary)
 		}
 		// The results say whether it was consumed.
 		s.update(x, func(object *object) {
-			if object.unchecked, object.rare = o.Effects[i].Change >= 0, o.Rare; v != nil {
+			if object.unchecked, object.rare = o.Effects[i].Change >= 0 && !o.declines(), o.Rare; v != nil {
 				object.err = w.resultOf(s, v, len(o.Results)-1)
 			}
 		})
@@ -71,6 +71,7 @@ func (w *walker) affect(s *state, x sym, e effect, method string, at site) {
 	for range e.Change {
 		w.retains = true
 		w.retain(s, x)
+		s.update(x, func(o *object) { o.retained = o.retained || method == "Retain" })
 	}
 	if e.Change < 0 {
 		w.drop(s, x, e.End, at)

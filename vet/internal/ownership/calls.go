@@ -270,7 +270,7 @@ func (w *walker) unknownCall(s *state, c call, fn *types.Func) {
 				w.use(s, y, c.instr.Pos())
 			}
 		}
-		if !borrows(fn) {
+		if !borrows(fn) && (s.objects[x].kind != closer || !onlyReads(fn)) {
 			w.escape(s, x)
 			continue
 		}

@@ -186,6 +186,11 @@ func borrows(fn *types.Func) bool {
 	return false
 }
 
+// onlyReads reports whether a function is of a package that may keep a reader, but never closes one.
+func onlyReads(fn *types.Func) bool {
+	return fn != nil && fn.Pkg() != nil && (fn.Pkg().Path() == "bufio" || hasPrefix(fn.Pkg().Path(), "encoding/ compress/"))
+}
+
 // cutsFrom reports whether a function's results are parts of its first argument.
 func cutsFrom(fn *types.Func) bool {
 	return fn != nil && fn.Pkg() != nil && fn.Pkg().Path() == "bytes" && hasPrefix(fn.Name(), "Trim Cut Split Fields")

@@ -24,6 +24,7 @@ type object struct {
 	count     int
 	origin    token.Pos // where this function got it, if it must give it back
 	parameter int       // its number, from 1, if it is one
+	retained  bool      // by a Retain in this function
 
 	end      ending
 	ended    token.Pos

@@ -24,6 +24,7 @@ func (w *walker) leave(s *state, ret *ssa.Return) {
 		}
 		r := w.result(s, x)
 		failed = failed || isError(v.Type()) && r.Is != isNil || r.Is == isFalse
+		end.failed = end.failed || isError(v.Type()) && r.Is == notNil || r.Is == isFalse
 		end.Results = append(end.Results, r)
 	}
 	for i, v := range ret.Results {
@@ -63,6 +64,9 @@ func (w *walker) leave(s *state, ret *ssa.Return) {
 			end.Effects[o.parameter-1] = effect{
 				Change: o.count - 1, End: o.end, Pooled: o.kind == pooledSlice, Moves: o.moved, Counts: w.retains,
 				Vague: o.vague || o.lentAt.IsValid(), Lost: o.lost, Absent: o.absent,
+			}
+			if o.retained && !o.unchecked {
+				end.retained = append(end.retained, o.parameter)
 			}
 		}
 	}
@@ -127,11 +131,34 @@ func (w *walker) checkExits() {
 			}
 			if slices.ContainsFunc(w.endings, func(other exit) bool {
 				e := other.Effects[i]
-				return e.Change == -1 && !e.Lost && !other.told && other.pos != kept.pos && slices.Equal(other.Results, kept.Results) &&
-					!slices.ContainsFunc(kept.Results, func(r result) bool { return r.Is == "" || r.Same > 0 })
+				return e.Change == -1 && !e.Lost && !other.told && other.pos != kept.pos && kept.looksLike(other)
 			}) {
 				w.report(kept.pos, "%s is not released here, though it is on other paths that return the same", v.Name())
 			}
 		}
 	}
+}
+
+// checkRetains reports a reference that a function takes to a parameter, and disposes of on some paths
+// but not on another. To keep it only on success is a way to give it to the caller.
+func (w *walker) checkRetains() {
+	for _, kept := range w.endings {
+		for _, number := range kept.retained {
+			e := kept.Effects[number-1]
+			if e.Change < 1 || e.Vague || e.Lost || kept.told || slices.ContainsFunc(kept.Results, func(r result) bool { return r.Same == number }) {
+				continue
+			}
+			if slices.ContainsFunc(w.endings, func(other exit) bool {
+				e := other.Effects[number-1]
+				return slices.Contains(other.retained, number) && e.Change == 0 && !e.Lost && (kept.failed && !other.failed || kept.looksLike(other))
+			}) {
+				w.report(kept.pos, "%s has been retained, and that reference is not released on a path to here", w.inputs()[number-1].Name())
+			}
+		}
+	}
+}
+
+// looksLike reports whether a caller is sure to get the same results from both.
+func (e exit) looksLike(other exit) bool {
+	return slices.Equal(e.Results, other.Results) && !slices.ContainsFunc(e.Results, func(r result) bool { return r.Is == "" || r.Same > 0 })
 }

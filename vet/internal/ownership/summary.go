@@ -26,6 +26,9 @@ func (o outcome) clone() outcome {
 	return outcome{slices.Clone(o.Effects), slices.Clone(o.Results), o.Rare}
 }
 
+// declines reports whether the function has only said false, which is no failure that a caller can rule out.
+func (o outcome) declines() bool { return len(o.Results) == 1 && o.Results[0].Is == isFalse }
+
 // An effect is what happens to an argument.
 type effect struct {
 	Change              int // in the caller's references
@@ -48,8 +51,10 @@ type result struct {
 // An exit is an outcome, and where it happens.
 type exit struct {
 	outcome
-	pos  token.Pos
-	told bool
+	pos      token.Pos
+	told     bool
+	failed   bool  // for certain
+	retained []int // the arguments that it has retained on the way, from 1
 }
 
 // summarise checks a function, once, and returns its summary or nil.
@@ -85,6 +90,7 @@ func (c *checker) summarise(fn *ssa.Function) *summary {
 	c.suggestDefers(fn, w.disposed)
 	if w.steps <= maxSteps {
 		w.checkExits()
+		w.checkRetains()
 		c.summaries[fn] = w.merge()
 	}
 	return c.summaries[fn]
