@@ -172,6 +172,31 @@ func (w spy) Read(p []byte) (int, error) {
 	return w.Reader.Read(p)
 }
 
+// An endSpy notes the position in the input that each read could have reached.
+type endSpy struct {
+	*bytes.Reader
+	ends []int
+}
+
+func (s *endSpy) Read(p []byte) (int, error) {
+	s.ends = append(s.ends, int(s.Size())-s.Len()+len(p))
+	return s.Reader.Read(p)
+}
+
+// Buffers end on a cache line, so a read that ends on one of the source's is in line with it.
+func TestReadsStayInLineWithTheirSource(t *testing.T) {
+	const frames, size = 500, 1000
+	source := &endSpy{Reader: bytes.NewReader(bytes.Repeat(append(binary.BigEndian.AppendUint32(nil, size), make([]byte, size)...), frames))}
+	r := bytebuf.NewTestAllocator(t).NewReader(source)
+	for range frames {
+		require.Len(t, must(r.Next(int(must(r.ReadUint32())))), size)
+	}
+	require.NoError(t, r.Close())
+	for _, end := range source.ends[1:] { // the first is the wait
+		assert.Zero(t, end%64, end)
+	}
+}
+
 func liveBytes(a *bytebuf.PooledAllocator) int64 {
 	s := a.Stats()
 	return s.Heap.LiveBytes + s.Direct.LiveBytes
