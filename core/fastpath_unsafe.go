@@ -92,7 +92,7 @@ func (h *Header) Release(gen uint32) bool {
 			return true
 		}
 	}
-	h.leaveAndDispose(id)
+	leaveAndDispose(id, h)
 	return true
 }
 
@@ -114,7 +114,7 @@ func (h *Header) ReleaseCurrent() bool {
 			return true
 		}
 	}
-	h.leaveAndDispose(id)
+	leaveAndDispose(id, h)
 	return true
 }
 

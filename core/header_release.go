@@ -32,8 +32,8 @@ func (h *Header) releaseTo(next uint64, gen uint32, own *cache) bool {
 }
 
 // leaveAndDispose ends a pinned section, and is then dispose. The header of a view or a composite has no
-// slot, so the same section can stock it.
-func (h *Header) leaveAndDispose(id int) {
+// slot, so the same section can stock it. id comes first because the fast paths have it in that register.
+func leaveAndDispose(id int, h *Header) {
 	a := h.annex.Load()
 	s := a.pool.caches.at(id).stock(bare)
 	if h.span != nil || a.record != nil || !s.hasRoom() {
@@ -73,7 +73,7 @@ func (h *Header) dispose(own *cache) {
 		Hold{owner}.drop(own)
 	case h.span != nil && (record != nil || h.Gen == 0):
 		// The header may enter no cache, so another carries the slot there.
-		carrier, _ := p.bareHeader(own)
+		carrier := p.bareHeader(own)
 		carrier.swapMemory(h)
 		p.recycle(h, own)
 		p.free(carrier, own)

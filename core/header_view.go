@@ -37,7 +37,7 @@ func (h *Header) Hold() Hold {
 // firstHold passes the memory of h to an owner, unless another goroutine does so first.
 func (h *Header) firstHold() Hold {
 	p := h.Pool()
-	owner, _ := p.bareHeader(nil)
+	owner := p.bareHeader(nil)
 	owner.ownAnnex().holds = 2 // h and the caller
 	if !h.ownAnnex().claimOwner(owner) {
 		p.recycle(owner, nil)

@@ -163,17 +163,16 @@ func (p *Pool) tryTake(size int, own *cache) (h *Header, sample leak.Sample, err
 	return h, sample, nil
 }
 
-// bareHeader counts an allocation, and returns a header with no memory and whether the leak
-// detector wants it.
-func (p *Pool) bareHeader(own *cache) (h *Header, sample leak.Sample) {
+// bareHeader counts an allocation, and returns a header with no memory.
+func (p *Pool) bareHeader(own *cache) (h *Header) {
 	if h = p.caches.pop(bare, own); h == nil {
-		h, _, sample = p.fetchBare(0, own)
+		h, _, _ = p.fetchBare(0, own)
 	}
-	return h, sample
+	return h
 }
 
-// fetchBare is the slow path of bareHeader. It also returns the caller's depot. size is that of the
-// huge block that the header is for, or 0.
+// fetchBare is the slow path of bareHeader. It also returns the caller's depot, and whether the leak
+// detector wants the header. size is that of the huge block that it is for, or 0.
 func (p *Pool) fetchBare(size int, own *cache) (h *Header, d *depot, sample leak.Sample) {
 	if !p.pooled {
 		return newHeader(&p.blank), p.depots.all[0], p.detector.Sample(p.detector.Count())

@@ -69,7 +69,7 @@ func (p *Pool) borrow(size int, own *cache) *Header {
 	if class == NoClass {
 		return nil
 	}
-	h, _ := p.bareHeader(own)
+	h := p.bareHeader(own)
 	for _, d := range p.depots.all {
 		if n, _ := d.attach(class, []*Header{h}, new(arena.Request)); n == 1 {
 			return h
