@@ -43,8 +43,9 @@ func TestFromOutsideTheCheckout(t *testing.T) {
 			// The snapshot goes to a module cache of its own. The real one serves as its first proxy.
 			cache := strings.TrimSpace(root.run("go", "env", "GOMODCACHE"))
 			proxy := strings.TrimSpace(root.run("go", "env", "GOPROXY"))
+			flags := strings.TrimSpace(root.run("go", "env", "GOFLAGS")) // kept, so that the build cache serves
 			w.env = []string{
-				"CGO_ENABLED=0", "GOPRIVATE=" + module, "GONOSUMDB=*", "GOFLAGS=-modcacherw", "GOMODCACHE=" + w.TempDir(),
+				"CGO_ENABLED=0", "GOPRIVATE=" + module, "GONOSUMDB=*", "GOFLAGS=-modcacherw " + flags, "GOMODCACHE=" + w.TempDir(),
 				"GOPROXY=file://" + filepath.ToSlash(cache) + "/cache/download," + proxy,
 				"GIT_CONFIG_COUNT=1", "GIT_CONFIG_KEY_0=url." + publish(root) + ".insteadOf", "GIT_CONFIG_VALUE_0=https://" + module,
 			}
