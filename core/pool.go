@@ -83,8 +83,11 @@ func (p *Pool) Wrap(mem []byte) (*Header, error) {
 	return h, nil
 }
 
+// Cap returns the pool's cap in bytes, or 0 if it has none.
+func (p *Pool) Cap() int64 { return p.group.Budget.Limit }
+
 // Capped reports whether the pool has a cap.
-func (p *Pool) Capped() bool { return p.group.Budget.Limit > 0 }
+func (p *Pool) Capped() bool { return p.Cap() > 0 }
 
 // ZeroOnRelease reports whether what a buffer has held must be cleared afterwards.
 func (p *Pool) ZeroOnRelease() bool { return p.zero }

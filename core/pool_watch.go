@@ -4,6 +4,7 @@ import (
 	"runtime"
 	"sync"
 
+	"github.com/bufsmith/bufsmith/core/internal/callsite"
 	"github.com/bufsmith/bufsmith/core/internal/leak"
 	"github.com/bufsmith/bufsmith/core/internal/stack"
 )
@@ -36,6 +37,13 @@ func (l *watchList) take() (*Header, bool) {
 
 // watch moves the memory of h, which is closed, to a watched header.
 func (p *Pool) watch(h *Header, kind string, sample leak.Sample, own *cache) *Header {
+	w := p.withRecord(h, own)
+	w.record().Begin(sample, kind, len(w.Data))
+	return w
+}
+
+// withRecord moves the memory of h, which is closed, to a header that has a record.
+func (p *Pool) withRecord(h *Header, own *cache) *Header {
 	w, ok := p.watched.take()
 	if !ok {
 		w = newHeader(&p.blank)
@@ -44,6 +52,32 @@ func (p *Pool) watch(h *Header, kind string, sample leak.Sample, own *cache) *He
 	}
 	w.swapMemory(h)
 	p.recycle(h, own)
-	w.record().Begin(sample, kind, len(w.Data))
 	return w
+}
+
+// A Site is a line of the user's program. The zero Site is none.
+type Site struct{ pc [1]uintptr }
+
+// Site returns the line that called the caller, or none if the pool reports no leaks.
+func (p *Pool) Site() (s Site) {
+	if p.detector.Enabled() {
+		runtime.Callers(3, s.pc[:])
+	}
+	return s
+}
+
+// Watch has a leak of a new buffer reported at s, whether or not the buffer was sampled. It returns the
+// header that takes the place of h, which nothing else may have seen.
+func (s Site) Watch(h *Header) *Header {
+	if s == (Site{}) {
+		return h
+	}
+	p, capacity := h.Pool(), len(h.Data)
+	if h.record() == nil {
+		h.close()
+		h = p.withRecord(h, nil)
+		h.open(capacity)
+	}
+	h.record().BeginAt(&callsite.Stack{s.pc[0]}, p.detector.Sample(true), "buffer", capacity)
+	return h
 }

@@ -8,17 +8,21 @@ import (
 	"syscall"
 )
 
+// These make their system calls as package net does, through the scheduler. A raw call would be a little
+// shorter, but it does not wake the runtime's monitor, so a busy program would lose preemption and timers.
+
 // CanReadSocket reports whether [ReadSocket] works on this platform.
 const CanReadSocket = true
 
 // ReadSocket reads from a non-blocking socket. ready is false if it has nothing yet.
 func ReadSocket(fd uintptr, p []byte) (n int, ready bool, err error) {
-	return untilAnswered("read", func() (int, error) { return receive(fd, p) })
+	return untilAnswered("read", func() (int, error) { return syscall.Read(int(fd), p) })
 }
 
-// WriteSocket writes to a non-blocking socket. ready is false if it has no room yet.
+// WriteSocket writes to a non-blocking socket. ready is false if it has no room yet. Only packages
+// that an earlier release generated call it.
 func WriteSocket(fd uintptr, p []byte) (n int, ready bool, err error) {
-	return untilAnswered("write", func() (int, error) { return send(fd, p) })
+	return untilAnswered("write", func() (int, error) { return syscall.Write(int(fd), p) })
 }
 
 // PeekSocket is ReadSocket of one byte, which it leaves in the socket.

@@ -8,13 +8,16 @@ func streamNumbers(pkg string) *jen.File {
 	f := jen.NewFile(pkg)
 	r, w, p := jen.Id("r"), jen.Id("w"), jen.Id("p")
 	for _, n := range numbers() {
-		results := []jen.Code{jen.Id("v").Id(n.goType), jen.Err().Error()}
+		results := []jen.Code{jen.Id(n.goType), jen.Error()}
 		if n.name != "Byte" { // that one can be unread, so it is in a template
 			f.Line().Commentf("Read%s waits for the next %s and consumes it. Its errors are those of Next.", n.name, n.describe())
 			f.Func().Params(r.Clone().Op("*").Id("StreamReader")).Id("Read"+n.name).Params().Params(jen.Id(n.goType), jen.Error()).Block(inlined("inlineOuter2", results,
-				jen.List(p, jen.Err()).Op(":=").Add(r).Dot("Next").Call(jen.Lit(n.size)),
-				jen.If(jen.Err().Op("!=").Nil()).Block(jen.Return(jen.Id("v"), jen.Err())),
-				jen.Return(n.load(p), jen.Nil()),
+				jen.If(r.Clone().Dot("hasMoreThan").Call(jen.Lit(n.size))).Block(
+					p.Clone().Op(":=").Add(r).Dot("consume").Call(jen.Lit(n.size)),
+					jen.Return(n.load(p), jen.Nil()),
+				),
+				jen.List(p, jen.Err()).Op(":=").Add(r).Dot("awaitNumber").Call(jen.Lit(n.size)),
+				jen.Return(n.load(array()), jen.Err()),
 			)...)
 		}
 		f.Line().Commentf("Write%s writes the %s v.", n.name, n.describe())

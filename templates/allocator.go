@@ -1,6 +1,10 @@
 package templates
 
-import "github.com/bufsmith/bufsmith/core"
+import (
+	"sync/atomic"
+
+	"github.com/bufsmith/bufsmith/core"
+)
 
 // TmplAllocator makes tmplPooling buffers. It is safe for concurrent use.
 //
@@ -12,6 +16,8 @@ type TmplAllocator struct {
 	tmplArenaField
 	core         *core.Allocator
 	preferDirect bool
+
+	heldByWaiters atomic.Int64 // the pooled bytes of the stream readers that are waiting for more
 }
 
 // NewTmplAllocator returns an allocator, or an error that names a bad field of c. It

@@ -20,6 +20,8 @@ func inlineInner(body func() []byte) []byte { return body() }
 
 func inlineMiddle(body func()) { body() }
 
+func inlineSearch(body func() (int, bool)) (int, bool) { return body() }
+
 func inlineOuter(body func() error) error { return body() }
 
 func inlineOuter2[T any](body func() (T, error)) (T, error) { return body() }

@@ -9,6 +9,9 @@ import (
 // minRead is the least that ReadFrom grows a full buffer by.
 const minRead = 512
 
+// maxEmptyReads is how many reads in a row may give neither a byte nor an error, as in bufio.
+const maxEmptyReads = 100
+
 // readOnce returns a count that fits p, even if r breaks its contract.
 func readOnce(r io.Reader, p []byte) (int, error) {
 	n, err := r.Read(p)
@@ -20,8 +23,7 @@ func readOnce(r io.Reader, p []byte) (int, error) {
 
 // readSome reads at least one byte or fails.
 func readSome(r io.Reader, p []byte) (int, error) {
-	const patience = 100
-	for range patience {
+	for range maxEmptyReads {
 		if n, err := readOnce(r, p); n > 0 || err != nil {
 			return n, err
 		}

@@ -50,25 +50,23 @@ type (
 	NumberReader interface{}
 	NumberWriter interface{}
 
-	HeapArena                 = TmplArena
-	DirectArena               = TmplArena
-	PooledAllocator           = TmplAllocator
-	UnpooledAllocator         = TmplAllocator
-	PooledDirectByteBuf       = TmplBuf
-	PooledUnsafeDirectByteBuf = TmplBuf
-	UnpooledHeapByteBuf       = TmplBuf
+	HeapArena           = TmplArena
+	DirectArena         = TmplArena
+	PooledAllocator     = TmplAllocator
+	UnpooledAllocator   = TmplAllocator
+	PooledDirectByteBuf = TmplBuf
+	UnpooledHeapByteBuf = TmplBuf
 )
 
 var (
 	NewPooledAllocator   func(Config) (*PooledAllocator, error)
 	NewUnpooledAllocator func(Config) (*UnpooledAllocator, error)
 
-	newUnpooledHeapByteBuf func(*core.Header) TmplBuf
+	newUnpooledHeapByteBuf, newPooledDirectByteBuf func(*core.Header) TmplBuf
 )
 
-func (a *TmplAllocator) HeapBuffer(capacity int) (TmplBuf, error)         { return a.TmplNew(capacity) }
-func (a *TmplAllocator) UnsafeDirectBuffer(capacity int) (TmplBuf, error) { return a.TmplNew(capacity) }
-func (a *TmplAllocator) DirectBuffer(capacity int) (TmplBuf, error)       { return a.TmplNew(capacity) }
+func (a *TmplAllocator) HeapBuffer(capacity int) (TmplBuf, error)   { return a.TmplNew(capacity) }
+func (a *TmplAllocator) DirectBuffer(capacity int) (TmplBuf, error) { return a.TmplNew(capacity) }
 
 func (a *PooledAllocator) DirectBufferContext(ctx context.Context, capacity int) (TmplBuf, error) {
 	return a.TmplNewContext(ctx, capacity)

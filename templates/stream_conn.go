@@ -1,72 +1,132 @@
 package templates
 
 import (
+	"bytes"
 	"context"
 	"io"
 	"net"
+	"reflect"
 	"strings"
 )
 
-// A transport is how a reader or a writer carries bytes, as far as that can be seen.
+// A transport is how a reader or a writer carries bytes, as far as that can be seen. Except for net's
+// own types it is a guess, so it may choose sizes and must never decide to drop a byte.
 type transport uint8
 
 const (
-	plainStream  transport = iota
-	socketStream           // one of net's own stream connections
-	recordStream           // TLS, where each Write ends a record
-	messages               // each Write is one message, and a short Read loses the rest of one
+	unexamined     transport = iota
+	unknown                  // a short Read might lose the rest of a message
+	inMemory                 // a source that has all its bytes, and says how many
+	socketStream             // one of net's own stream connections
+	wrappedStream            // another type whose address is that of a stream
+	recordStream             // TLS, where each Write ends a record
+	socketMessages           // one of net's own connections where each Read and each Write is one message
+	likelyMessages           // another type with such an address: a wrapper, DTLS, or a QUIC stream
 )
 
-// maxRecord is the most that a TLS record carries, and maxMessage more than a UDP message does.
+// isConnectedStream reports whether a short Read loses nothing, and a Read may wait long for a peer.
+func (t transport) isConnectedStream() bool { return socketStream <= t && t <= recordStream }
+
+// mayCarryMessages reports whether to keep the bounds of reads and writes as if they were those of messages.
+func (t transport) mayCarryMessages() bool { return t >= socketMessages }
+
+// takesAnyWrite reports whether nothing is gained by joining large pieces into one Write.
+func (t transport) takesAnyWrite() bool { return t != recordStream && !t.mayCarryMessages() }
+
 const (
-	maxRecord  = 16 << 10
-	maxMessage = 64 << 10
+	maxRecord   = 16 << 10 // the most that a TLS record carries
+	maxMessage  = 64 << 10 // the longest message that a reader makes room for
+	maxDatagram = 65507    // the most that UDP carries over IPv4
+)
+
+type (
+	addressed interface{ LocalAddr() net.Addr }
+
+	// A tlsConn is a *tls.Conn or a type that embeds one. Naming that would link it into every program.
+	tlsConn interface {
+		HandshakeContext(context.Context) error
+		VerifyHostname(string) error
+	}
 )
 
 // transportOf looks at a reader or a writer.
 func transportOf[T any](end T) transport {
 	switch c := any(end).(type) {
-	case *net.TCPConn:
-		if c != nil {
-			return socketStream
+	case *bytes.Reader, *strings.Reader, *bytes.Buffer:
+		return inMemory
+	case tlsConn:
+		return recordStream
+	case addressed:
+		return transportAt(networkOf(c), isNetsOwn(c))
+	case *io.LimitedReader:
+		if c != nil && transportOf(c.R).isConnectedStream() {
+			return wrappedStream
 		}
-	case interface{ LocalAddr() net.Addr }:
-		_, unix := c.(*net.UnixConn)
-		_, tls := c.(interface{ HandshakeContext(context.Context) error })
-		switch network := networkOf(c); {
-		case network == "unixgram" || network == "unixpacket" || strings.HasPrefix(network, "udp") || strings.HasPrefix(network, "ip"):
-			return messages
-		case unix && network == "unix":
-			return socketStream
-		case tls:
-			return recordStream
+	case io.Reader:
+		if r := streamReaderOf(c); r != nil && r.source.examine().isConnectedStream() {
+			return wrappedStream
 		}
 	}
-	return plainStream
+	return unknown
+}
+
+func transportAt(network string, netsOwn bool) transport {
+	streams := strings.HasPrefix(network, "tcp") || network == "unix"
+	messages := strings.HasPrefix(network, "udp") || strings.HasPrefix(network, "ip") || carriesLocalMessages(network)
+	switch {
+	case streams && netsOwn:
+		return socketStream
+	case streams || network == "pipe":
+		return wrappedStream
+	case messages && netsOwn:
+		return socketMessages
+	case messages:
+		return likelyMessages
+	}
+	return unknown
+}
+
+func carriesLocalMessages(network string) bool {
+	return network == "unixgram" || network == "unixpacket"
 }
 
 // networkOf returns "" for a connection that cannot say, such as a stand-in that embeds a nil one.
-func networkOf(c interface{ LocalAddr() net.Addr }) (name string) {
+func networkOf(c addressed) (name string) {
 	defer func() { _ = recover() }()
 	return c.LocalAddr().Network()
 }
 
-// socketOf returns r if it is one of net's own connections. A type that embeds one does not
+// isNetsOwn reports whether c is one of net's own connections. A user's type that embeds one does not
 // count, because going to the socket would bypass its Read.
-func socketOf(r io.Reader) net.Conn {
-	switch c := r.(type) {
-	case *net.TCPConn:
-		return c
-	case *net.UnixConn:
-		return c
-	case *net.UDPConn:
-		return c
+func isNetsOwn(c addressed) bool {
+	switch c.(type) {
+	case *net.TCPConn, *net.UnixConn, *net.UDPConn, *net.IPConn:
+		return true
 	}
-	return nil
+	// What io.Copy passes on for a TCP connection has a type that net does not export.
+	return reflect.TypeOf(c).PkgPath() == "net"
 }
 
-// socketError wraps err as the connection's own Read or Write would.
-func socketError(c net.Conn, op string, err error) error {
-	local := c.LocalAddr()
-	return &net.OpError{Op: op, Net: local.Network(), Source: local, Addr: c.RemoteAddr(), Err: err}
+// streamReaderOf returns the StreamReader that r is, directly or as a Reader of adapters/bufio, or nil.
+// It does not go by a Stream method alone, which a user's type has if it embeds such a Reader.
+func streamReaderOf(r io.Reader) *StreamReader {
+	if adapter, ok := r.(interface{ Stream() *StreamReader }); ok && isAdapter(reflect.TypeOf(r)) {
+		return adapter.Stream()
+	}
+	s, _ := r.(*StreamReader)
+	return s
+}
+
+// streamWriterOf is streamReaderOf for a writer.
+func streamWriterOf(w io.Writer) *StreamWriter {
+	if adapter, ok := w.(interface{ Stream() *StreamWriter }); ok && isAdapter(reflect.TypeOf(w)) {
+		return adapter.Stream()
+	}
+	s, _ := w.(*StreamWriter)
+	return s
+}
+
+// isAdapter goes by the name of the type's package, which imports this one and so cannot be imported.
+func isAdapter(t reflect.Type) bool {
+	return t.Kind() == reflect.Pointer && t.Elem().PkgPath() == "github.com/bufsmith/bufsmith/adapters/bufio"
 }

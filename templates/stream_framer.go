@@ -1,17 +1,20 @@
 package templates
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
 	"os"
 	"slices"
+	"sync/atomic"
 
 	"github.com/bufsmith/bufsmith/core"
 )
 
 // A Framer splits what a [StreamReader] reads into frames. The bytes stay the reader's until a whole
-// frame is taken, so framers and plain reads may be mixed freely. One goroutine at a time may use it.
+// frame is taken, so framers and plain reads may be mixed freely. One goroutine at a time may use it,
+// but any may call Close. When the reader is reset, the framer starts afresh too.
 //
 // Between frames the end of input is [io.EOF], and inside one [io.ErrUnexpectedEOF]. A frame is
 // refused with [ErrTooLarge] or [ErrOutOfRange] as soon as its bytes show it to be bad. An error
@@ -20,11 +23,11 @@ type Framer struct {
 	_        noCopy
 	reader   *StreamReader
 	splitter splitter
-	skipping bool
-	err      error // final
+	receiver *Receiver             // if the framer is one's, and so has the reader to itself
+	ended    atomic.Pointer[error] // the final error, if there has been one
 
-	// The last frame consumed taken bytes. If it lies in the reader's buffer, it starts tail from the end.
-	taken, tail int
+	skipping bool   // SkipFrame has dropped part of a frame
+	resets   uint32 // the reader's, when it did
 }
 
 // A splitter knows one kind of frame.
@@ -37,70 +40,86 @@ type splitter interface {
 	// limit returns the most bytes that a frame may need, given that it needs n.
 	limit(n int) int
 
-	// skip returns how many bytes of p belong to the frame that is being dropped, and whether they
-	// end it. first is set until it has returned some.
-	skip(p []byte, first, atEOF bool) (n int, done bool, err error)
+	// skip returns how many of the buffered bytes belong to the frame that is being dropped, and whether
+	// they end it. first is set until it has returned some.
+	skip(r *StreamReader, first bool) (n int, done bool, err error)
 }
 
 var errFramerClosed = fmt.Errorf("%w: the framer is closed", ErrClosed)
 
-// NextBytes waits for the next frame, consumes it, and lends it until the reader's next call that reads.
+// NextBytes waits for the next frame, consumes it, and lends it as the reader's Next does.
 func (f *Framer) NextBytes() ([]byte, error) {
 	return inline2(func() ([]byte, error) {
-		if f.skipping || f.err != nil {
-			if err := f.SkipFrame(); err != nil {
-				return nil, err
-			}
-		}
-		frame, n, err := f.splitter.split(f.reader)
-		if frame == nil {
-			if frame, n, err = f.await(n, err); err != nil {
-				return nil, err
-			}
-		}
 		r := f.reader
-		r.r, r.last, f.taken, f.tail = r.r+n, -1, n, cap(frame)
+		if f.skipping || f.ended.Load() != nil || r.gate.isShut() {
+			return f.awaitBytes(0, nil)
+		}
+		frame, n, err := f.splitter.split(r)
+		if frame == nil {
+			return f.awaitBytes(n, err)
+		}
+		r.r, r.last, r.lent = r.r+n, -1, true
 		return frame[:len(frame):len(frame)], nil
 	})
 }
 
-// await goes on from a split that has found no frame, and returns the first that does.
+// awaitBytes is NextBytes after a split that has found no frame. n is 0 if there has been no split.
+func (f *Framer) awaitBytes(n int, err error) (frame []byte, _ error) {
+	r := f.reader
+	if !r.enter() {
+		return nil, f.fail(errStreamClosed)
+	}
+	defer r.leave()
+	if frame, n, err = f.await(n, err); err != nil {
+		return nil, f.fail(err)
+	}
+	r.r, r.last, r.lent = r.r+n, -1, true
+	return frame[:len(frame):len(frame)], nil
+}
+
+// await goes on from such a split, and returns the first that finds a frame. It is for a call that is
+// inside the reader's gate.
 func (f *Framer) await(n int, err error) (frame []byte, _ int, _ error) {
 	for r := f.reader; frame == nil; frame, n, err = f.splitter.split(r) {
 		switch r.last = -1; {
 		case err != nil:
-			return nil, 0, f.fail(err)
-		case n < 0:
+		case f.interrupted():
+			err = f.skip()
+		case n <= 0:
 			r.r -= n
 		case r.err != nil:
-			return nil, 0, f.fail(f.cutShort())
+			err = f.cutShort()
 		default:
-			r.fill(n, f.splitter.limit(n))
+			err = f.fill(n, f.splitter.limit(n))
+		}
+		if err = cmp.Or(err, f.finalError()); err != nil {
+			return nil, 0, err
 		}
 	}
 	return frame, n, nil
 }
 
+func (f *Framer) fill(need, limit int) error {
+	if f.receiver != nil && f.receiver.passEarly(f.reader) {
+		return nil
+	}
+	return f.reader.fill(need, limit)
+}
+
 // NextBuf is NextBytes into a buffer that the caller must release; see [StreamReader.ReadRetainedSlice].
 func (f *Framer) NextBuf() (b PooledDirectByteBuf, err error) {
-	frame, err := f.NextBytes()
-	if err != nil {
-		return b, err
+	r := f.reader
+	if !r.enter() {
+		return b, f.fail(errStreamClosed)
 	}
-	r, n := f.reader, f.taken
-	r.r -= n // until there is a buffer for it
-	if i := cap(r.buf) - f.tail; len(frame) > 0 && i >= r.r && i+len(frame) <= r.r+n && &r.buf[i] == &frame[0] {
-		b, err = r.retain(i, len(frame))
-	} else if len(frame) == 0 {
-		b, err = r.retain(r.r, 0)
-	} else { // a split function has made it up
-		b, err = r.copyOut(frame)
-	}
+	defer r.leave()
+	b, err = r.giveAway(func() ([]byte, int, error) { return f.await(0, nil) }, func(frame []byte, n int) {
+		if s, ok := f.splitter.(*funcSplitter); ok {
+			s.keep(r, frame, n)
+		}
+	})
 	if err != nil {
 		return b, f.fail(err)
-	}
-	if r.r += n; r.private && r.r == r.w {
-		r.release()
 	}
 	return b, nil
 }
@@ -111,46 +130,70 @@ func (f *Framer) Next() (ByteBuf, error) { return asByteBuf(f.NextBuf()) }
 func (f *Framer) cutShort() error {
 	r := f.reader
 	if r.atEOF() && r.r < r.w {
-		return fmt.Errorf("bytebuf: the input ends %d bytes into a frame: %w", r.Buffered(), r.cutShort())
+		return fmt.Errorf("bytebuf: the input ends %d bytes into a frame: %w", r.w-r.r, r.cutShort())
 	}
+	r.settle()
 	return r.takeError()
 }
 
 // SkipFrame drops the next frame, however long it is, and holds no more of it than one read. It is for
 // going on after [ErrTooLarge]. If a timeout interrupts it, the framer's next call carries on.
 func (f *Framer) SkipFrame() error {
-	if f.err != nil {
-		return f.err
-	}
 	r := f.reader
-	for r.last = -1; ; {
-		n, done, err := f.splitter.skip(r.buf[r.r:r.w], !f.skipping, r.atEOF())
-		r.r += n
-		f.skipping = (f.skipping || n > 0) && !done
-		switch {
-		case err != nil:
-			return f.fail(err)
-		case done:
-			return nil
-		case n > 0:
-		case r.atEOF() && f.skipping:
-			r.r, f.skipping = r.w, false
-			_ = r.takeError()
-			return f.fail(fmt.Errorf("bytebuf: the input ends in a frame that is being skipped: %w", io.ErrUnexpectedEOF))
-		case r.err != nil:
-			return f.fail(f.cutShort())
-		default:
-			r.fill(r.Buffered()+1, core.MaxCapacity)
-		}
+	if !r.enter() {
+		return f.fail(errStreamClosed)
 	}
+	defer r.leave()
+	defer r.settle()
+	if err := f.skip(); err != nil {
+		return f.fail(err)
+	}
+	return nil
 }
 
-// fail returns err, and ends a Receiver's framer unless that may pass.
+// interrupted reports whether a skip has yet to be finished.
+func (f *Framer) interrupted() bool {
+	f.skipping = f.skipping && f.resets == f.reader.resets
+	return f.skipping
+}
+
+func (f *Framer) skip() error {
+	for r := f.reader; f.finalError() == nil; {
+		n, done, err := f.splitter.skip(r, !f.interrupted())
+		r.r, r.last = r.r+n, -1
+		f.skipping, f.resets = (f.skipping || n > 0) && !done, r.resets
+		switch {
+		case err != nil || done:
+			return err
+		case n > 0:
+		case r.atEOF() && f.skipping:
+			r.r, r.err, f.skipping = r.w, nil, false
+			return fmt.Errorf("bytebuf: the input ends in a frame that is being skipped: %w", io.ErrUnexpectedEOF)
+		case r.err != nil:
+			return f.cutShort()
+		default:
+			r.source.flowing = r.source.flowing || f.skipping
+			if err := f.fill(r.w-r.r+1, core.MaxCapacity); err != nil {
+				return err
+			}
+		}
+	}
+	return f.finalError()
+}
+
+func (f *Framer) finalError() error {
+	if err := f.ended.Load(); err != nil {
+		return *err
+	}
+	return nil
+}
+
+// fail returns the error that a call ends with. It ends a Receiver's framer unless err may pass.
 func (f *Framer) fail(err error) error {
-	if f.reader.private && !errors.Is(err, ErrOutOfMemory) && !isTimeout(err) {
+	if f.receiver != nil && !errors.Is(err, ErrOutOfMemory) && !isTimeout(err) {
 		f.end(err)
 	}
-	return err
+	return cmp.Or(f.finalError(), err)
 }
 
 // isTimeout looks at every error that err wraps, since one that is no timeout may wrap one that is.
@@ -164,17 +207,12 @@ func isTimeout(err error) bool {
 	return err != nil && isTimeout(errors.Unwrap(err))
 }
 
-// Close makes later calls fail with [ErrClosed]. The framer of a [Receiver] must be closed, which
-// releases the bytes that no frame has taken. That of a StreamReader holds nothing, and leaves the
-// reader as it is.
-func (f *Framer) Close() {
-	if f.err == nil {
-		f.end(errFramerClosed)
-	}
-}
+// Close makes later calls fail with [ErrClosed]. The framer of a StreamReader holds nothing, and leaves the
+// reader as it is. That of a [Receiver] has a reader of its own, and closes it; see [StreamReader.Close].
+func (f *Framer) Close() { f.end(errFramerClosed) }
 
 func (f *Framer) end(err error) {
-	if f.err = err; f.reader.private {
-		f.reader.release()
+	if f.ended.CompareAndSwap(nil, &err) && f.receiver != nil {
+		_ = f.reader.Close()
 	}
 }

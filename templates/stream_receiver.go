@@ -21,23 +21,27 @@ const maxReads = 16
 
 // A Receiver reads a connection into direct buffers of a size that adapts to the traffic.
 //
-// On Unix, with one of net's own connections, it holds no buffer while it waits. Others, such as
-// TLS, get an ordinary read, which holds one; a [StreamReader] does not. Deadlines, Close, end of
-// file and resets give the errors that the connection's Read would.
+// It holds no buffer while it waits. On Unix it waits for one of net's own connections by readiness.
+// Any other, such as TLS, it reads as a [StreamReader] does, and copies the bytes to a buffer. Deadlines,
+// Close, end of file and resets give the errors that the connection's Read would.
 //
-// On a connection that carries messages, such as UDP, each read is one whole message. One that is
-// longer than both MaxSize and 64 KiB is dropped with [ErrTooLarge].
+// On a connection that carries messages, such as UDP, each read is one whole message. On net's own, one
+// that is longer than both MaxSize and 64 KiB is dropped with [ErrTooLarge].
 //
 // One goroutine at a time may use it. It holds no buffer between calls, so it has no Close.
 type Receiver struct {
 	_         noCopy
 	allocator *PooledAllocator
-	source
-	onReady func(uintptr) bool // r.readReady, bound once
+	source    source
+	onReady   func(uintptr) bool // r.readReady, bound once
 
-	reads   []PooledDirectByteBuf // of the call in progress, which wants up to cap(reads)
-	store   [maxReads]PooledDirectByteBuf
-	refusal error // the allocator's, in the call in progress
+	// What has been read and not yet delivered: bytes that there was no buffer for, then an error.
+	early      []byte
+	earlyBlock *block
+	err        error
+
+	reads   []PooledDirectByteBuf // of the socket's call in progress, which wants up to cap(reads)
+	refusal error                 // the allocator's, in that call
 }
 
 // NewReceiver returns a receiver for conn, which the caller still owns and closes.
@@ -51,7 +55,7 @@ func (a *PooledAllocator) NewReceiver(conn net.Conn, c ReceiverConfig) (*Receive
 	if err != nil {
 		return nil, fmt.Errorf("%w (ReceiverConfig wants 0 < MinSize ≤ InitialSize ≤ MaxSize)", err)
 	}
-	r := &Receiver{allocator: a, source: newSource(conn, *sizer)}
+	r := &Receiver{allocator: a, source: source{r: conn, sizer: *sizer}}
 	r.onReady = r.readReady
 	return r, nil
 }
@@ -60,11 +64,17 @@ func (a *PooledAllocator) NewReceiver(conn net.Conn, c ReceiverConfig) (*Receive
 // returns a buffer or an error, never both. After a timeout or [ErrOutOfMemory] nothing is
 // lost, and it may be called again.
 func (r *Receiver) Receive() (b PooledDirectByteBuf, err error) {
-	reads, err := r.receive(1)
-	if err != nil {
-		return b, err
+	if r.source.examine(); r.source.socket == nil {
+		return r.receiveCopy()
 	}
-	return reads[0], nil
+	if cap(r.reads) != 1 {
+		r.reads = make([]PooledDirectByteBuf, 0, 1)
+	}
+	reads, err := r.receiveReady(r.reads)
+	if err == nil {
+		b, reads[0] = reads[0], b
+	}
+	return b, err
 }
 
 // ReceiveLoop calls handle with the reads of each readiness event, in order: at least one
@@ -72,69 +82,91 @@ func (r *Receiver) Receive() (b PooledDirectByteBuf, err error) {
 // error from the connection, [io.EOF] included, or from handle, and returns that.
 //
 // handle must release every buffer, even if it fails. The slice is reused.
-func (r *Receiver) ReceiveLoop(handle func(reads []PooledDirectByteBuf) error) error {
-	for {
-		reads, err := r.receive(maxReads)
+func (r *Receiver) ReceiveLoop(handle func(reads []PooledDirectByteBuf) error) (err error) {
+	var reads []PooledDirectByteBuf // this call's own, since handle may call the receiver
+	if r.source.examine(); r.source.socket == nil {
+		reads = make([]PooledDirectByteBuf, 1)
+	} else {
+		reads = make([]PooledDirectByteBuf, maxReads)
+	}
+	for err == nil {
+		if clear(reads); r.source.socket == nil {
+			reads[0], err = r.receiveCopy()
+		} else {
+			reads, err = r.receiveReady(reads)
+		}
 		if err == nil {
 			err = handle(reads)
 		}
-		if err != nil {
-			return err
-		}
 	}
+	return err
 }
 
-// receive returns 1 to n reads, or an error.
-func (r *Receiver) receive(n int) ([]PooledDirectByteBuf, error) {
-	r.reads = r.store[:0:n]
-	clear(r.store[:n])
-	if r.raw == nil {
-		r.readOrdinary()
-	} else if err := r.await(r.onReady); err != nil {
-		r.err = err
-	}
-	if len(r.reads) > 0 {
-		return r.reads, nil
-	}
-	if err := r.refusal; err != nil {
-		r.refusal = nil
-		return nil, err
-	}
-	return nil, r.takeError()
+func (r *Receiver) takeError() (err error) {
+	err, r.err = r.err, nil
+	return err
 }
 
-func (r *Receiver) readOrdinary() {
-	b, err := r.allocator.DirectBuffer(r.readSize())
-	if errors.Is(err, ErrOutOfMemory) && !r.hasEarly && r.transport != messages {
-		// Waiting needs no memory, and neither does the end.
-		var n int
-		if n, r.err = r.read(r.early[:]); n == 0 {
-			return
+// receiveCopy makes an ordinary read into Go memory, so that waiting needs nothing of the pool's.
+func (r *Receiver) receiveCopy() (b PooledDirectByteBuf, err error) {
+	size := r.source.sizer.Guess()
+	if r.earlyBlock == nil && r.err == nil {
+		block, n, err := r.source.readBlock(r.allocator.direct.pool.ZeroOnRelease())
+		if r.err = cmp.Or(err, r.err); n > 0 {
+			r.early, r.earlyBlock = appendEarly(r.early, block.bytes[:n]), block
 		}
-		r.hasEarly = true
-		b, err = r.allocator.DirectBuffer(r.readSize())
 	}
-	if err != nil {
-		r.refusal = err
-		return
+	if r.earlyBlock == nil {
+		return b, r.takeError()
 	}
-	n := 0
-	defer func() { r.keep(b, n) }() // Read may panic
-	if n, err = r.read(b.claim(b.Capacity())); err != nil {
-		r.err = err
+	if b, err = r.allocator.DirectBuffer(max(len(r.early), size)); err == nil {
+		core.Copy(b.h.Data, r.early)
+		b.h.W = uint32(len(r.early))
+		r.dropEarly()
 	}
+	return b, err
+}
+
+// appendEarly copies only if there are early bytes already, which the connection's Read can leave by calling back.
+func appendEarly(early, p []byte) []byte {
+	if len(early) == 0 {
+		return p
+	}
+	return append(early, p...)
+}
+
+func (r *Receiver) dropEarly() {
+	r.earlyBlock.recycle(r.allocator.direct.pool.ZeroOnRelease())
+	r.early, r.earlyBlock = nil, nil
+}
+
+// receiveReady waits for the socket, and returns from 1 to cap(store) reads in store, or an error.
+func (r *Receiver) receiveReady(store []PooledDirectByteBuf) (reads []PooledDirectByteBuf, err error) {
+	kept := r.reads
+	r.reads = store[:0]
+	for len(r.reads) == 0 && r.err == nil && r.refusal == nil { // an empty message brings none of these
+		if err := r.source.socket.await(r.onReady); err != nil {
+			r.err = err
+		}
+	}
+	reads, err, r.reads, r.refusal = r.reads, r.refusal, kept, nil
+	if len(reads) == 0 && err == nil {
+		err = r.takeError()
+	}
+	return reads, err
 }
 
 // readReady reads what the socket has. It returns false to wait for more.
 func (r *Receiver) readReady(fd uintptr) (done bool) {
+	s := &r.source
 	for len(r.reads) < cap(r.reads) {
-		size := r.readSize()
+		_, size := s.readSizes()
 		b, err := r.allocator.DirectBuffer(size)
 		switch {
 		case err != nil && len(r.reads) > 0: // releasing those may make room
 			return true
 		case errors.Is(err, ErrOutOfMemory):
-			if done, r.err = r.peekNow(fd); done && r.err == nil {
+			if done, r.err = s.socket.peekNow(fd); done && r.err == nil {
 				r.refusal = err
 			}
 			return done
@@ -143,11 +175,14 @@ func (r *Receiver) readReady(fd uintptr) (done bool) {
 			return true
 		}
 		var n int
-		n, done, r.err = r.readNow(fd, b.claim(size))
+		n, done, r.err = s.socket.readNow(fd, b.claim(size))
+		if err := s.checkWhole(n); err != nil {
+			n, r.err = 0, err
+		}
 		if r.keep(b, n); !done {
 			return len(r.reads) > 0
 		}
-		if r.err != nil || n < size && r.transport != messages {
+		if n == 0 || n < size && s.transport != socketMessages {
 			break
 		}
 	}
@@ -160,30 +195,42 @@ func (r *Receiver) keep(b PooledDirectByteBuf, n int) {
 		b.Release()
 		return
 	}
-	if b.h.SetIndexes(0, n); r.transport == messages {
-		_ = b.SetCapacity(max(n, r.sizer.Guess())) // if there is no smaller slot, the large one will do
+	if b.h.SetIndexes(0, n); r.source.transport == socketMessages {
+		_ = b.SetCapacity(max(n, r.source.sizer.Guess())) // if there is no smaller slot, the large one will do
 	}
-	r.sizer.Record(n)
+	r.source.sizer.Record(n)
 	r.reads = append(r.reads, b)
 }
 
 // SplitByLength returns a framer for frames with a length field.
 //
-// A receiver's framer keeps the bytes that it has read ahead to itself, its frames are always views,
-// and any error but a timeout or [ErrOutOfMemory] is final. A [StreamReader]'s has none of those limits.
+// A receiver's framer keeps the bytes that it has read ahead to itself, and any error but a timeout or
+// [ErrOutOfMemory] is final. A [StreamReader]'s has neither limit.
 func (r *Receiver) SplitByLength(f LengthField) (*Framer, error) {
-	return r.reader().SplitByLength(f)
+	return r.adopt(r.allocator.newReader(r.source.r, r.allocator.direct.pool.Site()).SplitByLength(f))
 }
 
 // SplitByDelimiter returns a framer for frames that end with a delimiter. The frames leave it out, and
 // maxFrameSize does not count it. See [Receiver.SplitByLength] for its limits.
 func (r *Receiver) SplitByDelimiter(delimiter []byte, maxFrameSize int) (*Framer, error) {
-	return r.reader().SplitByDelimiter(delimiter, maxFrameSize)
+	return r.adopt(r.allocator.newReader(r.source.r, r.allocator.direct.pool.Site()).SplitByDelimiter(delimiter, maxFrameSize))
 }
 
-// reader returns a reader of the same source, for one framer.
-func (r *Receiver) reader() *StreamReader {
-	s := r.allocator.NewReader(nil)
-	s.source, s.private, s.max = &r.source, true, core.MaxCapacity
-	return s
+// adopt makes f, which has a reader to itself, a framer of the receiver's.
+func (r *Receiver) adopt(f *Framer, err error) (*Framer, error) {
+	if err == nil {
+		f.receiver, f.reader.source.sizer.most = r, r.source.longestMessage()
+	}
+	return f, err
+}
+
+// passEarly gives what the receiver has read and not delivered to a framer's reader, and reports whether
+// there was any.
+func (r *Receiver) passEarly(to *StreamReader) (passed bool) {
+	if passed = r.earlyBlock != nil; passed {
+		to.surround(nil, r.early)
+		r.dropEarly()
+	}
+	to.err = r.takeError()
+	return passed || to.err != nil
 }

@@ -22,6 +22,13 @@ type vector struct {
 	pending net.Buffers // net consumes it, and makes it escape
 }
 
+// add appends a piece, unless it is empty.
+func (v *vector) add(p []byte) {
+	if len(p) > 0 {
+		v.pieces = append(v.pieces, p)
+	}
+}
+
 // writeTo writes the pieces in as few writes as suit the transport, and forgets them. It may use
 // some memory of the pool's.
 func (v *vector) writeTo(w io.Writer, t transport, pool *core.Pool) (total int, err error) {
@@ -55,18 +62,18 @@ func (v *vector) writeTo(w io.Writer, t transport, pool *core.Pool) (total int, 
 func nextWrite(pieces [][]byte, t transport) (size, count int) {
 	size = len(pieces[0])
 	switch {
-	case len(pieces) == 1, t == plainStream && size >= smallPiece:
+	case len(pieces) == 1, t.takesAnyWrite() && size >= smallPiece:
 		return size, 1
 	case t == recordStream && size >= maxRecord:
 		return size / maxRecord * maxRecord, 1
 	}
-	for count = 1; count < len(pieces) && (size < maxRecord || t == messages); count++ {
-		if t == plainStream && len(pieces[count]) >= smallPiece {
+	for count = 1; count < len(pieces) && (size < maxRecord || t.mayCarryMessages()); count++ {
+		if t.takesAnyWrite() && len(pieces[count]) >= smallPiece {
 			break
 		}
 		size += len(pieces[count])
 	}
-	if t != messages {
+	if !t.mayCarryMessages() {
 		size = min(size, maxRecord)
 	}
 	return size, count

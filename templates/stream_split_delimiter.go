@@ -118,10 +118,11 @@ func (s *delimiterSplitter) limit(n int) int {
 	return max(n, s.most+min(len(s.delimiter)+1, core.MaxCapacity-s.most)) // with room for a CR
 }
 
-func (s *delimiterSplitter) skip(p []byte, first, atEOF bool) (n int, done bool, err error) {
+func (s *delimiterSplitter) skip(r *StreamReader, first bool) (n int, done bool, err error) {
+	p := r.buf[r.r:r.w]
 	if n = s.index(p); n >= 0 {
 		return n + len(s.delimiter), true, nil
 	}
 	n = s.clearOf(p)
-	return n, s.lines && atEOF && (n > 0 || !first), nil
+	return n, s.lines && r.atEOF() && (n > 0 || !first), nil
 }

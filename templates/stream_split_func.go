@@ -2,13 +2,18 @@ package templates
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
 )
 
 // SplitFunc returns a framer whose frames are the tokens of f, as a [bufio.Scanner] would have them.
-// f sees at most maxFrameSize bytes, and is called again from the start of a frame after each read.
+// f sees at most maxFrameSize bytes, and is called again from the start of a frame after each read. It may
+// look at the reader, but if it consumes from it the call fails.
+//
+// Unlike a Scanner, the framer tells f that the input has ended only at [io.EOF], and not at another error.
+// If f then leaves some bytes in no token, the error is [io.ErrUnexpectedEOF].
 //
 // Only f knows where a frame ends, so SkipFrame drops bytes until f finds a token in those that are
 // left, and drops that too. That suits frames that end with a mark, and not ones that state their length.
@@ -23,39 +28,69 @@ func (r *StreamReader) SplitFunc(f bufio.SplitFunc, maxFrameSize int) (*Framer, 
 }
 
 type funcSplitter struct {
-	f      bufio.SplitFunc
-	most   int
+	f    bufio.SplitFunc
+	most int
+
+	// The rest is about the reader's present source.
+	resets uint32
 	stalls int  // tokens in a row that have consumed nothing
 	ended  bool // f has returned bufio.ErrFinalToken
+	kept   *keptToken
 }
 
+// A keptToken is one that NextBuf had no buffer for. f may have a state, so it is not asked twice.
+type keptToken struct {
+	token    []byte
+	n        int
+	position int64
+}
+
+func (s *funcSplitter) keep(r *StreamReader, token []byte, n int) {
+	s.kept = &keptToken{bytes.Clone(token), n, r.position()}
+}
+
+// errCalledBack says that f has changed the reader, so that its answer is about bytes that have gone.
+var errCalledBack = errors.New("bytebuf: the split function has read from its own reader")
+
 // call holds f to its contract.
-func (s *funcSplitter) call(p []byte, atEOF bool) (token []byte, n int, err error) {
-	const patience = 100
-	if s.ended {
+func (s *funcSplitter) call(r *StreamReader) (token []byte, n int, err error) {
+	if s.resets != r.resets {
+		*s = funcSplitter{f: s.f, most: s.most, resets: r.resets}
+	}
+	if k := s.kept; k != nil {
+		if s.kept = nil; k.position == r.position() {
+			return k.token, k.n, nil
+		}
+	}
+	p, atEOF := r.buf[r.r:r.w], r.atEOF()
+	switch {
+	case s.ended:
 		return nil, 0, io.EOF
-	}
-	if len(p) == 0 && !atEOF {
+	case len(p) == 0 && !atEOF:
 		return nil, 0, nil
-	}
-	if len(p) > s.most {
+	case len(p) > s.most:
 		p, atEOF = p[:s.most], false
 	}
+	base, first, end, lent := r.base, r.r, r.w, r.lent
+	r.lent = true
 	n, token, err = s.f(p, atEOF)
-	switch s.ended = errors.Is(err, bufio.ErrFinalToken); {
-	case s.ended && token == nil:
-		return nil, 0, io.EOF
-	case s.ended:
-		return token, min(max(n, 0), len(p)), nil
-	case err != nil:
-		return nil, 0, err
+	switch {
+	case r.gate.isShut():
+		return nil, 0, errStreamClosed
+	case r.base != base || r.r != first || r.w != end || !r.lent:
+		return nil, 0, errCalledBack
+	}
+	if r.lent = lent; err != nil {
+		return s.finish(token, min(max(n, 0), len(p)), err)
+	}
+	switch {
 	case n < 0:
 		return nil, 0, bufio.ErrNegativeAdvance
 	case n > len(p):
 		return nil, 0, bufio.ErrAdvanceTooFar
 	case n > 0 || token == nil || !atEOF:
 		s.stalls = 0
-	case s.stalls == patience:
+	case s.stalls == maxEmptyReads:
 		return nil, 0, fmt.Errorf("bytebuf: the split function keeps finding tokens in no bytes: %w", io.ErrNoProgress)
 	default:
 		s.stalls++
@@ -63,24 +98,34 @@ func (s *funcSplitter) call(p []byte, atEOF bool) (token []byte, n int, err erro
 	return token, n, nil
 }
 
+// finish is the end of call, when f has returned an error.
+func (s *funcSplitter) finish(token []byte, n int, err error) ([]byte, int, error) {
+	switch s.ended = errors.Is(err, bufio.ErrFinalToken); {
+	case !s.ended:
+		return nil, 0, err
+	case token == nil:
+		return nil, 0, io.EOF
+	}
+	return token, n, nil
+}
+
 func (s *funcSplitter) split(r *StreamReader) (frame []byte, n int, err error) {
-	p := r.buf[r.r:r.w]
-	switch frame, n, err = s.call(p, r.atEOF()); {
+	switch frame, n, err = s.call(r); {
 	case frame != nil || err != nil:
 		return frame, n, err
 	case n > 0:
 		return nil, -n, nil
-	case len(p) >= s.most:
+	case r.w-r.r >= s.most:
 		return nil, 0, frameTooLarge("no token comes within", s.most)
 	}
-	return nil, len(p) + 1, nil
+	return nil, r.w - r.r + 1, nil
 }
 
 func (s *funcSplitter) limit(int) int { return s.most }
 
-func (s *funcSplitter) skip(p []byte, _, atEOF bool) (n int, done bool, err error) {
-	token, n, err := s.call(p, atEOF)
-	if token == nil && n == 0 && len(p) >= s.most {
+func (s *funcSplitter) skip(r *StreamReader, _ bool) (n int, done bool, err error) {
+	token, n, err := s.call(r)
+	if token == nil && n == 0 && err == nil && r.w-r.r >= s.most {
 		n = (s.most + 1) / 2 // the rest stays, so that the next token is this frame's end and not another frame
 	}
 	return n, token != nil, err

@@ -134,7 +134,8 @@ func (s *lengthSplitter) split(r *StreamReader) (frame []byte, n int, err error)
 
 func (s *lengthSplitter) limit(n int) int { return n }
 
-func (s *lengthSplitter) skip(p []byte, first, _ bool) (n int, done bool, err error) {
+func (s *lengthSplitter) skip(r *StreamReader, first bool) (n int, done bool, err error) {
+	p := r.buf[r.r:r.w]
 	if first {
 		header, body, err := s.header(p)
 		if body < 0 {

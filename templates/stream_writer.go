@@ -2,73 +2,105 @@ package templates
 
 import (
 	"encoding/binary"
-	"errors"
+	"fmt"
 	"io"
-	"slices"
 	"unicode/utf8"
 
 	"github.com/bufsmith/bufsmith/core"
 )
 
-// A StreamWriter is a [bufio.Writer] on pooled memory, which it holds only until Flush. It has every
-// method of that, and also writes numbers and takes over buffers.
+// A StreamWriter is a buffered writer that gives up its block at each Flush. It has every method of
+// [bufio.Writer], and also writes numbers and takes over buffers.
 //
-// As in bufio, once a write has failed every later call returns that error. The writer then holds
-// nothing. It does not fail at the allocator's cap, where it uses Go memory until the next Flush.
+// As in bufio, once a write has failed every later call returns that error. A writer works in Go memory,
+// so it never fails at the allocator's cap, and it may be dropped like any other value. Bytes that have
+// not been flushed are then never sent.
 //
-// One goroutine at a time may use it, and must Flush or Close it.
+// One goroutine at a time may use a writer, but another may call Close while that one is blocked. The
+// destination, and the source of a ReadFrom, may call back into it.
 type StreamWriter struct {
-	_   noCopy
-	buf []byte // what has been written to block; nil if there is none, and after an error
-	err error
+	_    noCopy
+	buf  []byte // the bytes that have been copied to block; nil if there is none, and after an error
+	size int
+	gate gate
 
-	block     PooledUnsafeDirectByteBuf // the zero handle if buf is not pooled
-	allocator *PooledAllocator
-	w         io.Writer
+	lent, sending, flushAgain, large bool // see stream_writer_memory.go
+
+	sized     bool // it is from NewWriterSize
+	zero      bool // Config.ZeroOnRelease
 	transport transport
-	socket    socketWriter
+	number    [binary.MaxVarintLen64]byte // one that does not fit buf
+	resets    uint32
 
-	// What comes before buf[queued:] is in the vector: stretches of buf, and appended memory.
-	vector
-	queued   int
-	holds    []core.Hold
-	appended int // the bytes of that, or after an error all that was not written
+	err       error
+	block     *block
+	w         io.Writer
+	allocator *PooledAllocator
 
-	number [binary.MaxVarintLen64]byte // one that does not fit buf
+	queue    *sendQueue // nil until it is needed
+	appended int        // the bytes in the queue, or after an error all that were not written
 }
 
-// maxAppended is how many appended bytes may wait before the next large Append flushes.
-const maxAppended = 64 << 10
+var errCloseOverlaps = fmt.Errorf("%w: another call of the writer is under way, and will finish closing it", ErrInUse)
 
-// NewWriter returns a writer to w, which holds no memory yet. The caller must flush or close it.
+// NewWriter returns a writer to w that chooses its own size, and shapes its writes to suit the connection.
+// So it may send at other moments than a [bufio.Writer] would, but by each Flush it has sent the same bytes.
 func (a *PooledAllocator) NewWriter(w io.Writer) *StreamWriter {
-	s := &StreamWriter{allocator: a}
+	s := &StreamWriter{allocator: a, zero: a.direct.pool.ZeroOnRelease()}
 	s.Reset(w)
 	return s
 }
 
+// NewWriterSize returns a writer to w that behaves as one from [bufio.NewWriterSize] does. It copies at
+// most size bytes together, or 4096 if size is not positive. It holds that memory only while it has bytes,
+// so a large size costs an idle connection nothing.
+func (a *PooledAllocator) NewWriterSize(w io.Writer, size int) *StreamWriter {
+	if size <= 0 {
+		size = plainRead
+	}
+	return &StreamWriter{allocator: a, zero: a.direct.pool.ZeroOnRelease(), w: w, size: size, sized: true}
+}
+
 // Reset drops what is buffered and any error, and turns to another destination, even after Close. A
-// zero StreamWriter gets its memory from [Default].
-func (w *StreamWriter) Reset(destination io.Writer) {
-	if destination == io.Writer(w) {
+// zero StreamWriter becomes one from the NewWriter of [Default].
+func (w *StreamWriter) Reset(to io.Writer) {
+	if self, ok := to.(*StreamWriter); ok && self == w {
 		return
 	}
 	if w.allocator == nil {
 		w.allocator = Default()
+		w.zero = w.allocator.direct.pool.ZeroOnRelease()
 	}
+	w.gate.reopen()
 	w.release()
-	if w.w, w.transport, w.err = destination, transportOf(destination), nil; destination == nil {
-		w.err = errNilDestination
+	if w.w, w.transport, w.err, w.resets = to, unexamined, nil, w.resets+1; w.sized {
+		return
 	}
-	w.socket.reset(destination, w.transport)
+	switch w.size = maxRecord; {
+	case to == nil:
+		w.err = errNilDestination
+	case w.examine().mayCarryMessages():
+		w.size = maxDatagram
+		if c, ok := to.(addressed); ok && carriesLocalMessages(networkOf(c)) {
+			w.size = maxMessage
+		}
+	}
+}
+
+// examine finds the transport on first use, and returns it.
+func (w *StreamWriter) examine() transport {
+	if w.transport == unexamined {
+		w.transport = transportOf(w.w)
+	}
+	return w.transport
 }
 
 // Size returns how many bytes the writer copies together before it flushes by itself.
 func (w *StreamWriter) Size() int {
-	if w.transport == messages {
-		return maxMessage
+	if w.size == 0 {
+		return maxRecord
 	}
-	return maxRecord
+	return w.size
 }
 
 // Buffered returns the number of bytes that have been written or appended, and not flushed.
@@ -79,170 +111,141 @@ func (w *StreamWriter) Available() int {
 	if w.err != nil {
 		return max(w.Size()-w.appended, 0)
 	}
-	return w.Size() - len(w.buf)
+	return max(w.Size()-len(w.buf), 0)
 }
 
-// AvailableBuffer returns an empty slice of that capacity, to append to and pass to Write at once.
+// AvailableBuffer lends an empty slice of that capacity, to append to and pass to Write at once.
 func (w *StreamWriter) AvailableBuffer() []byte {
 	return inline(func() []byte {
-		if w.buf == nil {
+		if cap(w.buf) < w.size {
 			w.acquire()
 		}
+		w.lent = true
 		return w.buf[len(w.buf):]
 	})
 }
 
-// acquire gets the writer a block, unless it has an error.
-func (w *StreamWriter) acquire() {
-	if w.err != nil {
-		return
-	}
-	if w.w == nil { // a zero StreamWriter
-		w.err = errNilDestination
-		return
-	}
-	size := w.Size()
-	switch b, err := w.allocator.UnsafeDirectBuffer(size); {
-	case err == nil:
-		w.block, w.buf = b, b.h.Data[:0:size]
-	case errors.Is(err, ErrOutOfMemory):
-		w.buf = make([]byte, 0, size)
-	default:
-		w.fail(err, w.Buffered())
-	}
-}
-
-// release drops what is buffered, and gives up its memory.
-func (w *StreamWriter) release() {
-	if w.block.h != nil {
-		w.block.Release()
-		w.block.h = nil
-	} else if w.buf != nil && w.allocator.direct.pool.ZeroOnRelease() {
-		clear(w.buf[:cap(w.buf)])
-	}
-	w.buf = nil
-	w.dropQueue()
-}
-
-func (w *StreamWriter) dropQueue() {
-	if w.queued, w.appended = 0, 0; len(w.holds) > 0 {
-		for _, hold := range w.holds {
-			hold.Drop()
-		}
-		w.holds, w.pieces = slices.Delete(w.holds, 0, len(w.holds)), slices.Delete(w.pieces, 0, len(w.pieces))
-	}
-}
-
-func (w *StreamWriter) fail(err error, unwritten int) {
-	w.release()
-	w.err, w.appended = err, unwritten
-}
-
-// enqueue puts p after what is buffered, without copying it.
-func (w *StreamWriter) enqueue(p []byte) {
-	if w.queued < len(w.buf) {
-		w.pieces, w.queued = append(w.pieces, w.buf[w.queued:len(w.buf):len(w.buf)]), len(w.buf)
-	}
-	if len(p) > 0 {
-		w.pieces, w.appended = append(w.pieces, p), w.appended+len(p)
-	}
-}
-
-// send writes what is buffered and then p, and returns how much of p was written. It keeps the block,
-// which p may lie in.
-func (w *StreamWriter) send(p []byte) int {
-	buffered, n := w.Buffered(), 0
-	err := errWritePanicked
-	defer func() {
-		if err != nil {
-			w.fail(err, max(buffered-n, 0))
-		}
-	}()
-	switch whole := len(w.pieces) == 0 && len(p) == 0; {
-	case whole && w.socket.raw != nil:
-		n, err = w.socket.write(w.buf)
-	case whole:
-		n, err = writeOnce(w.w, w.buf[:len(w.buf):len(w.buf)])
-	default:
-		w.enqueue(p)
-		n, err = w.writeTo(w.w, w.transport, w.allocator.direct.pool)
-		w.dropQueue()
-	}
-	w.buf = w.buf[:0]
-	return max(n-buffered, 0)
-}
-
-// Flush writes what is buffered, and gives up all the writer's memory.
+// Flush writes what is buffered, and gives up the writer's block. If the destination calls it, it only
+// has the write that is under way followed by another.
 func (w *StreamWriter) Flush() error {
-	if w.err == nil && w.Buffered() > 0 {
-		w.send(nil)
+	if !w.gate.enter() {
+		return w.closedError()
 	}
-	if w.err == nil {
-		w.release()
-	}
+	defer w.leave()
+	w.flush()
+	w.settle()
 	return w.err
 }
 
 // Close is Flush, after which every call fails with [ErrClosed]. It leaves the destination open. A
-// second Close returns nil.
+// second Close returns nil. A writer that has been flushed needs no Close.
+//
+// If another call is under way, Close does not wait for it, and returns [ErrInUse]. That call writes no
+// more of its own bytes, and sends what is buffered before it returns.
 func (w *StreamWriter) Close() error {
-	if w.err == errStreamClosed { //nolint:errorlint // the destination's own would be a failure
-		return nil
+	if w.gate.shut() {
+		w.finishClose()
 	}
-	err := w.Flush()
-	if err == nil {
-		w.err = errStreamClosed
+	switch {
+	case w.gate.isClosed() && w.err != errStreamClosed: //nolint:errorlint // the destination's own would be a failure
+		return w.err
+	case w.gate.isShut() && !w.gate.isClosed():
+		return errCloseOverlaps
 	}
-	return err
+	return nil
 }
 
 // Write copies p into the buffer, and flushes if that fills. A large p is not copied. If it returns less
 // than len(p) it also returns the reason.
 func (w *StreamWriter) Write(p []byte) (int, error) {
 	return inline2(func() (int, error) {
-		if n := len(w.buf); len(p) < cap(w.buf)-n {
-			w.buf = w.buf[:n+len(p)]
-			copy(w.buf[n:], p)
-			return len(p), nil
+		if len(p) >= cap(w.buf)-len(w.buf) {
+			return w.writeAndFlush(p)
 		}
-		return w.writeAndFlush(p)
+		w.lent = false
+		return copy(w.extend(len(p)), p), nil
 	})
 }
 
 func (w *StreamWriter) writeAndFlush(p []byte) (done int, err error) {
-	for w.err == nil && done < len(p) {
-		rest := p[done:]
-		switch {
-		case len(rest) <= w.Available():
-			if w.buf == nil {
-				w.acquire()
-			}
+	if !w.gate.enter() {
+		return 0, w.closedError()
+	}
+	defer w.leave()
+	for err = w.stopped(); err == nil && done < len(p); {
+		switch rest := p[done:]; {
+		case len(rest) <= w.Available() || w.sending:
+			done += w.store(rest)
+		case w.sized && w.Buffered() == 0:
+			done += w.sendAsBufio(rest)
+		case w.sized:
 			done += w.topUp(rest)
+		case w.transport.mayCarryMessages() && w.Buffered() > 0:
+			w.flush() // so that p is not split between two messages
 		case w.transport == recordStream && len(w.buf) == 0:
 			done += w.send(rest[:len(rest)/maxRecord*maxRecord]) // the tail starts the next record
-		case w.transport != recordStream && len(rest) >= w.Size():
+		case w.transport != recordStream && len(rest) >= w.size:
 			done += w.send(rest)
 		default:
 			done += w.topUp(rest)
-			w.send(nil)
+		}
+		if err = w.err; done < len(p) {
+			err = w.stopped()
 		}
 	}
-	return done, w.err
-}
-
-// topUp copies as much of p as fits.
-func (w *StreamWriter) topUp(p []byte) int {
-	n := copy(w.buf[len(w.buf):cap(w.buf)], p)
-	w.buf = w.buf[:len(w.buf)+n]
-	return n
+	w.lent = false
+	return done, err
 }
 
 // WriteString is Write for a string.
-func (w *StreamWriter) WriteString(s string) (int, error) { return w.Write(core.StringBytes(s)) }
+func (w *StreamWriter) WriteString(s string) (int, error) {
+	return inline2(func() (int, error) {
+		if len(s) >= cap(w.buf)-len(w.buf) {
+			return w.writeStringAndFlush(s)
+		}
+		return copy(w.extend(len(s)), s), nil
+	})
+}
+
+func (w *StreamWriter) writeStringAndFlush(s string) (done int, err error) {
+	if !w.sized {
+		return w.writeAndFlush(core.StringBytes(s))
+	}
+	if !w.gate.enter() {
+		return 0, w.closedError()
+	}
+	defer w.leave()
+	// Like bufio, it passes a long string on only to a destination that takes strings.
+	for err = w.stopped(); err == nil && len(s)-done > w.Available() && !w.sending; err = w.stopped() {
+		if to, ok := w.w.(io.StringWriter); ok && w.Buffered() == 0 {
+			done += w.passOn(len(s)-done, func() (int, error) { return to.WriteString(s[done:]) })
+		} else {
+			done += w.topUp(core.StringBytes(s[done:]))
+		}
+	}
+	if err == nil {
+		done += w.store(core.StringBytes(s[done:]))
+	}
+	return done, err
+}
 
 // WriteRune writes a character in UTF-8, and returns its size.
 func (w *StreamWriter) WriteRune(r rune) (size int, err error) {
-	return w.Write(utf8.AppendRune(w.number[:0], r))
+	if n := len(w.buf); cap(w.buf)-n >= utf8.UTFMax {
+		w.buf = utf8.AppendRune(w.buf, r)
+		return len(w.buf) - n, nil
+	}
+	size = utf8.EncodeRune(w.number[:], r)
+	if w.sized && size > 1 && w.Available() < utf8.UTFMax { // as bufio does
+		if err := w.Flush(); err != nil {
+			return 0, err
+		}
+		return w.WriteString(string(r))
+	}
+	if err := w.writeNumber(size); err != nil {
+		return 0, err
+	}
+	return size, nil
 }
 
 // WriteUvarint writes an unsigned varint, as in [encoding/binary].
@@ -259,45 +262,32 @@ func (w *StreamWriter) WriteUvarint(v uint64) error {
 // WriteVarint is WriteUvarint for a signed, zigzag-encoded varint.
 func (w *StreamWriter) WriteVarint(v int64) error { return w.WriteUvarint(zigzag(v)) }
 
-// tryWrite returns the next n bytes of the block to fill, or nil.
+// extend returns the next n bytes of the block to fill. It has that many.
+func (w *StreamWriter) extend(n int) []byte {
+	start := len(w.buf)
+	w.buf = w.buf[:start+n]
+	return w.buf[start:]
+}
+
+// tryWrite is extend that returns nil if the block is short of room.
 func (w *StreamWriter) tryWrite(n int) []byte {
-	if start := len(w.buf); n <= cap(w.buf)-start {
-		w.buf = w.buf[:start+n]
-		return w.buf[start:]
+	if n <= cap(w.buf)-len(w.buf) {
+		return w.extend(n)
 	}
 	return nil
 }
 
 // writeNumber writes the first n bytes of w.number.
 func (w *StreamWriter) writeNumber(n int) error {
-	_, err := w.writeAndFlush(w.number[:n])
+	number := w.number // the destination may write another meanwhile
 	clear(w.number[:])
+	if !w.gate.enter() {
+		return w.closedError()
+	}
+	defer w.leave()
+	if !w.sized && w.transport.mayCarryMessages() && n > w.Available() {
+		w.flush()
+	}
+	_, err := w.copyIn(number[:n])
 	return err
-}
-
-// ReadFrom writes what r has, up to [io.EOF]. If the destination has a ReadFrom of its own, that takes
-// over once nothing is buffered.
-func (w *StreamWriter) ReadFrom(r io.Reader) (total int64, err error) {
-	to, bypass := w.w.(io.ReaderFrom)
-	for w.err == nil && err == nil {
-		switch {
-		case bypass && w.Buffered() == 0:
-			w.release()
-			n, err := to.ReadFrom(r)
-			w.err = err
-			return total + n, err
-		case w.buf == nil:
-			w.acquire()
-		case w.Available() == 0:
-			w.send(nil)
-		default:
-			var n int
-			n, err = readSome(r, w.buf[len(w.buf):cap(w.buf)])
-			w.buf, total = w.buf[:len(w.buf)+n], total+int64(n)
-		}
-	}
-	if err == nil || err == io.EOF { //nolint:errorlint // one that wraps it is a failure
-		err = w.err
-	}
-	return total, err
 }

@@ -190,8 +190,8 @@ func TestBadInputEndsOnlyItsConnection(t *testing.T) {
 	}
 
 	c := dial(t, addr)
-	c.send("*1\r\n$500000000\r\nabc")
-	awaitLiveBytes(t, a, 64<<10)
+	c.send("*1\r\n$500000000\r\n" + strings.Repeat("x", 100_000))
+	awaitLiveBytes(t, a, 128<<10) // for what has come, and not for what is claimed
 	require.NoError(t, c.CloseWrite())
 	assert.Contains(t, c.rest(), "ends inside a request")
 

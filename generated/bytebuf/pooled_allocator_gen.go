@@ -2,7 +2,11 @@
 
 package bytebuf
 
-import "github.com/bufsmith/bufsmith/core"
+import (
+	"sync/atomic"
+
+	"github.com/bufsmith/bufsmith/core"
+)
 
 // PooledAllocator makes pooled buffers. It is safe for concurrent use.
 //
@@ -13,6 +17,8 @@ type PooledAllocator struct {
 	direct       DirectArena
 	core         *core.Allocator
 	preferDirect bool
+
+	heldByWaiters atomic.Int64 // the pooled bytes of the stream readers that are waiting for more
 }
 
 // NewPooledAllocator returns an allocator, or an error that names a bad field of c. It

@@ -18,12 +18,13 @@ func (w *StreamWriter) WriteByte(v byte) error {
 
 // ReadBool waits for the next one-byte bool and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadBool() (bool, error) {
-	return inlineOuter2(func() (v bool, err error) {
-		p, err := r.Next(1)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (bool, error) {
+		if r.hasMoreThan(1) {
+			p := r.consume(1)
+			return load8(p) != 0, nil
 		}
-		return load8(p) != 0, nil
+		p, err := r.awaitNumber(1)
+		return load8(p[:]) != 0, err
 	})
 }
 
@@ -41,12 +42,13 @@ func (w *StreamWriter) WriteBool(v bool) error {
 
 // ReadInt8 waits for the next int8 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadInt8() (int8, error) {
-	return inlineOuter2(func() (v int8, err error) {
-		p, err := r.Next(1)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (int8, error) {
+		if r.hasMoreThan(1) {
+			p := r.consume(1)
+			return int8(load8(p)), nil
 		}
-		return int8(load8(p)), nil
+		p, err := r.awaitNumber(1)
+		return int8(load8(p[:])), err
 	})
 }
 
@@ -64,12 +66,13 @@ func (w *StreamWriter) WriteInt8(v int8) error {
 
 // ReadInt16 waits for the next big-endian int16 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadInt16() (int16, error) {
-	return inlineOuter2(func() (v int16, err error) {
-		p, err := r.Next(2)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (int16, error) {
+		if r.hasMoreThan(2) {
+			p := r.consume(2)
+			return int16(load16(p)), nil
 		}
-		return int16(load16(p)), nil
+		p, err := r.awaitNumber(2)
+		return int16(load16(p[:])), err
 	})
 }
 
@@ -87,12 +90,13 @@ func (w *StreamWriter) WriteInt16(v int16) error {
 
 // ReadInt16LE waits for the next little-endian int16 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadInt16LE() (int16, error) {
-	return inlineOuter2(func() (v int16, err error) {
-		p, err := r.Next(2)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (int16, error) {
+		if r.hasMoreThan(2) {
+			p := r.consume(2)
+			return int16(load16LE(p)), nil
 		}
-		return int16(load16LE(p)), nil
+		p, err := r.awaitNumber(2)
+		return int16(load16LE(p[:])), err
 	})
 }
 
@@ -110,12 +114,13 @@ func (w *StreamWriter) WriteInt16LE(v int16) error {
 
 // ReadUint16 waits for the next big-endian uint16 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadUint16() (uint16, error) {
-	return inlineOuter2(func() (v uint16, err error) {
-		p, err := r.Next(2)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (uint16, error) {
+		if r.hasMoreThan(2) {
+			p := r.consume(2)
+			return uint16(load16(p)), nil
 		}
-		return uint16(load16(p)), nil
+		p, err := r.awaitNumber(2)
+		return uint16(load16(p[:])), err
 	})
 }
 
@@ -133,12 +138,13 @@ func (w *StreamWriter) WriteUint16(v uint16) error {
 
 // ReadUint16LE waits for the next little-endian uint16 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadUint16LE() (uint16, error) {
-	return inlineOuter2(func() (v uint16, err error) {
-		p, err := r.Next(2)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (uint16, error) {
+		if r.hasMoreThan(2) {
+			p := r.consume(2)
+			return uint16(load16LE(p)), nil
 		}
-		return uint16(load16LE(p)), nil
+		p, err := r.awaitNumber(2)
+		return uint16(load16LE(p[:])), err
 	})
 }
 
@@ -156,12 +162,13 @@ func (w *StreamWriter) WriteUint16LE(v uint16) error {
 
 // ReadInt24 waits for the next big-endian 24-bit int32 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadInt24() (int32, error) {
-	return inlineOuter2(func() (v int32, err error) {
-		p, err := r.Next(3)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (int32, error) {
+		if r.hasMoreThan(3) {
+			p := r.consume(3)
+			return int32(load24(p)) << 8 >> 8, nil
 		}
-		return int32(load24(p)) << 8 >> 8, nil
+		p, err := r.awaitNumber(3)
+		return int32(load24(p[:])) << 8 >> 8, err
 	})
 }
 
@@ -179,12 +186,13 @@ func (w *StreamWriter) WriteInt24(v int32) error {
 
 // ReadInt24LE waits for the next little-endian 24-bit int32 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadInt24LE() (int32, error) {
-	return inlineOuter2(func() (v int32, err error) {
-		p, err := r.Next(3)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (int32, error) {
+		if r.hasMoreThan(3) {
+			p := r.consume(3)
+			return int32(load24LE(p)) << 8 >> 8, nil
 		}
-		return int32(load24LE(p)) << 8 >> 8, nil
+		p, err := r.awaitNumber(3)
+		return int32(load24LE(p[:])) << 8 >> 8, err
 	})
 }
 
@@ -202,12 +210,13 @@ func (w *StreamWriter) WriteInt24LE(v int32) error {
 
 // ReadUint24 waits for the next big-endian 24-bit uint32 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadUint24() (uint32, error) {
-	return inlineOuter2(func() (v uint32, err error) {
-		p, err := r.Next(3)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (uint32, error) {
+		if r.hasMoreThan(3) {
+			p := r.consume(3)
+			return uint32(load24(p)), nil
 		}
-		return uint32(load24(p)), nil
+		p, err := r.awaitNumber(3)
+		return uint32(load24(p[:])), err
 	})
 }
 
@@ -225,12 +234,13 @@ func (w *StreamWriter) WriteUint24(v uint32) error {
 
 // ReadUint24LE waits for the next little-endian 24-bit uint32 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadUint24LE() (uint32, error) {
-	return inlineOuter2(func() (v uint32, err error) {
-		p, err := r.Next(3)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (uint32, error) {
+		if r.hasMoreThan(3) {
+			p := r.consume(3)
+			return uint32(load24LE(p)), nil
 		}
-		return uint32(load24LE(p)), nil
+		p, err := r.awaitNumber(3)
+		return uint32(load24LE(p[:])), err
 	})
 }
 
@@ -248,12 +258,13 @@ func (w *StreamWriter) WriteUint24LE(v uint32) error {
 
 // ReadInt32 waits for the next big-endian int32 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadInt32() (int32, error) {
-	return inlineOuter2(func() (v int32, err error) {
-		p, err := r.Next(4)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (int32, error) {
+		if r.hasMoreThan(4) {
+			p := r.consume(4)
+			return int32(load32(p)), nil
 		}
-		return int32(load32(p)), nil
+		p, err := r.awaitNumber(4)
+		return int32(load32(p[:])), err
 	})
 }
 
@@ -271,12 +282,13 @@ func (w *StreamWriter) WriteInt32(v int32) error {
 
 // ReadInt32LE waits for the next little-endian int32 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadInt32LE() (int32, error) {
-	return inlineOuter2(func() (v int32, err error) {
-		p, err := r.Next(4)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (int32, error) {
+		if r.hasMoreThan(4) {
+			p := r.consume(4)
+			return int32(load32LE(p)), nil
 		}
-		return int32(load32LE(p)), nil
+		p, err := r.awaitNumber(4)
+		return int32(load32LE(p[:])), err
 	})
 }
 
@@ -294,12 +306,13 @@ func (w *StreamWriter) WriteInt32LE(v int32) error {
 
 // ReadUint32 waits for the next big-endian uint32 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadUint32() (uint32, error) {
-	return inlineOuter2(func() (v uint32, err error) {
-		p, err := r.Next(4)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (uint32, error) {
+		if r.hasMoreThan(4) {
+			p := r.consume(4)
+			return uint32(load32(p)), nil
 		}
-		return uint32(load32(p)), nil
+		p, err := r.awaitNumber(4)
+		return uint32(load32(p[:])), err
 	})
 }
 
@@ -317,12 +330,13 @@ func (w *StreamWriter) WriteUint32(v uint32) error {
 
 // ReadUint32LE waits for the next little-endian uint32 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadUint32LE() (uint32, error) {
-	return inlineOuter2(func() (v uint32, err error) {
-		p, err := r.Next(4)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (uint32, error) {
+		if r.hasMoreThan(4) {
+			p := r.consume(4)
+			return uint32(load32LE(p)), nil
 		}
-		return uint32(load32LE(p)), nil
+		p, err := r.awaitNumber(4)
+		return uint32(load32LE(p[:])), err
 	})
 }
 
@@ -340,12 +354,13 @@ func (w *StreamWriter) WriteUint32LE(v uint32) error {
 
 // ReadInt64 waits for the next big-endian int64 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadInt64() (int64, error) {
-	return inlineOuter2(func() (v int64, err error) {
-		p, err := r.Next(8)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (int64, error) {
+		if r.hasMoreThan(8) {
+			p := r.consume(8)
+			return int64(load64(p)), nil
 		}
-		return int64(load64(p)), nil
+		p, err := r.awaitNumber(8)
+		return int64(load64(p[:])), err
 	})
 }
 
@@ -363,12 +378,13 @@ func (w *StreamWriter) WriteInt64(v int64) error {
 
 // ReadInt64LE waits for the next little-endian int64 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadInt64LE() (int64, error) {
-	return inlineOuter2(func() (v int64, err error) {
-		p, err := r.Next(8)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (int64, error) {
+		if r.hasMoreThan(8) {
+			p := r.consume(8)
+			return int64(load64LE(p)), nil
 		}
-		return int64(load64LE(p)), nil
+		p, err := r.awaitNumber(8)
+		return int64(load64LE(p[:])), err
 	})
 }
 
@@ -386,12 +402,13 @@ func (w *StreamWriter) WriteInt64LE(v int64) error {
 
 // ReadUint64 waits for the next big-endian uint64 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadUint64() (uint64, error) {
-	return inlineOuter2(func() (v uint64, err error) {
-		p, err := r.Next(8)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (uint64, error) {
+		if r.hasMoreThan(8) {
+			p := r.consume(8)
+			return load64(p), nil
 		}
-		return load64(p), nil
+		p, err := r.awaitNumber(8)
+		return load64(p[:]), err
 	})
 }
 
@@ -409,12 +426,13 @@ func (w *StreamWriter) WriteUint64(v uint64) error {
 
 // ReadUint64LE waits for the next little-endian uint64 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadUint64LE() (uint64, error) {
-	return inlineOuter2(func() (v uint64, err error) {
-		p, err := r.Next(8)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (uint64, error) {
+		if r.hasMoreThan(8) {
+			p := r.consume(8)
+			return load64LE(p), nil
 		}
-		return load64LE(p), nil
+		p, err := r.awaitNumber(8)
+		return load64LE(p[:]), err
 	})
 }
 
@@ -432,12 +450,13 @@ func (w *StreamWriter) WriteUint64LE(v uint64) error {
 
 // ReadFloat32 waits for the next big-endian float32 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadFloat32() (float32, error) {
-	return inlineOuter2(func() (v float32, err error) {
-		p, err := r.Next(4)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (float32, error) {
+		if r.hasMoreThan(4) {
+			p := r.consume(4)
+			return math.Float32frombits(uint32(load32(p))), nil
 		}
-		return math.Float32frombits(uint32(load32(p))), nil
+		p, err := r.awaitNumber(4)
+		return math.Float32frombits(uint32(load32(p[:]))), err
 	})
 }
 
@@ -455,12 +474,13 @@ func (w *StreamWriter) WriteFloat32(v float32) error {
 
 // ReadFloat32LE waits for the next little-endian float32 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadFloat32LE() (float32, error) {
-	return inlineOuter2(func() (v float32, err error) {
-		p, err := r.Next(4)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (float32, error) {
+		if r.hasMoreThan(4) {
+			p := r.consume(4)
+			return math.Float32frombits(uint32(load32LE(p))), nil
 		}
-		return math.Float32frombits(uint32(load32LE(p))), nil
+		p, err := r.awaitNumber(4)
+		return math.Float32frombits(uint32(load32LE(p[:]))), err
 	})
 }
 
@@ -478,12 +498,13 @@ func (w *StreamWriter) WriteFloat32LE(v float32) error {
 
 // ReadFloat64 waits for the next big-endian float64 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadFloat64() (float64, error) {
-	return inlineOuter2(func() (v float64, err error) {
-		p, err := r.Next(8)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (float64, error) {
+		if r.hasMoreThan(8) {
+			p := r.consume(8)
+			return math.Float64frombits(load64(p)), nil
 		}
-		return math.Float64frombits(load64(p)), nil
+		p, err := r.awaitNumber(8)
+		return math.Float64frombits(load64(p[:])), err
 	})
 }
 
@@ -501,12 +522,13 @@ func (w *StreamWriter) WriteFloat64(v float64) error {
 
 // ReadFloat64LE waits for the next little-endian float64 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadFloat64LE() (float64, error) {
-	return inlineOuter2(func() (v float64, err error) {
-		p, err := r.Next(8)
-		if err != nil {
-			return v, err
+	return inlineOuter2(func() (float64, error) {
+		if r.hasMoreThan(8) {
+			p := r.consume(8)
+			return math.Float64frombits(load64LE(p)), nil
 		}
-		return math.Float64frombits(load64LE(p)), nil
+		p, err := r.awaitNumber(8)
+		return math.Float64frombits(load64LE(p[:])), err
 	})
 }
 

@@ -7,37 +7,47 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"sync/atomic"
 
 	"github.com/bufsmith/bufsmith/core"
 )
 
-// A StreamReader is a [bufio.Reader] on pooled memory, which it holds only while it has bytes. It has
-// every method of that, with the same results, and also reads numbers, owned buffers and frames.
+// A StreamReader is a buffered reader that holds memory only while it has bytes. It has every method of
+// [bufio.Reader], and also reads numbers, frames, and buffers that the caller owns.
 //
-// Its buffer grows as a call needs, up to a maximum; past that the error is both [ErrTooLarge] and
-// [bufio.ErrBufferFull]. A slice that it returns is borrowed until the next call that reads. No byte
-// is lost to a timeout or to [ErrOutOfMemory], so a call that fails with one may be made again.
+// A slice that it returns is lent. As in bufio, the slice lasts until the reader next goes to its source,
+// or until Trim, Reset or Close. After that it may show another stream's bytes.
 //
-// One goroutine at a time may use it, and must Close it. It gives its memory back by itself at the
-// end of input.
+// A reader works in Go memory, so it may be dropped like any other value. The exception is a reader from
+// NewReader that is in the middle of more than 64 KiB, which it keeps in pooled memory: see Close.
+//
+// One goroutine at a time may use a reader, but any may call Close. The source, the flush function and a
+// destination may call back into it.
 type StreamReader struct {
 	_    noCopy
 	buf  []byte // buf[r:w] is buffered
 	r, w int
-	last int   // for unreading: -1, or the last byte and, above it, the size of the rune that it ended
 	max  int   // the most bytes that a call may need together
-	err  error // to return once, after what is buffered
-	base int64 // the position of buf[0] in the stream
+	last int64 // for unreading: -1, or from the bottom the last byte, and the size and value of its rune
+	gate gate
 
-	*source // own, or a Receiver's
-	own     source
-	readerMemory
+	lent, out bool // see readerMemory
+	sized     bool // it is from NewReaderSize
+	zero      bool // Config.ZeroOnRelease
 
-	flush   func() error
-	onReady func(uintptr) bool // r.readReady, bound once
-	limit   int                // on what the read in progress may leave buffered
-	private bool               // it belongs to the framer of a Receiver
-	closed  bool
+	err    error // from the source, to return once after what is buffered
+	base   int64 // the position of buf[0]; no position ever stands for two different bytes
+	memory readerMemory
+	source source
+
+	resets   uint32
+	flushing bool
+	flush    func() error
+
+	allocator *PooledAllocator
+	site      core.Site                          // that made the reader, which a leak is blamed on
+	ctx       context.Context                    // nil if the reader does not wait for memory
+	endWait   atomic.Pointer[context.CancelFunc] // for Close, while it does
 }
 
 const (
@@ -50,64 +60,145 @@ var (
 	errStreamClosed = fmt.Errorf("%w: the stream is closed", ErrClosed)
 )
 
-// NewReader returns a reader of r, which holds no memory yet. The caller must close it.
+// NewReader returns a reader of r whose buffer grows as a call needs, up to the size that SetMaxSize sets.
+// Close it if a call may need more than 64 KiB.
+//
+// Its results are those of a [bufio.Reader] of that size, with these differences:
+//
+//   - Past the maximum, the error wraps both [ErrTooLarge] and [bufio.ErrBufferFull]. Test it with [errors.Is].
+//   - It chooses the size of each read, so Read and Buffered may give other counts.
+//   - Beyond 64 KiB a call may fail with [ErrOutOfMemory]. It then consumes nothing, and may be made again.
+//   - A source that returns an impossible count causes an error and no panic, and Read retries an empty read.
+//   - WriteTo returns an error that the source has already given, where bufio may drop it.
+//
+// [PooledAllocator.NewReaderSize] has none of these differences.
 func (a *PooledAllocator) NewReader(r io.Reader) *StreamReader {
-	s := &StreamReader{readerMemory: readerMemory{allocator: a}}
+	return a.newReader(r, a.direct.pool.Site())
+}
+
+func (a *PooledAllocator) newReader(r io.Reader, site core.Site) *StreamReader {
+	s := &StreamReader{allocator: a, zero: a.direct.pool.ZeroOnRelease(), max: defaultMaxSize, site: site}
+	s.Reset(r)
+	return s
+}
+
+// NewReaderSize returns a reader of r that behaves as one from [bufio.NewReaderSize] does. It buffers at most
+// size bytes, or 16 if that is more, and past that its error is [bufio.ErrBufferFull] itself.
+//
+// It holds memory only while it has bytes, so a large size costs an idle connection nothing. It never holds
+// pooled memory, and needs no Close.
+func (a *PooledAllocator) NewReaderSize(r io.Reader, size int) *StreamReader {
+	s := &StreamReader{allocator: a, zero: a.direct.pool.ZeroOnRelease(), max: max(size, leastMaxSize), sized: true}
 	s.Reset(r)
 	return s
 }
 
 // Reset drops what is buffered and turns to another source, even after Close. It keeps the
-// settings. A zero StreamReader gets its memory from [Default].
-func (r *StreamReader) Reset(source io.Reader) {
-	if source == io.Reader(r) {
+// settings. A zero StreamReader becomes one from the NewReader of [Default].
+func (r *StreamReader) Reset(to io.Reader) {
+	if self, ok := to.(*StreamReader); ok && self == r {
 		return
 	}
 	if r.allocator == nil {
 		r.allocator = Default()
+		r.zero, r.site = r.allocator.direct.pool.ZeroOnRelease(), r.allocator.direct.pool.Site()
+		if r.max == 0 {
+			r.max = defaultMaxSize
+		}
 	}
-	if r.onReady == nil {
-		r.onReady = r.readReady
+	r.reopen()
+	r.buf, r.base, r.resets, r.last, r.err = noBytes, r.base+1, r.resets+1, -1, nil
+	r.source = source{r: to, sizer: AdaptiveSizer{least: plainRead, guess: plainRead, most: maxBlock}}
+	if r.sized {
+		r.source.sizer.most = max(r.max, maxBlock)
 	}
-	if r.max == 0 {
-		r.max = defaultMaxSize
-	}
-	r.release()
-	r.base++ // so that no framer takes the new bytes for those it has seen
-	r.own = newSource(source, AdaptiveSizer{least: 512, guess: 4096, most: maxUpFront})
-	if r.own.raw == nil {
-		r.own.sizer.most /= 2 // what stays in the processor's first cache; a socket gains more by fewer calls
-	}
-	r.source, r.last, r.err, r.closed, r.flowing = &r.own, -1, nil, false, false
 }
 
-// Close releases the reader's memory, and later reads give [ErrClosed]. It leaves the source open,
-// and returns nil.
+// Close ends every loan, and makes later calls fail with [ErrClosed]. It leaves the source open, and
+// returns nil.
+//
+// Close is needed only to release the pooled memory of a reader from NewReader that has had more than 64 KiB
+// in hand, and to clear the last bytes under Config.ZeroOnRelease.
+//
+// Any goroutine may call it, also during a Read or a call that is blocked. It does not wait, and cannot
+// interrupt the source: the blocked call fails once the source returns, and then gives up the memory.
 func (r *StreamReader) Close() error {
-	r.release()
-	r.last, r.err, r.closed = -1, nil, true
+	if r.gate.shut() {
+		r.finishClose()
+	} else if end := r.endWait.Load(); end != nil {
+		(*end)()
+	}
 	return nil
 }
 
-// SetMaxSize sets the most bytes that a call may need buffered together: 1 MiB by default, and
-// at least 16. A framer's own maximum overrides it.
+// Trim ends every loan, and gives up the reader's memory if nothing is buffered. Call it before parking
+// a connection whose last call returned a slice, such as ReadSlice or Peek.
+func (r *StreamReader) Trim() {
+	if r.enter() {
+		r.lent = false
+		r.settle()
+		r.leave()
+	}
+}
+
+// Prepend copies p in front of what is buffered, so that it is read next. It is for the bytes that
+// something else has read ahead, such as net/http before Hijack. They may exceed the maximum size. It ends
+// no loan, and does nothing after Close.
+func (r *StreamReader) Prepend(p []byte) {
+	if len(p) > 0 && r.enter() {
+		defer r.leave()
+		r.prepend(p)
+	}
+}
+
+func (r *StreamReader) prepend(p []byte) {
+	r.base += int64(r.w - r.r + len(p)) // so that no framer takes these for bytes that it has seen
+	r.surround(p, nil)
+	r.last = -1
+}
+
+// SetMaxSize sets the most bytes that a call may need buffered together. That is 1 MiB for a reader from
+// NewReader, and at least 16. A framer's own maximum overrides it.
 func (r *StreamReader) SetMaxSize(n int) { r.max = min(max(n, leastMaxSize), core.MaxCapacity) }
 
 // SetContext makes the reader wait at the allocator's cap, in its turn, until ctx ends. The call then fails
 // with the context's error, and no byte is lost. With nil, the default, it fails at once with
-// [ErrOutOfMemory]. The reader holds no pooled memory while it waits. ctx has no effect on reads of
-// the source.
+// [ErrOutOfMemory]. ctx has no effect on reads of the source.
+//
+// A reader that outgrows its pooled memory keeps it while it waits for more. If such readers would hold
+// half the cap they could wait for each other for good, so the call fails with ErrOutOfMemory instead.
 func (r *StreamReader) SetContext(ctx context.Context) { r.ctx = ctx }
 
-// SetFlush makes the reader call flush before each read of its source, and fail with its error. A
-// server passes its writer's Flush: its answers then go out together, and always before it waits.
+// SetFlush makes the reader call flush before it reads its source or waits for memory, and fail with its
+// error. A server passes its writer's Flush: its answers then go out together, and always before it waits.
 func (r *StreamReader) SetFlush(flush func() error) { r.flush = flush }
 
 // Size returns the maximum size, which is the most that Peek can return.
 func (r *StreamReader) Size() int { return r.max }
 
 // Buffered returns the number of bytes that can be read without going to the source.
-func (r *StreamReader) Buffered() int { return r.w - r.r }
+func (r *StreamReader) Buffered() int {
+	if r.gate.isShut() {
+		return 0
+	}
+	return r.w - r.r
+}
+
+// canLend reports whether n bytes can be lent at once.
+func (r *StreamReader) canLend(n int) bool {
+	return uint(n) <= uint(r.w-r.r) && n <= r.max && !r.gate.isShut()
+}
+
+// hasMoreThan reports whether n bytes can be consumed at once. The last byte is left to a slow path, which
+// then frees the memory.
+func (r *StreamReader) hasMoreThan(n int) bool { return n < r.w-r.r && !r.gate.isShut() }
+
+// consume returns the next n buffered bytes, which cannot be unread.
+func (r *StreamReader) consume(n int) []byte {
+	p := r.buf[r.r:][:n:n]
+	r.r, r.last = r.r+n, -1
+	return p
+}
 
 // position returns that of the next byte in the stream.
 func (r *StreamReader) position() int64 { return r.base + int64(r.r) }
@@ -118,10 +209,16 @@ func (r *StreamReader) atEOF() bool {
 }
 
 func (r *StreamReader) takeError() (err error) {
-	if err, r.err = r.err, nil; r.r == r.w && r.pooled() {
-		r.release() // nothing is on loan, and the caller may be back late or never
-	}
+	err, r.err = r.err, nil
 	return err
+}
+
+// errFull is the error for a call that needs more than the maximum size.
+func (r *StreamReader) errFull() error {
+	if r.sized {
+		return bufio.ErrBufferFull
+	}
+	return errBufferFull
 }
 
 // require waits until n bytes are buffered. Like [io.ReadFull], it returns io.EOF only if there are none.
@@ -130,11 +227,14 @@ func (r *StreamReader) require(n int) error {
 	case n < 0:
 		return errNegativeRead
 	case n > r.max:
-		return errBufferFull
+		return r.errFull()
 	}
-	for r.last = -1; r.Buffered() < n; r.fill(n, n) {
-		if r.err != nil {
+	for r.w-r.r < n {
+		if r.last = -1; r.err != nil {
 			return r.cutShort()
+		}
+		if err := r.fill(n, n); err != nil {
+			return err
 		}
 	}
 	return nil
@@ -153,56 +253,86 @@ func (r *StreamReader) cutShort() error {
 // of input that is [io.EOF] if no byte is left, and otherwise [io.ErrUnexpectedEOF].
 func (r *StreamReader) Next(n int) ([]byte, error) {
 	return inline2(func() ([]byte, error) {
-		if uint(n) > uint(r.w-r.r) {
-			if err := r.require(n); err != nil {
-				return nil, err
-			}
+		if !r.canLend(n) {
+			return r.awaitNext(n)
 		}
-		p := r.buf[r.r:][:n:n]
-		r.r += n
-		r.last = -1
-		return p, nil
+		r.lent = true
+		return r.consume(n), nil
 	})
 }
 
-// ReadRetainedSlice is Next into a buffer that the caller must release. A large one is a view of
-// the reader's memory, and a small one a copy, so that it keeps at most twice its size alive.
+func (r *StreamReader) awaitNext(n int) ([]byte, error) {
+	if !r.enter() {
+		return nil, errStreamClosed
+	}
+	defer r.leave()
+	if err := r.require(n); err != nil {
+		return nil, err
+	}
+	r.lent = true
+	return r.consume(n), nil
+}
+
+// awaitNumber is Next for a number of n bytes, which it copies and does not lend.
+func (r *StreamReader) awaitNumber(n int) (p [8]byte, err error) {
+	if !r.enter() {
+		return p, errStreamClosed
+	}
+	defer r.leave()
+	if err = r.require(n); err == nil {
+		copy(p[:], r.consume(n))
+		r.settle()
+	}
+	return p, err
+}
+
+// ReadRetainedSlice is Next into a pooled buffer that the caller must release. Up to 64 KiB that is a copy.
+// Beyond that, a reader from NewReader has read the bytes into pooled memory, and gives a view of it. The
+// buffer keeps at most twice its size alive, unless the cap leaves no room for a copy.
 func (r *StreamReader) ReadRetainedSlice(n int) (b PooledDirectByteBuf, err error) {
-	if uint(n) > uint(r.w-r.r) {
-		err = r.require(n)
+	if !r.enter() {
+		return b, errStreamClosed
 	}
-	if err == nil {
-		b, err = r.retain(r.r, n)
-	}
-	if err == nil {
-		r.r += n
-		r.last = -1
-	}
-	return b, err
+	defer r.leave()
+	return r.giveAway(func() ([]byte, int, error) {
+		if err := r.require(n); err != nil {
+			return nil, 0, err
+		}
+		return r.buf[r.r:][:n], n, nil
+	}, func([]byte, int) {})
 }
 
 // ReadUvarint waits for an unsigned varint, as in [encoding/binary], and consumes it. It returns
 // [ErrOutOfRange] if that overflows, and is otherwise like Next.
 func (r *StreamReader) ReadUvarint() (uint64, error) {
 	return inline2(func() (uint64, error) {
-		if r.r < r.w && r.buf[r.r] < 0x80 {
-			r.r++
-			r.last = -1
-			return uint64(r.buf[r.r-1]), nil
+		if r.hasMoreThan(1) && r.buf[r.r] < 0x80 {
+			return uint64(r.consume(1)[0]), nil
 		}
 		return r.readLongUvarint()
 	})
 }
 
 func (r *StreamReader) readLongUvarint() (uint64, error) {
+	if !r.gate.isShut() {
+		if v, n, _ := uvarint(r.buf[r.r:r.w]); n > 0 && r.hasMoreThan(n) {
+			r.consume(n)
+			return v, nil
+		}
+	}
+	if !r.enter() {
+		return 0, errStreamClosed
+	}
+	defer r.leave()
 	for {
 		v, n, err := uvarint(r.buf[r.r:r.w])
 		if n > 0 {
-			r.r, r.last = r.r+n, -1
+			r.consume(n)
+			r.settle()
 			return v, nil
 		}
 		if err == nil {
-			err = r.require(r.Buffered() + 1)
+			err = r.require(r.w - r.r + 1)
 		}
 		if err != nil {
 			return 0, err

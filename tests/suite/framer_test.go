@@ -109,14 +109,15 @@ func TestFramerResumesAfterATimeout(t *testing.T) {
 	require.ErrorIs(t, second(f.Next()), bytebuf.ErrClosed)
 }
 
-func TestFramesAreViews(t *testing.T) {
+func TestSmallFramesKeepOnlyThemselvesAlive(t *testing.T) {
 	a := bytebuf.NewTestAllocator(t)
-	f := must((&script{input: []byte("ab\ncd\n"), step: 9}).receiver(a).SplitByDelimiter([]byte("\n"), 9))
+	f := must((&script{input: []byte("ab\ncd\nef"), step: 9}).receiver(a).SplitByDelimiter([]byte("\n"), 9))
 	defer f.Close()
 	both := []buf{must(f.Next()), must(f.Next())}
-	assert.Equal(t, int64(1), live(a.Stats()))
+	assert.Equal(t, int64(2), live(a.Stats()))
+	assert.Less(t, liveBytes(a), int64(256))
 	releaseAll(both)
-	assert.Zero(t, live(a.Stats()), "between frames the framer holds nothing")
+	assert.Zero(t, live(a.Stats()), "the framer holds no buffer of its own")
 }
 
 func TestDrippingFrameTakesBoundedMemory(t *testing.T) {

@@ -62,12 +62,14 @@ func (f *Finder) inLibrary(pc uintptr) bool {
 	return in
 }
 
-// adapts reports whether a function only passes a request on: it is one of the adapters, or Arrow's
-// own code between an adapter and the program that must release the array.
+// adapts reports whether a function only passes a request on: it is one of the adapters, Arrow's own
+// code between an adapter and the program that must release the array, or the part of the standard
+// library that calls a stream back when its socket is ready.
 func adapts(function string) bool {
 	const module = "github.com/bufsmith/bufsmith"
-	return slices.ContainsFunc([]string{module + "/adapters/", module + "/contrib/", "github.com/apache/arrow-go/v18/arrow/"},
-		func(prefix string) bool { return strings.HasPrefix(function, prefix) })
+	return slices.ContainsFunc([]string{
+		module + "/adapters/", module + "/contrib/", "github.com/apache/arrow-go/v18/arrow/", "internal/poll.", "net.(*rawConn).",
+	}, func(prefix string) bool { return strings.HasPrefix(function, prefix) })
 }
 
 func frame(pc uintptr) runtime.Frame {

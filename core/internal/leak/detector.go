@@ -64,6 +64,9 @@ func NewDetector(level Level, r *Reporter, fallback Reporter, finder *callsite.F
 	return d
 }
 
+// Enabled reports whether the detector watches anything.
+func (d *Detector) Enabled() bool { return d.level != Disabled }
+
 // Finder returns what tells the library's frames from the user's.
 func (d *Detector) Finder() *callsite.Finder { return d.finder }
 

@@ -35,13 +35,19 @@ func (d *Detector) NewRecord() *Record { return &Record{detector: d} }
 
 // Begin opens the record for a buffer that the user's code is allocating.
 func (r *Record) Begin(s Sample, kind string, capacity int) {
-	d := r.detector
-	stack, skipped := d.finder.Capture()
+	stack, skipped := r.detector.finder.Capture()
 	profile.Add(r, skipped+1)
+	r.BeginAt(&stack, s, kind, capacity)
+}
+
+// BeginAt opens the record, or opens it anew, for a buffer that is to be blamed on the given stack. It
+// adds nothing to the profile, which can only record the present stack, and so it does not allocate.
+func (r *Record) BeginAt(stack *callsite.Stack, s Sample, kind string, capacity int) {
+	d := r.detector
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	d.serial++
-	r.serial, r.kind, r.capacity, r.stack, r.history = d.serial, kind, capacity, stack, r.history[:0]
+	r.serial, r.kind, r.capacity, r.stack, r.history = d.serial, kind, capacity, *stack, r.history[:0]
 	r.sample, d.open[r] = s, struct{}{}
 }
 
