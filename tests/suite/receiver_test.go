@@ -21,6 +21,13 @@ import (
 	"github.com/bufsmith/bufsmith/generated/bytebuf"
 )
 
+// serverTLS has the certificate that httptest provides.
+var serverTLS = sync.OnceValue(func() *tls.Config {
+	server := httptest.NewTLSServer(nil)
+	server.Close()
+	return server.TLS
+})
+
 // socketPair returns the two ends of a connection on this machine, which time out rather
 // than hang. network is one that net.Listen takes, "pipe" or "tls".
 func socketPair(t *testing.T, network string) (client, server net.Conn) {
@@ -29,10 +36,8 @@ func socketPair(t *testing.T, network string) (client, server net.Conn) {
 	case "pipe":
 		client, server = net.Pipe()
 	case "tls":
-		certs := httptest.NewTLSServer(nil)
-		certs.Close()
 		client, server = socketPair(t, "tcp")
-		return tls.Client(client, &tls.Config{InsecureSkipVerify: true}), tls.Server(server, certs.TLS)
+		return tls.Client(client, &tls.Config{InsecureSkipVerify: true}), tls.Server(server, serverTLS())
 	default:
 		address := "127.0.0.1:0"
 		if network != "tcp" {

@@ -304,7 +304,7 @@ func TestStreamsDoNotAllocate(t *testing.T) {
 	if raceBuild || debugBuild {
 		t.Skip("the checks allocate")
 	}
-	a := newPooled(t, bytebuf.Config{LeakDetection: bytebuf.LeakDisabled})
+	a := newPooled(t, bytebuf.Config{})
 	for _, size := range []int{5, 1000, 50_000} {
 		r, w := a.NewReader(&endless{p: append(binary.AppendUvarint(nil, uint64(size)), make([]byte, size)...)}), a.NewWriter(io.Discard)
 		f := must(r.SplitByUvarint(size))

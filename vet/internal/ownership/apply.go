@@ -96,6 +96,9 @@ func (w *walker) produce(s *state, c call, method string, i int, r result) bool 
 		s.memory[x+"="] = cell{value: c.args[r.Same-1]}
 	case r.Owned != untracked:
 		o := object{kind: r.Owned, name: w.variable(pos, i, ""), count: 1, origin: pos, clean: hasPrefix(method, "NewWriter NewReader Split"), lost: w.countsByLoop(v)}
+		if method == "NewReaderSize" { // it never holds pooled memory, so only its loans are followed
+			o.origin = token.NoPos
+		}
 		if v.Call.Signature().Results().Len() > 1 {
 			o.err = lastResult(v)
 		}

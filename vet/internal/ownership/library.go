@@ -113,6 +113,8 @@ func (c *checker) librarySummary(fn *types.Func, k kind, arguments int) *summary
 		success.Effects[1].Vague = true
 	case among(name, "NewReader NewWriter Wrap") && arguments > 0:
 		success.Effects[arguments-1].Vague = true
+	case among(name, "NewReaderSize NewWriterSize") && arguments > 1:
+		success.Effects[arguments-2].Vague = true
 	}
 	if arguments > 0 && moves(k, name) {
 		success.Effects[0].Moves, failure.Effects[0].Moves = true, true
@@ -147,7 +149,7 @@ func moves(k kind, name string) bool {
 	case buffer:
 		return grows(name) || hasPrefix(name, "Discard SetCapacity Consolidate")
 	case reader:
-		return hasPrefix(name, "Read Peek Next Discard WriteTo Reset")
+		return hasPrefix(name, "Read Peek Next Discard WriteTo Reset Trim")
 	case framer:
 		return hasPrefix(name, "Next SkipFrame")
 	case writer:

@@ -121,6 +121,16 @@ func streamsDoneRight(conn io.ReadWriter, b buf) error {
 	}
 }
 
+func sizedReader(conn io.Reader) *bytebuf.StreamReader { return a.NewReaderSize(conn, 4096) }
+
+func sizedReadersNeedNoClose(conn io.Reader) []byte {
+	sizedReader(conn).ReadByte()
+	r := a.NewReaderSize(conn, 4096)
+	p, _ := r.Peek(1)
+	r.Trim()
+	return p // want `p is a slice of r`
+}
+
 func readToTheEnd(source io.Reader) ([]byte, error) { return io.ReadAll(a.NewReader(source)) }
 
 func framerTakesTheReader(source io.Reader) (*bytebuf.Framer, error) {

@@ -1,0 +1,124 @@
+package suite
+
+import (
+	"bufio"
+	"bytes"
+	"io"
+	"net"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/bufsmith/bufsmith/generated/bytebuf"
+)
+
+func TestSmallWorkDoesNotDependOnTheCap(t *testing.T) {
+	overAnyStream(t, func(t *testing.T, client net.Conn, server io.ReadWriter) {
+		a := oneChunk(t)
+		defer must(a.DirectBuffer(chunk)).Release()
+		r := a.NewReader(server)
+		lines := must(r.SplitLines(1 << 20))
+		for _, size := range []int{113, 200, 60_000} {
+			line := strings.Repeat("a", size) + "DEL everything"
+			go func() { _, _ = io.WriteString(client, line+"\n"+line+"\n") }()
+			got, more, err := r.ReadLine()
+			require.NoError(t, err)
+			assert.False(t, more)
+			assert.Equal(t, line, string(got))
+			assert.Equal(t, line, string(must(lines.NextBytes())))
+		}
+		require.NoError(t, r.Close())
+	})
+}
+
+func TestRefusedLineIsNotConsumed(t *testing.T) {
+	line := strings.Repeat("a", 100_000) + "DEL everything\n"
+	for name, read := range map[string]func(*bytebuf.StreamReader) (string, error){
+		"ReadLine": func(r *bytebuf.StreamReader) (string, error) {
+			p, _, err := r.ReadLine()
+			return string(p), err
+		},
+		"ReadSlice": func(r *bytebuf.StreamReader) (string, error) {
+			p, err := r.ReadSlice('\n')
+			return string(p), err
+		},
+		"ReadString": func(r *bytebuf.StreamReader) (string, error) { return r.ReadString('\n') },
+	} {
+		a := oneChunk(t)
+		all, r := must(a.DirectBuffer(chunk)), a.NewReader(strings.NewReader(line))
+		got, err := read(r)
+		require.ErrorIs(t, err, bytebuf.ErrOutOfMemory, name)
+		assert.Empty(t, got, name)
+		all.Release()
+		assert.Equal(t, strings.TrimSpace(line), strings.TrimSpace(must(read(r))), name)
+		require.NoError(t, r.Close())
+	}
+}
+
+func TestFlushComesBeforeAWaitAtTheCap(t *testing.T) {
+	for _, size := range []int{5, 100_000} {
+		a := oneChunk(t)
+		all := must(a.DirectBuffer(chunk))
+		client, server := socketPair(t, "tcp")
+		r, w := a.NewReader(strings.NewReader("first\n"+strings.Repeat("x", size)+"\n")), a.NewWriter(server)
+		r.SetFlush(w.Flush)
+		r.SetContext(soon(t))
+		var wg sync.WaitGroup
+		wg.Go(func() {
+			lines := must(r.SplitLines(1 << 20))
+			must(w.Write(must(lines.NextBytes())))
+			b := must(lines.NextBuf())
+			assert.Equal(t, size, b.ReadableBytes())
+			b.Release()
+		})
+		expect(t, client, "first")
+		all.Release()
+		wg.Wait()
+		require.NoError(t, r.Close())
+	}
+}
+
+func TestFinalTokenOutlastsARefusal(t *testing.T) {
+	a := oneChunk(t)
+	all := must(a.DirectBuffer(chunk))
+	f := must(a.NewReaderSize(strings.NewReader("last"), 16).SplitFunc(func(p []byte, _ bool) (int, []byte, error) {
+		return len(p), bytes.ToUpper(p), bufio.ErrFinalToken
+	}, 16))
+	require.ErrorIs(t, second(f.Next()), bytebuf.ErrOutOfMemory)
+	all.Release()
+	assert.Equal(t, []string{"LAST"}, first(frames(f)))
+}
+
+func TestSlowPeersStayWithinTheCap(t *testing.T) {
+	needChunk(t, 16<<20)
+	const peers, size = 64, 1 << 20
+	a := oneChunk(t)
+	line := append(make([]byte, size-1), '\n')
+	var wg sync.WaitGroup
+	finish, before := make(chan struct{}), goHeap()
+	var stalled sync.Map
+	for i := range peers {
+		wg.Go(func() {
+			rest := spy{bytes.NewReader(line[size-10:]), func() { stalled.Store(i, true); <-finish }}
+			r := a.NewReader(io.MultiReader(cut(line[:size-10], 1, 10_000), rest))
+			r.SetContext(soon(t))
+			got, err := r.ReadSlice('\n')
+			assert.NoError(t, err)
+			assert.Len(t, got, size)
+			assert.NoError(t, r.Close())
+		})
+	}
+	eventually(t, "every reader waits for its peer or for memory", func() bool {
+		n := a.Stats().Direct.Waiters
+		for range stalled.Range {
+			n++
+		}
+		return n == peers
+	})
+	assert.Less(t, goHeap()-before, int64(peers*68<<10))
+	close(finish)
+	wg.Wait()
+}

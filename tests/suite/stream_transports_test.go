@@ -1,0 +1,169 @@
+package suite
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"net"
+	"os"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/bufsmith/bufsmith/generated/bytebuf"
+)
+
+// This file tests that a guess about the transport never drops, cuts or delays a byte.
+
+func udpPair(t *testing.T) (client, server net.Conn) {
+	server = must(net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}))
+	client = must(net.Dial("udp", server.LocalAddr().String()))
+	t.Cleanup(func() { assert.NoError(t, errors.Join(client.Close(), server.Close())) })
+	require.NoError(t, server.SetDeadline(time.Now().Add(time.Minute)))
+	return client, server
+}
+
+// A quicStream carries a stream of bytes, although its address is a datagram socket's.
+type quicStream struct{ readerConn }
+
+func (quicStream) LocalAddr() net.Addr { return new(net.UDPAddr) }
+
+func TestStreamWithADatagramAddress(t *testing.T) {
+	a := bytebuf.NewTestAllocator(t)
+	stream := func() net.Conn { return quicStream{readerConn{Reader: bytes.NewReader(filler)}} }
+	r := a.NewReader(stream())
+	assert.Equal(t, filler, must(r.Next(len(filler))))
+	r.Reset(stream())
+	assert.Equal(t, filler, must(io.ReadAll(r)))
+	require.NoError(t, r.Close())
+
+	var got []byte
+	require.ErrorIs(t, must(a.NewReceiver(stream(), bytebuf.ReceiverConfig{})).ReceiveLoop(func(reads []bytebuf.PooledDirectByteBuf) error {
+		got = append(got, reads[0].Bytes()...)
+		reads[0].Release()
+		return nil
+	}), io.EOF)
+	assert.Equal(t, filler, got)
+}
+
+func TestDatagramsBehindAWrapper(t *testing.T) {
+	client, server := udpPair(t)
+	a := bytebuf.NewTestAllocator(t)
+	for _, source := range []io.Reader{io.TeeReader(server, io.Discard), struct{ net.Conn }{server}} {
+		r := a.NewReader(source)
+		for _, size := range []int{200, 1, 4096, 1, 1, 1, 4096} {
+			must(client.Write(filler[:size]))
+			must(client.Write(filler[:size])) // this one comes while the first is buffered
+			assert.Equal(t, bytes.Repeat(filler[:size], 2), must(r.Next(2*size)))
+		}
+		require.NoError(t, r.Close())
+	}
+}
+
+func TestWriterFlushesDatagramsThatFit(t *testing.T) {
+	client, server := udpPair(t)
+	if second(client.Write(filler[:65507])) != nil {
+		t.Skip("this system has a lower limit than UDP's")
+	}
+	p := make([]byte, 1<<16)
+	must(server.Read(p))
+	w := bytebuf.NewTestAllocator(t).NewWriter(client)
+	for range 700 {
+		must(w.Write(filler[:100]))
+	}
+	require.NoError(t, w.Close())
+	assert.Equal(t, []int{65500, 4500}, []int{must(server.Read(p)), must(server.Read(p))})
+}
+
+func TestEmptyDatagramsDoNotHideADeadline(t *testing.T) {
+	client, server := udpPair(t)
+	var stop atomic.Bool
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	defer stop.Store(true)
+	wg.Go(func() {
+		for i := 0; i < 2_000_000 && !stop.Load(); i++ {
+			_, _ = client.Write(nil)
+		}
+	})
+	a := bytebuf.NewTestAllocator(t)
+	r, receiver := a.NewReader(server), must(a.NewReceiver(server, bytebuf.ReceiverConfig{}))
+	for _, read := range []func() error{func() error { return second(r.Peek(1)) }, func() error { return second(receiver.Receive()) }} {
+		require.NoError(t, server.SetReadDeadline(time.Now().Add(20*time.Millisecond)))
+		require.ErrorIs(t, read(), os.ErrDeadlineExceeded)
+	}
+	require.NoError(t, r.Close())
+}
+
+// A readCounter counts the reads of a connection.
+type readCounter struct {
+	net.Conn
+	reads int
+}
+
+func (c *readCounter) Read(p []byte) (int, error) {
+	c.reads++
+	return c.Conn.Read(p)
+}
+
+func TestAWrapperGetsOneReadForEachMessage(t *testing.T) {
+	for _, size := range []int{1, 300, 509, 510, 3000, 12_000} {
+		client, server := socketPair(t, "tcp")
+		wrapper := &readCounter{Conn: server}
+		r := bytebuf.NewTestAllocator(t).NewReader(wrapper)
+		for range 1000 {
+			must(client.Write(filler[:size]))
+			must(r.Next(size))
+		}
+		assert.LessOrEqual(t, wrapper.reads, 1100, size)
+		require.NoError(t, r.Close())
+	}
+}
+
+func TestPeekingEverFurtherTakesFewReads(t *testing.T) {
+	a := bytebuf.NewTestAllocator(t)
+	reads := 0
+	r := a.NewReader(spy{&endless{p: filler}, func() { reads++ }})
+	for r.Buffered() < 256<<10 {
+		must(r.Peek(r.Buffered() + 1))
+	}
+	assert.Less(t, reads, 48)
+	require.NoError(t, r.Close())
+}
+
+func TestCopyPassesBytesOnAtOnce(t *testing.T) {
+	type ends struct {
+		r    *bytebuf.StreamReader
+		w    *bytebuf.StreamWriter
+		from io.Reader
+		to   io.Writer
+	}
+	for name, relay := range map[string]func(ends) error{
+		"stream to stream":     func(e ends) error { return second(io.Copy(e.w, e.r)) },
+		"connection to stream": func(e ends) error { return second(io.Copy(e.w, e.from)) },
+		"stream to connection": func(e ends) error { return second(io.Copy(e.to, e.r)) },
+		"a limited copy":       func(e ends) error { return second(io.CopyN(e.w, e.r, 10)) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			for _, networks := range []string{"tcp tcp", "tls tcp", "tcp tls", "pipe pipe"} {
+				in, out, _ := strings.Cut(networks, " ")
+				sender, from := socketPair(t, in)
+				to, receiver := socketPair(t, out)
+				a := bytebuf.NewTestAllocator(t)
+				e, done := ends{a.NewReader(from), a.NewWriter(to), from, to}, make(chan error)
+				go func() { done <- errors.Join(relay(e), e.w.Flush(), e.r.Close()) }()
+				for range 2 {
+					go func() { _, _ = io.WriteString(sender, "ping\n") }()
+					expect(t, receiver, "ping\n")
+				}
+				require.NoError(t, sender.Close())
+				require.NoError(t, <-done, networks)
+			}
+		})
+	}
+}
