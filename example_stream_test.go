@@ -26,7 +26,7 @@ func shout(conn io.ReadWriter) error {
 	}
 }
 
-// A program on bufio changes its constructors, and closes its reader.
+// A program on bufio changes its constructors, and closes its reader in case a line passes 64 KiB.
 func Example_bufio() {
 	fmt.Println(shout(struct {
 		io.Reader

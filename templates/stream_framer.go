@@ -47,11 +47,16 @@ type splitter interface {
 
 var errFramerClosed = fmt.Errorf("%w: the framer is closed", ErrClosed)
 
+// needsCare reports whether a call must do more than split what is buffered.
+func (f *Framer) needsCare() bool {
+	return f.skipping || f.ended.Load() != nil || f.reader.gate.isShut()
+}
+
 // NextBytes waits for the next frame, consumes it, and lends it as the reader's Next does.
 func (f *Framer) NextBytes() ([]byte, error) {
 	return inline2(func() ([]byte, error) {
 		r := f.reader
-		if f.skipping || f.ended.Load() != nil || r.gate.isShut() {
+		if f.needsCare() {
 			return f.awaitBytes(0, nil)
 		}
 		frame, n, err := f.splitter.split(r)
@@ -109,19 +114,42 @@ func (f *Framer) fill(need, limit int) error {
 // NextBuf is NextBytes into a buffer that the caller must release; see [StreamReader.ReadRetainedSlice].
 func (f *Framer) NextBuf() (b PooledDirectByteBuf, err error) {
 	r := f.reader
+	if f.needsCare() || r.closeWouldFree() {
+		return f.awaitBuf(0, nil)
+	}
+	frame, n, err := f.splitter.split(r)
+	if frame == nil {
+		return f.awaitBuf(n, err)
+	}
+	if b, err = r.takeAway(frame, n, b); err != nil {
+		f.keep(frame, n)
+		return f.awaitBuf(0, nil)
+	}
+	return b, nil
+}
+
+// awaitBuf is to NextBuf what awaitBytes is to NextBytes.
+func (f *Framer) awaitBuf(n int, err error) (PooledDirectByteBuf, error) {
+	r := f.reader
 	if !r.enter() {
-		return b, f.fail(errStreamClosed)
+		return PooledDirectByteBuf{}, f.fail(errStreamClosed)
 	}
 	defer r.leave()
-	b, err = r.giveAway(func() ([]byte, int, error) { return f.await(0, nil) }, func(frame []byte, n int) {
-		if s, ok := f.splitter.(*funcSplitter); ok {
-			s.keep(r, frame, n)
-		}
-	})
+	b, err := r.giveAway(func() ([]byte, int, error) {
+		defer func() { n, err = 0, nil }() // a later search starts afresh
+		return f.await(n, err)
+	}, f.keep)
 	if err != nil {
 		return b, f.fail(err)
 	}
 	return b, nil
+}
+
+// keep saves a frame that there is no buffer for, if the splitter could not find it again.
+func (f *Framer) keep(frame []byte, n int) {
+	if s, ok := f.splitter.(*funcSplitter); ok {
+		s.keep(f.reader, frame, n)
+	}
 }
 
 // Next is NextBuf as a [ByteBuf], which costs a Go allocation.

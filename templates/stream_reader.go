@@ -288,6 +288,11 @@ func (r *StreamReader) awaitNumber(n int) (p [8]byte, err error) {
 // Beyond that, a reader from NewReader has read the bytes into pooled memory, and gives a view of it. The
 // buffer keeps at most twice its size alive, unless the cap leaves no room for a copy.
 func (r *StreamReader) ReadRetainedSlice(n int) (b PooledDirectByteBuf, err error) {
+	if r.canLend(n) && !r.closeWouldFree() {
+		if b, err = r.takeAway(r.buf[r.r:][:n], n, b); err == nil || r.ctx == nil {
+			return b, err
+		}
+	}
 	if !r.enter() {
 		return b, errStreamClosed
 	}

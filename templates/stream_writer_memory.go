@@ -19,8 +19,8 @@ import (
 // The rule for re-entry is that only one call sends at a time. If the destination calls back, what it
 // writes is buffered whatever its size, and its Flush sets flushAgain for the call that is sending.
 //
-// Every call that can block is inside the gate, and so are the functions of this file but acquire and
-// release. Close flushes only when no call is inside.
+// Every call that can block is inside the gate, and so are the functions of this file but begin, acquire
+// and release. Close flushes only when no call is inside.
 
 // leave ends a call that has entered the gate.
 func (w *StreamWriter) leave() {
@@ -62,6 +62,15 @@ func (w *StreamWriter) stopped() error {
 		w.err = errNilDestination
 	}
 	return w.err
+}
+
+// begin stores the first bytes after a Flush in a new block. It reports false if p is anything else.
+func (w *StreamWriter) begin(p []byte) bool {
+	if w.gate.isShut() || w.buf != nil || w.err != nil || len(p) == 0 || len(p) > w.size {
+		return false
+	}
+	w.store(p)
+	return true
 }
 
 // acquire gives the writer a block of its full size, unless it has stopped.

@@ -118,9 +118,7 @@ func (r *StreamReader) giveAway(find func() ([]byte, int, error), keep func([]by
 		if err != nil {
 			return b, err
 		}
-		if b, err = r.bufferOf(p, spare); err == nil {
-			r.r, r.last = r.r+n, -1
-			r.settle()
+		if b, err = r.takeAway(p, n, spare); err == nil {
 			return b, nil
 		}
 		if keep(p, n); r.ctx == nil || !errors.Is(err, ErrOutOfMemory) {
@@ -133,6 +131,16 @@ func (r *StreamReader) giveAway(find func() ([]byte, int, error), keep func([]by
 			return b, err
 		}
 	}
+}
+
+// takeAway is giveAway for bytes that have been found, and does not wait. It needs the gate only if Close
+// would free the reader's memory.
+func (r *StreamReader) takeAway(p []byte, n int, spare PooledDirectByteBuf) (b PooledDirectByteBuf, err error) {
+	if b, err = r.bufferOf(p, spare); err == nil {
+		r.r, r.last = r.r+n, -1
+		r.settle()
+	}
+	return b, err
 }
 
 // bufferOf returns a buffer that holds p, and does not wait. That is a view if p is most of the reader's

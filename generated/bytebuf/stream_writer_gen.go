@@ -170,6 +170,9 @@ func (w *StreamWriter) Write(p []byte) (int, error) {
 }
 
 func (w *StreamWriter) writeAndFlush(p []byte) (done int, err error) {
+	if w.begin(p) {
+		return len(p), nil
+	}
 	if !w.gate.enter() {
 		return 0, w.closedError()
 	}
@@ -212,6 +215,9 @@ func (w *StreamWriter) WriteString(s string) (int, error) {
 func (w *StreamWriter) writeStringAndFlush(s string) (done int, err error) {
 	if !w.sized {
 		return w.writeAndFlush(core.StringBytes(s))
+	}
+	if w.begin(core.StringBytes(s)) {
+		return len(s), nil
 	}
 	if !w.gate.enter() {
 		return 0, w.closedError()
@@ -282,7 +288,9 @@ func (w *StreamWriter) tryWrite(n int) []byte {
 // writeNumber writes the first n bytes of w.number.
 func (w *StreamWriter) writeNumber(n int) error {
 	number := w.number // the destination may write another meanwhile
-	clear(w.number[:])
+	if clear(w.number[:]); w.begin(number[:n]) {
+		return nil
+	}
 	if !w.gate.enter() {
 		return w.closedError()
 	}

@@ -1,12 +1,9 @@
 package main
 
 import (
-	"bufio"
-	"crypto/tls"
 	"fmt"
 	"io"
 	"net"
-	"net/http/httptest"
 	"slices"
 	"strings"
 	"sync"
@@ -60,29 +57,4 @@ func compareFanOut(start func(ours bool) server) {
 	for i, name := range []string{"bufsmith", "bufio and make"} {
 		fmt.Printf("| %s | %s | %s | %s |\n", name, whole(figures[i][0]), whole(figures[i][1]), whole(figures[i][2]))
 	}
-}
-
-// idleOverTLS returns the buffer bytes held for 5,000 TLS connections that have each had a line echoed.
-func idleOverTLS() int64 {
-	certs := httptest.NewTLSServer(nil)
-	certs.Close()
-	a, l := newAllocator(), must(tls.Listen("tcp", "127.0.0.1:0", certs.TLS))
-	var servers sync.WaitGroup
-	defer servers.Wait()
-	defer func() { check(l.Close()) }()
-	for range 5000 {
-		servers.Go(func() {
-			conn := must(l.Accept())
-			r, w := a.NewReader(conn), a.NewWriter(conn)
-			r.SetFlush(w.Flush)
-			_, _ = r.WriteTo(w) // it ends when the client goes
-			_, _, _ = r.Close(), w.Close(), conn.Close()
-		})
-		conn := must(tls.Dial("tcp", l.Addr().String(), &tls.Config{InsecureSkipVerify: true, CurvePreferences: []tls.CurveID{tls.X25519}}))
-		defer func() { check(conn.Close()) }()
-		must(io.WriteString(conn, strings.Repeat("x", 1000)+"\n"))
-		must(bufio.NewReader(conn).ReadSlice('\n'))
-	}
-	time.Sleep(100 * time.Millisecond)
-	return a.Stats().Direct.LiveBytes
 }

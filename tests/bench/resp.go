@@ -120,8 +120,8 @@ func (l load) run(s server, d time.Duration) float64 {
 }
 
 // idle opens connections that each make one request and then wait. It returns the resident
-// memory that each adds to the server, and calls during while they are open.
-func idle(s server, during func()) float64 {
+// memory that each adds to the server.
+func idle(s server) float64 {
 	const connections = 5000
 	before := resident(s.cmd.Process.Pid, "VmRSS")
 	want := []byte("-ERR")
@@ -131,7 +131,6 @@ func idle(s server, during func()) float64 {
 		exchange(conn, request("UNKNOWN"), want, make([]byte, len(want)))
 	}
 	time.Sleep(100 * time.Millisecond)
-	during()
 	return (resident(s.cmd.Process.Pid, "VmRSS") - before) / connections
 }
 
@@ -145,7 +144,7 @@ func respSuite(dir string) error {
 	if runtime.GOOS == "linux" {
 		compareFanOut(start)
 	}
-	fmt.Printf("\n5,000 idle TLS connections hold %d buffer bytes.\n", idleOverTLS())
+	compareIdleStreams()
 	ours := start(true)
 	defer ours.stop()
 	plain := start(false)
@@ -156,11 +155,7 @@ func respSuite(dir string) error {
 
 func compareServers(ours, plain server) {
 	if runtime.GOOS == "linux" {
-		// The INFO request holds its own name and the buffer it came in, both times.
-		live := -ours.info("live_bytes")
-		rss := idle(ours, func() { live += ours.info("live_bytes") })
-		fmt.Printf("\n5,000 idle connections hold %.0f buffer bytes. Each adds %.1f KiB of RSS, and %.1f KiB on bufio.\n",
-			live, rss/1024, idle(plain, func() {})/1024)
+		fmt.Printf("\nEach of 5,000 idle connections adds %.1f KiB of RSS, and %.1f KiB on bufio.\n", idle(ours)/1024, idle(plain)/1024)
 	}
 	fmt.Print("\n| Request | Value | Pipeline | Requests/s | Over bufio and make | Go allocations | On bufio and make |\n|---|--:|--:|--:|--:|--:|--:|\n")
 	period := 8 * *turn
