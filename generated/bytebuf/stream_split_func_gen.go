@@ -15,7 +15,8 @@ import (
 // look at the reader, but if it consumes from it the call fails.
 //
 // Unlike a Scanner, the framer tells f that the input has ended only at [io.EOF], and not at another error.
-// If f then leaves some bytes in no token, the error is [io.ErrUnexpectedEOF].
+// If f then leaves some bytes in no token, the error is [io.ErrUnexpectedEOF]. A token that is too long gives an
+// error that wraps both [ErrTooLarge] and [bufio.ErrTooLong].
 //
 // Only f knows where a frame ends, so SkipFrame drops bytes until f finds a token in those that are
 // left, and drops that too. That suits frames that end with a mark, and not ones that state their length.
@@ -38,6 +39,9 @@ type funcSplitter struct {
 	stalls int  // tokens in a row that have consumed nothing
 	ended  bool // f has returned bufio.ErrFinalToken
 	kept   *keptToken
+
+	// skippedTo is where f last skipped to at the end of input. If nothing follows, it has had its last word.
+	skippedTo int64
 }
 
 // A keptToken is one that NextBuf had no buffer for. f may have a state, so it is not asked twice.
@@ -68,7 +72,7 @@ func (s *funcSplitter) call(r *StreamReader) (token []byte, n int, err error) {
 	switch {
 	case s.ended:
 		return nil, 0, io.EOF
-	case len(p) == 0 && !atEOF:
+	case len(p) == 0 && (!atEOF || s.skippedTo == r.position()):
 		return nil, 0, nil
 	case len(p) > s.most:
 		p, atEOF = p[:s.most], false
@@ -93,7 +97,7 @@ func (s *funcSplitter) call(r *StreamReader) (token []byte, n int, err error) {
 	case n > 0 || token == nil || !atEOF:
 		s.stalls = 0
 	case s.stalls == maxEmptyReads:
-		return nil, 0, fmt.Errorf("bytebuf: the split function keeps finding tokens in no bytes: %w", io.ErrNoProgress)
+		return nil, 0, fmt.Errorf("bytebuf: the split function keeps returning empty tokens at the end of input: %w", io.ErrNoProgress)
 	default:
 		s.stalls++
 	}
@@ -116,9 +120,12 @@ func (s *funcSplitter) split(r *StreamReader) (frame []byte, n int, err error) {
 	case frame != nil || err != nil:
 		return frame, n, err
 	case n > 0:
+		if r.atEOF() {
+			s.skippedTo = r.position() + int64(n)
+		}
 		return nil, -n, nil
 	case r.w-r.r >= s.most:
-		return nil, 0, frameTooLarge("no token comes within", s.most)
+		return nil, 0, fmt.Errorf("%w (%w)", frameTooLarge("no token comes within", s.most), bufio.ErrTooLong)
 	}
 	return nil, r.w - r.r + 1, nil
 }
