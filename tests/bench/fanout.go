@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"slices"
 	"strings"
 	"sync"
 	"time"
@@ -37,15 +36,15 @@ func fanOut(s server) (figures [3]float64) {
 		wg.Wait()
 	}
 	rate := subscribers * window * windows / time.Since(start).Seconds()
-	return [3]float64{rate, (s.info("gc_cpu_microseconds") - collector) / 1000, resident(s.cmd.Process.Pid, "VmHWM") / (1 << 20)}
+	return [3]float64{rate, (s.info("gc_cpu_microseconds") - collector) / 1000, s.mebibytes("VmHWM")}
 }
 
 // compareFanOut starts a new server for each run, since peak RSS belongs to a process.
-func compareFanOut(start func(ours bool) server) {
-	var figures [2][3][]float64
+func compareFanOut(start func(which int) server) {
+	var figures [len(serverNames)][3][]float64
 	for range *runs {
 		for i := range figures {
-			s := start(i == 0)
+			s := start(i)
 			for j, figure := range fanOut(s) {
 				figures[i][j] = append(figures[i][j], figure)
 			}
@@ -53,8 +52,7 @@ func compareFanOut(start func(ours bool) server) {
 		}
 	}
 	fmt.Print("\n| 16 KiB to 500 subscribers | Deliveries/s | Collector CPU, ms | Peak RSS, MiB |\n|---|--:|--:|--:|\n")
-	whole := func(v []float64) string { return fmt.Sprintf("%.0f to %.0f", slices.Min(v), slices.Max(v)) }
-	for i, name := range []string{"bufsmith", "bufio and make"} {
+	for i, name := range serverNames {
 		fmt.Printf("| %s | %s | %s | %s |\n", name, whole(figures[i][0]), whole(figures[i][1]), whole(figures[i][2]))
 	}
 }

@@ -1,6 +1,6 @@
 // Bench runs bufsmith and its peers in turn, and prints median ratios as Markdown.
 //
-//	go run . [-sizes table.tsv] [speed] [methods] [streams] [instructions] [memory] [resp]
+//	go run . [-sizes table.tsv] [speed] [methods] [streams] [dropin] [instructions] [memory] [resp]
 //
 // With -tags jemalloc it also runs jemalloc, through cgo. docs/performance.md describes the
 // method. To profile one row, use go test -bench.
@@ -25,7 +25,7 @@ var (
 	runs      = flag.Int("runs", 3, "the `number` of runs, over which a range is given")
 	layouts   = flag.Int("layouts", 3, "the `number` of times in a run that the program is linked, with its functions in another order")
 	turn      = flag.Duration("turn", 20*time.Millisecond, "how long each contender runs in a round")
-	only      = flag.String("only", "", "run only the speed rows that match this `pattern`")
+	only      = flag.String("only", "", "run only the rows that match this `pattern`")
 	chartPath = flag.String("chart", "", "draw the speed results to this SVG `file`")
 )
 
@@ -65,15 +65,16 @@ func run(suites []string) error {
 		"speed":        func() error { return speedSuite(dir, "speed", rows) },
 		"methods":      func() error { return speedSuite(dir, "methods", rows) },
 		"streams":      func() error { return speedSuite(dir, "streams", rows) },
+		"dropin":       func() error { return speedSuite(dir, "dropin", rows) },
 		"instructions": func() error { return instructionSuite(dir) },
 		"memory":       func() error { return memorySuite(dir) },
 		"resp":         func() error { return respSuite(dir) },
 	}
 	if len(suites) == 0 {
-		suites = []string{"speed", "methods", "streams", "instructions", "memory", "resp"}
+		suites = []string{"speed", "methods", "streams", "dropin", "instructions", "memory", "resp"}
 	}
 	if i := slices.IndexFunc(suites, func(s string) bool { return known[s] == nil }); i >= 0 {
-		return fmt.Errorf("there is no suite %q; want speed, methods, streams, instructions, memory or resp, after the flags", suites[i])
+		return fmt.Errorf("there is no suite %q; want speed, methods, streams, dropin, instructions, memory or resp, after the flags", suites[i])
 	}
 	fmt.Printf("%s %s/%s, %d CPUs, sizes: %s\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), cmp.Or(*sizesPath, "synthetic"))
 	for _, name := range suites {
@@ -113,4 +114,9 @@ func spread(values []float64) string {
 		medians = append(medians, median(run))
 	}
 	return figure(quantile(medians, 0)) + " to " + figure(quantile(medians, 1))
+}
+
+// whole formats the lowest and the highest of some values, as whole numbers.
+func whole(values []float64) string {
+	return fmt.Sprintf("%.0f to %.0f", slices.Min(values), slices.Max(values))
 }

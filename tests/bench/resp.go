@@ -7,6 +7,7 @@ import (
 	"io"
 	"net"
 	"os/exec"
+	"regexp"
 	"runtime"
 	"strconv"
 	"strings"
@@ -119,66 +120,77 @@ func (l load) run(s server, d time.Duration) float64 {
 	return float64(answered.Load())
 }
 
-// idle opens connections that each make one request and then wait. It returns the resident
-// memory that each adds to the server.
-func idle(s server) float64 {
-	const connections = 5000
-	before := resident(s.cmd.Process.Pid, "VmRSS")
-	want := []byte("-ERR")
-	for range connections {
-		conn := s.dial()
-		defer func() { check(conn.Close()) }()
-		exchange(conn, request("UNKNOWN"), want, make([]byte, len(want)))
-	}
-	time.Sleep(100 * time.Millisecond)
-	return (resident(s.cmd.Process.Pid, "VmRSS") - before) / connections
-}
+// The servers that are compared.
+const (
+	ourServer = iota
+	tunedServer
+	plainServer
+)
+
+var serverNames = [...]string{ourServer: "bufsmith", tunedServer: "Tuned", plainServer: "Plain"}
 
 func respSuite(dir string) error {
-	start := func(ours bool) server {
-		if ours {
+	start := func(which int) server {
+		if which == ourServer {
 			return must(startServer(dir, "/examples/resp", "-addr", "127.0.0.1:0"))
 		}
-		return must(startServer(dir, "/tests/bench/baseline"))
+		return must(startServer(dir, "/tests/bench/baseline", fmt.Sprint("-tuned=", which == tunedServer)))
 	}
-	if runtime.GOOS == "linux" {
-		compareFanOut(start)
+	compareSpeeds(start)
+	if *only != "" {
+		return nil
 	}
 	compareIdleStreams()
-	ours := start(true)
-	defer ours.stop()
-	plain := start(false)
-	defer plain.stop()
-	compareServers(ours, plain)
+	if runtime.GOOS == "linux" {
+		compareFootprints(start)
+		compareFanOut(start)
+	}
 	return nil
 }
 
-func compareServers(ours, plain server) {
-	if runtime.GOOS == "linux" {
-		fmt.Printf("\nEach of 5,000 idle connections adds %.1f KiB of RSS, and %.1f KiB on bufio.\n", idle(ours)/1024, idle(plain)/1024)
-	}
-	fmt.Print("\n| Request | Value | Pipeline | Requests/s | Over bufio and make | Go allocations | On bufio and make |\n|---|--:|--:|--:|--:|--:|--:|\n")
+var loads = []load{
+	{"GET", 64, 1}, {"SET", 64, 1}, {"GET", 64, 32}, {"SET", 64, 32}, {"GET", 4096, 8}, {"SET", 4096, 8}, {"GET", 256 << 10, 1}, {"SET", 256 << 10, 1},
+}
+
+// compareSpeeds starts new servers for each run, since where a process's memory lies changes its speed.
+func compareSpeeds(start func(which int) server) {
+	fmt.Print("\n| Request | Value | Pipeline | Requests/s | Time over tuned | Over the runs | Time over plain | Over the runs | Go allocations: ours, tuned, plain |\n")
+	fmt.Print("|---|--:|--:|--:|--:|--:|--:|--:|--:|\n")
 	period := 8 * *turn
-	for _, l := range []load{
-		{"GET", 64, 1}, {"SET", 64, 1}, {"GET", 64, 32}, {"SET", 64, 32}, {"GET", 4096, 8}, {"SET", 4096, 8}, {"GET", 256 << 10, 1}, {"SET", 256 << 10, 1},
-	} {
-		var rates, ratios []float64
-		for range *runs * *rounds * *layouts {
-			// In this order a drift within the round cancels.
-			n, other := l.run(ours, period/2), l.run(plain, period/2)
-			other += l.run(plain, period/2)
-			n += l.run(ours, period/2)
-			rates, ratios = append(rates, n/period.Seconds()), append(ratios, n/other)
+	for _, l := range loads {
+		if !regexp.MustCompile(*only).MatchString(fmt.Sprint(l.command, " ", l.size, " ", l.pipeline)) {
+			continue
 		}
-		allocations := func(s server) float64 {
-			// A run of no length gives what connecting costs, which is not a request's.
-			start := s.info("go_allocations")
-			l.run(s, 0)
-			connected := s.info("go_allocations")
-			n := l.run(s, 16*period)
-			return max(s.info("go_allocations")-connected-(connected-start), 0) / n
+		var rates, overTuned, overPlain []float64
+		var allocations [len(serverNames)]float64
+		for run := range *runs {
+			servers := []server{start(ourServer), start(tunedServer), start(plainServer)}
+			for range *rounds * *layouts {
+				var n [len(serverNames)]float64
+				for _, i := range []int{ourServer, tunedServer, plainServer, plainServer, tunedServer, ourServer} { // so that a drift cancels
+					n[i] += l.run(servers[i], period/2)
+				}
+				rates = append(rates, n[ourServer]/period.Seconds())
+				overTuned, overPlain = append(overTuned, n[tunedServer]/n[ourServer]), append(overPlain, n[plainServer]/n[ourServer])
+			}
+			for i, s := range servers {
+				if run == 0 {
+					allocations[i] = l.allocations(s, 8*period)
+				}
+				s.stop()
+			}
 		}
-		fmt.Printf("| %s | %d | %d | %.0f | %s | %.3f | %.3f |\n",
-			l.command, l.size, l.pipeline, median(rates), spread(ratios), allocations(ours), allocations(plain))
+		fmt.Printf("| %s | %d | %d | %.0f | %.2f | %s | %.2f | %s | %.2f, %.2f, %.2f |\n", l.command, l.size, l.pipeline, median(rates),
+			median(overTuned), spread(overTuned), median(overPlain), spread(overPlain), allocations[0], allocations[1], allocations[2])
 	}
+}
+
+// allocations returns the Go allocations that a request costs the server.
+func (l load) allocations(s server, d time.Duration) float64 {
+	// A run of no length gives what connecting costs, which is not a request's.
+	start := s.info("go_allocations")
+	l.run(s, 0)
+	connected := s.info("go_allocations")
+	n := l.run(s, d)
+	return max(s.info("go_allocations")-connected-(connected-start), 0) / n
 }

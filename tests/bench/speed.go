@@ -25,6 +25,7 @@ func rowsBySuite(sizes *sizeList) map[string][]row {
 		"speed":   slices.Concat(allocationRows(sizes), scalingRows(sizes)),
 		"methods": slices.Concat(codecRows(), accessorRows(), readRows(), writeRows(), lifeRows(), compositeRows()),
 		"streams": streamRows(),
+		"dropin":  dropInRows(),
 	}
 }
 

@@ -218,3 +218,18 @@ func inChild(t *testing.T, variable string) string {
 	require.NoError(t, err, "%s", out)
 	return string(out)
 }
+
+// alone runs a test in a process of its own, since it looks at or limits the whole process.
+func alone(t *testing.T, test func()) {
+	const variable = "SUITE_ALONE"
+	needSmallChunks(t)
+	needChunk(t, 1<<20)
+	switch {
+	case raceBuild || debugBuild:
+		t.Skip("the checks have memory of their own")
+	case os.Getenv(variable) == "":
+		inChild(t, variable+"=1")
+	default:
+		test()
+	}
+}

@@ -103,17 +103,15 @@ func idleCost(t *testing.T, network string, size int, c idleCase) int64 {
 }
 
 func TestIdleStreamTakesAKibibyte(t *testing.T) {
-	if testing.Short() || raceBuild || debugBuild {
-		t.Skip("it is slow, and the checks have memory of their own")
-	}
-	for _, network := range []string{"tcp", "wrapper", "tls"} {
-		for name, c := range idleCases {
-			t.Run(network+"/"+name, func(t *testing.T) {
-				for _, size := range []int{300, 100_000} {
-					cost := idleCost(t, network, size, c)
-					assert.LessOrEqual(t, cost, int64(1024), "after %d bytes", size)
-				}
-			})
+	alone(t, func() {
+		for _, network := range []string{"tcp", "wrapper", "tls"} {
+			for name, c := range idleCases {
+				t.Run(network+"/"+name, func(t *testing.T) {
+					for _, size := range []int{300, 100_000} {
+						assert.LessOrEqual(t, idleCost(t, network, size, c), int64(1024), "after %d bytes", size)
+					}
+				})
+			}
 		}
-	}
+	})
 }

@@ -14,21 +14,6 @@ import (
 	"github.com/bufsmith/bufsmith/generated/bytebuf"
 )
 
-// alone runs a test in a process of its own, since it looks at or limits the whole process.
-func alone(t *testing.T, test func()) {
-	const variable = "SUITE_ALONE"
-	needSmallChunks(t)
-	needChunk(t, 1<<20)
-	switch {
-	case raceBuild || debugBuild:
-		t.Skip("the checks have memory of their own")
-	case os.Getenv(variable) == "":
-		inChild(t, variable+"=1")
-	default:
-		test()
-	}
-}
-
 func status(field string) int {
 	_, rest, _ := strings.Cut(string(must(os.ReadFile("/proc/self/status"))), field+":")
 	return 1024 * must(strconv.Atoi(strings.Fields(rest)[0]))

@@ -1,11 +1,12 @@
 // Baseline is examples/resp as it would be written on bufio and make, for the commands that
-// the benchmark sends.
+// the benchmark sends. With -tuned it has large buffers and a sync.Pool instead.
 package main
 
 import (
 	"bufio"
 	"bytes"
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"log"
@@ -19,24 +20,32 @@ import (
 type baseline struct {
 	mu       sync.RWMutex
 	values   map[string][]byte
+	counted  map[string]*value // in place of values, if it is tuned
 	channels map[string][]subscriber
 }
 
-func main() { log.Fatal(serve()) }
+func main() {
+	tuned := flag.Bool("tuned", false, "use buffers of 64 KiB, and a sync.Pool for values")
+	flag.Parse()
+	if *tuned {
+		log.Fatal(serve((*baseline).handleTuned))
+	}
+	log.Fatal(serve((*baseline).handle))
+}
 
-func serve() error {
+func serve(handle func(*baseline, net.Conn)) error {
 	l, err := net.Listen("tcp", "127.0.0.1:0")
 	if err != nil {
 		return err
 	}
 	log.Printf("listening on %v", l.Addr())
-	s := &baseline{values: make(map[string][]byte), channels: make(map[string][]subscriber)}
+	s := &baseline{values: make(map[string][]byte), counted: make(map[string]*value), channels: make(map[string][]subscriber)}
 	for {
 		conn, err := l.Accept()
 		if err != nil {
 			return err
 		}
-		go s.handle(conn)
+		go handle(s, conn)
 	}
 }
 
@@ -54,7 +63,7 @@ func (s *baseline) handle(conn net.Conn) {
 		if err != nil || len(args) == 0 {
 			return
 		}
-		if len(args) == 2 && len(args[0]) == 9 && bytes.EqualFold(args[0], []byte("subscribe")) {
+		if isSubscribe(args) {
 			s.subscribe(conn, w, string(args[1]))
 			return
 		}
@@ -63,6 +72,10 @@ func (s *baseline) handle(conn net.Conn) {
 			return
 		}
 	}
+}
+
+func isSubscribe(args [][]byte) bool {
+	return len(args) == 2 && len(args[0]) == 9 && bytes.EqualFold(args[0], []byte("subscribe"))
 }
 
 func readLength(r *bufio.Reader, prefix byte) (int, error) {
@@ -102,6 +115,11 @@ func (s *baseline) execute(w *bufio.Writer, args [][]byte) {
 		s.values[string(args[1])] = args[2]
 		s.mu.Unlock()
 		_, _ = w.WriteString("+OK\r\n")
+	case len(args) == 2 && bytes.EqualFold(name, []byte("del")):
+		s.mu.Lock()
+		delete(s.values, string(args[1]))
+		s.mu.Unlock()
+		_, _ = w.WriteString(":1\r\n")
 	case len(args) == 3 && bytes.EqualFold(name, []byte("publish")):
 		_, _ = fmt.Fprintf(w, ":%d\r\n", s.publish(args[1], args[2]))
 	case bytes.EqualFold(name, []byte("info")):
