@@ -3,7 +3,6 @@
 package core
 
 import (
-	"errors"
 	"os"
 	"syscall"
 )
@@ -16,33 +15,44 @@ const CanReadSocket = true
 
 // ReadSocket reads from a non-blocking socket. ready is false if it has nothing yet.
 func ReadSocket(fd uintptr, p []byte) (n int, ready bool, err error) {
-	return untilAnswered("read", func() (int, error) { return syscall.Read(int(fd), p) })
+	for {
+		if n, errno := receive(fd, p); errno != syscall.EINTR {
+			return answer("read", n, errno)
+		}
+	}
 }
 
-// WriteSocket writes to a non-blocking socket. ready is false if it has no room yet. Only packages
-// that an earlier release generated call it.
+// WriteSocket writes to a non-blocking socket. ready is false if it has no room yet.
 func WriteSocket(fd uintptr, p []byte) (n int, ready bool, err error) {
-	return untilAnswered("write", func() (int, error) { return syscall.Write(int(fd), p) })
+	for {
+		if n, errno := send(fd, p); errno != syscall.EINTR {
+			return answer("write", n, errno)
+		}
+	}
 }
 
 // PeekSocket is ReadSocket of one byte, which it leaves in the socket.
 func PeekSocket(fd uintptr) (n int, ready bool, err error) {
-	return untilAnswered("read", func() (int, error) {
-		var p [1]byte
-		n, _, err := syscall.Recvfrom(int(fd), p[:], syscall.MSG_PEEK)
-		return n, err
-	})
-}
-
-func untilAnswered(name string, call func() (int, error)) (n int, ready bool, err error) {
 	for {
-		switch n, err = call(); {
-		case err == nil:
-			return n, true, nil
-		case err == syscall.EAGAIN: //nolint:errorlint // a system call's is never wrapped
-			return 0, false, nil
-		case !errors.Is(err, syscall.EINTR):
-			return 0, true, os.NewSyscallError(name, err)
+		var p [1]byte
+		if n, _, err := syscall.Recvfrom(int(fd), p[:], syscall.MSG_PEEK); errnoOf(err) != syscall.EINTR {
+			return answer("read", n, errnoOf(err))
 		}
 	}
+}
+
+// errnoOf is for an error from package syscall, which is nil or a bare Errno.
+func errnoOf(err error) syscall.Errno {
+	errno, _ := err.(syscall.Errno) //nolint:errorlint // it is never wrapped
+	return errno
+}
+
+func answer(call string, n int, errno syscall.Errno) (_ int, ready bool, _ error) {
+	switch errno {
+	case 0:
+		return n, true, nil
+	case syscall.EAGAIN:
+		return 0, false, nil
+	}
+	return 0, true, os.NewSyscallError(call, errno)
 }

@@ -42,7 +42,7 @@ var (
 		"errors", "indexes", "inline", "io_contracts", "nocopy", "numbers_codec", "staging",
 		"stream_block", "stream_conn", "stream_copy", "stream_framer", "stream_gate",
 		"stream_reader", "stream_reader_bufio", "stream_reader_fill", "stream_reader_lines", "stream_reader_memory", "stream_reader_pool",
-		"stream_receiver", "stream_sink", "stream_sizer", "stream_socket", "stream_source",
+		"stream_receiver", "stream_sink", "stream_sizer", "stream_socket", "stream_socket_writer", "stream_source",
 		"stream_split_delimiter", "stream_split_func", "stream_split_length",
 		"stream_writer", "stream_writer_append", "stream_writer_memory",
 	}

@@ -41,7 +41,7 @@ func (r *StreamReader) WriteTo(w io.Writer) (total int64, err error) {
 	r.source.copying = true
 	defer func() { r.source.copying = false }()
 	stream := streamWriterOf(w)
-	for first := true; ; first = false {
+	for first, asked := true, false; ; first = false {
 		if r.last = -1; r.r < r.w {
 			n, err := r.writeBuffered(w)
 			if total += int64(n); err != nil {
@@ -61,9 +61,12 @@ func (r *StreamReader) WriteTo(w io.Writer) (total int64, err error) {
 				return total, err
 			}
 		}
-		if n, handed, err := r.handOver(w, stream); handed {
-			return total + n, err
+		if !asked {
+			if n, handed, err := r.handOver(w, stream); handed {
+				return total + n, err
+			}
 		}
+		asked = true
 		if err := r.fill(1, 1); err != nil {
 			return total, err
 		}

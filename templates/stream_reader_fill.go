@@ -44,23 +44,28 @@ func (r *StreamReader) fillOnce(need, limit int) (progress bool, err error) {
 			return true, err
 		}
 	}
-	if r.source.r == nil && !r.sized {
-		return true, errNilSource
+	if r.source.transport == unexamined {
+		if r.source.r == nil && !r.sized {
+			return true, errNilSource
+		}
+		r.source.examine()
 	}
-	r.source.examine()
 	r.forgetRune()
 	var n int
 	var failure error
-	resets, empty, plan := r.resets, r.r == r.w, r.planRead(need)
-	if empty && r.source.socket != nil {
-		r.release()
-		var b *block
-		if b, n, failure = r.source.socket.readBlock(plan.size); n > 0 {
-			r.moveToBlock(b, 0)
-			r.w = n
+	switch resets, empty := r.resets, r.r == r.w; {
+	case empty && r.source.socket != nil:
+		n, failure = r.readSocket(need)
+	case empty && r.sized && r.source.transport == unknown && need <= r.max: // the commonest plan, made short
+		r.startOver()
+		if n, failure = r.readInto(r.buf[:r.max]); r.resets != resets {
+			return true, nil
 		}
-		r.source.note(n, plan.size, true)
-	} else if err = r.makeRoom(plan, need, limit); err == nil {
+	default:
+		plan := r.planRead(need)
+		if err = r.makeRoom(plan, need, limit); err != nil {
+			break
+		}
 		p := r.buf[r.w:]
 		p = p[:min(len(p), plan.most)]
 		if n, failure = r.readInto(p); r.resets != resets {
@@ -86,6 +91,36 @@ func (r *StreamReader) fillOnce(need, limit int) (progress bool, err error) {
 	return n > 0 || failure != nil, err
 }
 
+// readSocket waits for the socket with no memory, and makes one read. Nothing is buffered.
+//
+// After a system call the processor has forgotten much of what it knew about our code, and every function
+// on this path costs tens of nanoseconds. So a small message takes as few as it can.
+func (r *StreamReader) readSocket(need int) (n int, err error) {
+	s := &r.source
+	size := s.sizer.Guess()
+	if need > size || size > r.max || s.transport != socketStream {
+		size = r.planRead(need).size
+	}
+	b, n, err := s.socket.readBlock(size, r.takeBlock(size))
+	if r.lent = false; n > 0 {
+		r.memory.block, r.buf, r.w = b, b.bytes, n
+	}
+	if n == size || s.sizer.Guess() > s.sizer.least {
+		s.note(n, size, true)
+	}
+	return n, err
+}
+
+// startOver ends every loan, and gives a reader with nothing buffered a block of its maximum size.
+func (r *StreamReader) startOver() {
+	if r.out || len(r.buf) < r.max {
+		r.moveToBlock(newBlock(r.max), 0)
+	} else {
+		r.rebase(0)
+		r.lent = false
+	}
+}
+
 // readInto makes one read into p, which follows the buffered bytes.
 func (r *StreamReader) readInto(p []byte) (n int, err error) {
 	o := r.goOut()
@@ -95,12 +130,19 @@ func (r *StreamReader) readInto(p []byte) (n int, err error) {
 
 // readSource holds the source to its contract.
 func (r *StreamReader) readSource(p []byte) (int, error) {
-	n, err := r.source.r.Read(p)
-	switch {
-	case uint(n) <= uint(len(p)):
+	return inline2(func() (int, error) {
+		n, err := r.source.r.Read(p)
+		if uint(n) > uint(len(p)) {
+			return 0, r.badCount(n, len(p))
+		}
 		return n, err
+	})
+}
+
+func (r *StreamReader) badCount(n, room int) error {
+	switch {
 	case !r.sized:
-		return 0, outOfRange("the count from Read", n, 0, len(p))
+		return outOfRange("the count from Read", n, 0, room)
 	case n < 0:
 		panic(errNegativeCount)
 	default:

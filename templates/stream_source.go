@@ -128,7 +128,7 @@ func (s *source) readBlock(zero bool) (b *block, n int, err error) {
 		n, err = readSome(s.r, b.bytes[:size:size])
 	}
 	for s.socket != nil && n == 0 && err == nil {
-		b, n, err = s.socket.readBlock(size)
+		b, n, err = s.socket.readBlock(size, nil)
 	}
 	if cut := s.checkWhole(n); cut != nil {
 		n, err = 0, cut

@@ -24,6 +24,10 @@ func inlineMiddle(body func()) { body() }
 
 func inlineSearch(body func() (int, bool)) (int, bool) { return body() }
 
+func inlineRead(body func() (*block, int, error)) (*block, int, error) { return body() }
+
+func inlineRune(body func() (rune, int, error)) (rune, int, error) { return body() }
+
 func inlineOuter(body func() error) error { return body() }
 
 func inlineOuter2[T any](body func() (T, error)) (T, error) { return body() }

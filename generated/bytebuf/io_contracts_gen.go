@@ -33,11 +33,21 @@ func readSome(r io.Reader, p []byte) (int, error) {
 
 // writeOnce writes all of p or fails, even if w breaks its contract.
 func writeOnce(w io.Writer, p []byte) (int, error) {
-	n, err := w.Write(p)
+	return inline2(func() (int, error) {
+		n, err := w.Write(p)
+		if n != len(p) {
+			return shortWrite(n, len(p), err)
+		}
+		return n, err
+	})
+}
+
+// shortWrite returns the results for a Write of size bytes that has returned another count.
+func shortWrite(n, size int, err error) (int, error) {
 	switch {
-	case n < 0 || n > len(p):
-		return 0, outOfRange("the count from Write", n, 0, len(p))
-	case n < len(p) && err == nil:
+	case n < 0 || n > size:
+		return 0, outOfRange("the count from Write", n, 0, size)
+	case err == nil:
 		return n, io.ErrShortWrite
 	}
 	return n, err

@@ -191,12 +191,14 @@ func (r *StreamReader) restoreByte() error {
 
 // ReadRune consumes one character in UTF-8. A byte that starts none is U+FFFD, with a size of 1.
 func (r *StreamReader) ReadRune() (c rune, size int, err error) {
-	if !r.hasMoreThan(utf8.UTFMax) {
-		return r.awaitRune()
-	}
-	c, size = utf8.DecodeRune(r.buf[r.r:r.w])
-	r.consumeRune(c, size)
-	return c, size, nil
+	return inlineRune(func() (rune, int, error) {
+		if !r.hasMoreThan(utf8.UTFMax) {
+			return r.awaitRune()
+		}
+		c, size := utf8.DecodeRune(r.buf[r.r:r.w])
+		r.consumeRune(c, size)
+		return c, size, nil
+	})
 }
 
 func (r *StreamReader) consumeRune(c rune, size int) {
@@ -233,16 +235,24 @@ func (r *StreamReader) forgetRune() {
 
 // UnreadRune puts back the last character, if the last call was ReadRune.
 func (r *StreamReader) UnreadRune() error {
-	size := int(r.last >> 8 & 0xff)
-	switch {
-	case r.last < 0 || size == 0 || r.gate.isShut():
-		return bufio.ErrInvalidUnreadRune
-	case size <= r.r:
+	return inline(func() error {
+		size := int(r.last >> 8 & 0xff)
+		switch {
+		case r.last < 0 || size == 0 || r.gate.isShut():
+			return bufio.ErrInvalidUnreadRune
+		case size > r.r:
+			return r.restoreRune(size)
+		}
 		r.r, r.last = r.r-size, -1
-	case size == 1:
+		return nil
+	})
+}
+
+// restoreRune is UnreadRune for a character whose memory has gone back.
+func (r *StreamReader) restoreRune(size int) error {
+	if size == 1 {
 		return r.restoreByte()
-	default: // its memory has gone back
-		r.Prepend(utf8.AppendRune(make([]byte, 0, utf8.UTFMax), rune(r.last>>16)))
 	}
+	r.Prepend(utf8.AppendRune(make([]byte, 0, utf8.UTFMax), rune(r.last>>16)))
 	return nil
 }

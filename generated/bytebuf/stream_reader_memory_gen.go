@@ -74,6 +74,20 @@ func (r *StreamReader) release() {
 	}
 }
 
+// takeBlock is release, with nothing buffered. It returns the block instead of freeing it if that has the given size.
+func (r *StreamReader) takeBlock(size int) *block {
+	return inline(func() *block {
+		b := r.memory.block
+		if len(r.buf) != size || r.out || r.closeWouldFree() {
+			r.release()
+			return nil
+		}
+		r.rebase(0)
+		r.memory.block, r.buf, r.lent = nil, noBytes, false
+		return b
+	})
+}
+
 // settle frees the memory that the reader no longer needs, unless somebody else may be using it.
 func (r *StreamReader) settle() {
 	switch {
@@ -110,24 +124,28 @@ type outing struct {
 
 // goOut is called before the reader's memory is passed to other code. The caller must then come back.
 func (r *StreamReader) goOut() outing {
-	if r.out { // a call further up has this memory
-		r.moveToBlock(newBlock(r.w-r.r), 0)
-	}
-	r.out = true
-	return outing{r.memory, r.resets}
+	return inline(func() outing {
+		if r.out { // a call further up has this memory
+			r.moveToBlock(newBlock(r.w-r.r), 0)
+		}
+		r.out = true
+		return outing{r.memory, r.resets}
+	})
 }
 
 // comeBack ends an outing. unwritten are bytes before the buffered ones, and read are bytes after them, that
 // lie in the memory which went out and are to be buffered too.
 func (r *StreamReader) comeBack(o outing, unwritten, read []byte) {
-	if r.out {
-		r.r, r.w, r.out = r.r-len(unwritten), r.w+len(read), false
-		return
-	}
-	if r.resets == o.resets {
-		r.surround(unwritten, read)
-	}
-	o.memory.free(r.zero)
+	inline0(func() {
+		if r.out {
+			r.r, r.w, r.out = r.r-len(unwritten), r.w+len(read), false
+			return
+		}
+		if r.resets == o.resets {
+			r.surround(unwritten, read)
+		}
+		o.memory.free(r.zero)
+	})
 }
 
 // enter begins a call that Close must not disturb, and reports whether the reader is open. If so, the
@@ -140,9 +158,11 @@ func (r *StreamReader) enter() bool {
 }
 
 func (r *StreamReader) leave() {
-	if !r.closeIsIdle() && r.gate.leave() {
-		r.finishClose()
-	}
+	inline0(func() {
+		if !r.closeIsIdle() && r.gate.leave() {
+			r.finishClose()
+		}
+	})
 }
 
 // closeIsIdle reports whether Close never has work to do, so that calls need not be counted.

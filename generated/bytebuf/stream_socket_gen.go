@@ -45,39 +45,51 @@ func socketOf(r io.Reader, t transport) *socket {
 	return s
 }
 
-// readBlock waits with no memory, and then reads up to size bytes into a new block. The block is nil if
-// n is 0, which with no error means an empty message.
-func (s *socket) readBlock(size int) (b *block, n int, err error) {
-	s.size = size
-	if err := s.await(s.onReady); err != nil {
-		return nil, 0, err
-	}
-	b, s.block = s.block, nil
-	return b, s.n, s.err
+// readBlock waits with no memory, and then reads up to size bytes into a block. It takes over spare, which is
+// nil or large enough, for its first try. The block is nil if n is 0, which with no error means an empty message.
+func (s *socket) readBlock(size int, spare *block) (b *block, n int, err error) {
+	return inlineRead(func() (*block, int, error) {
+		s.size, s.block = size, spare
+		err := s.raw.Read(s.onReady)
+		b := s.block
+		if s.block = nil; err != nil {
+			return nil, 0, socketError(s.conn, "read", causeOf(err))
+		}
+		return b, s.n, s.err
+	})
 }
 
 // readReady reads what the socket has. It returns false to wait for more.
-func (s *socket) readReady(fd uintptr) (ready bool) {
-	b := newBlock(s.size)
-	if s.n, ready, s.err = s.readNow(fd, b.bytes[:s.size]); s.n > 0 {
-		s.block = b
-	} else {
-		b.recycle(false)
-	}
-	return ready
+func (s *socket) readReady(fd uintptr) bool {
+	return inline(func() (ready bool) {
+		if s.block == nil {
+			s.block = newBlock(s.size)
+		}
+		if s.n, ready, s.err = core.ReadSocket(fd, s.block.bytes[:s.size]); s.n == 0 {
+			s.block.home.Put(s.block)
+			if s.block = nil; ready {
+				s.err = s.nothingRead(ready, s.err)
+			}
+		}
+		return ready
+	})
 }
 
 // await calls ready until it returns true, and waits for the socket between calls. It looks at the
 // deadline only before the first call and while it waits.
 func (s *socket) await(ready func(fd uintptr) bool) error {
-	err := s.raw.Read(ready)
-	if err == nil {
-		return nil
+	if err := s.raw.Read(ready); err != nil {
+		return socketError(s.conn, "read", causeOf(err))
 	}
+	return nil
+}
+
+// causeOf returns what RawConn has wrapped, under the name of an operation of its own.
+func causeOf(err error) error {
 	if op, ok := errors.AsType[*net.OpError](err); ok {
-		err = op.Err
+		return op.Err
 	}
-	return s.readError(err)
+	return err
 }
 
 // readNow makes one read that does not wait. ready is false if the socket has nothing yet.
@@ -101,15 +113,15 @@ func (s *socket) peekNow(fd uintptr) (ready bool, err error) {
 func (s *socket) nothingRead(ready bool, err error) error {
 	switch {
 	case err != nil:
-		return s.readError(err)
+		return socketError(s.conn, "read", err)
 	case ready && !s.datagrams:
 		return io.EOF
 	}
 	return nil
 }
 
-// readError wraps err as the connection's own Read would.
-func (s *socket) readError(err error) error {
-	local := s.conn.LocalAddr()
-	return &net.OpError{Op: "read", Net: local.Network(), Source: local, Addr: s.conn.RemoteAddr(), Err: err}
+// socketError wraps err as the connection's own Read or Write would.
+func socketError(conn net.Conn, op string, err error) error {
+	local := conn.LocalAddr()
+	return &net.OpError{Op: op, Net: local.Network(), Source: local, Addr: conn.RemoteAddr(), Err: err}
 }

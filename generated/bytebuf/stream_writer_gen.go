@@ -37,6 +37,7 @@ type StreamWriter struct {
 	err       error
 	block     *block
 	w         io.Writer
+	socket    *socketWriter // nil until the first flush, and unless w is one
 	allocator *PooledAllocator
 
 	queue    *sendQueue // nil until it is needed
@@ -75,7 +76,7 @@ func (w *StreamWriter) Reset(to io.Writer) {
 	}
 	w.gate.reopen()
 	w.release()
-	if w.w, w.transport, w.err, w.resets = to, unexamined, nil, w.resets+1; w.sized {
+	if w.w, w.socket, w.transport, w.err, w.resets = to, nil, unexamined, nil, w.resets+1; w.sized {
 		return
 	}
 	switch w.size = maxRecord; {

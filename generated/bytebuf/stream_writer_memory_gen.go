@@ -4,6 +4,7 @@ package bytebuf
 
 import (
 	"io"
+	"net"
 
 	"github.com/bufsmith/bufsmith/core"
 )
@@ -26,9 +27,11 @@ import (
 
 // leave ends a call that has entered the gate.
 func (w *StreamWriter) leave() {
-	if w.gate.leave() {
-		w.finishClose()
-	}
+	inline0(func() {
+		if w.gate.leave() {
+			w.finishClose()
+		}
+	})
 }
 
 // finishClose is the work of closing. It recycles nothing, in case a careless goroutine is still writing.
@@ -93,7 +96,7 @@ func (w *StreamWriter) grow(n int) {
 		n = min(minBlock, w.size)
 	}
 	b := newBlock(n)
-	buf := append(b.bytes[:0:n], w.buf...)
+	buf := b.bytes[:copy(b.bytes, w.buf):n]
 	w.giveUpBlock()
 	w.block, w.buf = b, buf
 }
@@ -156,56 +159,77 @@ func (w *StreamWriter) copyIn(p []byte) (done int, err error) {
 
 // flush writes what is buffered, and keeps the block.
 func (w *StreamWriter) flush() {
-	if w.sending {
-		w.flushAgain = true
-	} else if w.err == nil && w.Buffered() > 0 {
-		w.send(nil)
-	}
+	inline0(func() {
+		if w.flushAgain = true; !w.sending {
+			w.flushIfAsked()
+		}
+	})
+}
+
+func (w *StreamWriter) flushIfAsked() {
+	inlineMiddle(func() {
+		for w.flushAgain {
+			if w.flushAgain = false; w.err == nil && w.Buffered() > 0 {
+				w.sendOnce(nil)
+			}
+		}
+	})
 }
 
 // send writes what is buffered and then p, and returns how much of p was written.
 func (w *StreamWriter) send(p []byte) int {
+	n := w.sendOnce(p)
+	w.flushIfAsked()
+	return n
+}
+
+// sendOnce is send without the Flush that the destination may ask for meanwhile.
+func (w *StreamWriter) sendOnce(p []byte) int {
 	buffered, copied, resets := w.Buffered(), w.buf[:len(w.buf):len(w.buf)], w.resets
 	n, err := 0, errWritePanicked
-	func() {
-		w.sending = true
-		defer func() { w.sent(copied, n, err, resets) }()
-		switch {
-		case w.appended > 0 || len(copied) > 0 && len(p) > 0:
-			n, err = w.sendQueue().writeTo(w.w, w.examine(), w.allocator.direct.pool, copied, p)
-		case len(p) > 0:
-			n, err = writeOnce(w.w, p)
-		default:
-			n, err = writeOnce(w.w, copied)
-		}
-	}()
-	w.flushIfAsked()
+	w.sending = true
+	defer func() { w.sent(copied, n, err, resets) }()
+	switch {
+	case w.appended > 0 || len(copied) > 0 && len(p) > 0:
+		n, err = w.sendQueue().writeTo(w.w, w.examine(), w.allocator.direct.pool, copied, p)
+	case len(p) > 0:
+		n, err = writeOnce(w.w, p)
+	case len(copied) <= maxBlock && w.hasSocket():
+		n, err = w.socket.write(copied)
+	default:
+		n, err = writeOnce(w.w, copied)
+	}
 	return max(n-buffered, 0)
+}
+
+func (w *StreamWriter) hasSocket() bool {
+	return inline(func() bool {
+		if conn, tcp := w.w.(*net.TCPConn); tcp && w.socket == nil {
+			w.socket = socketWriterOf(conn)
+		}
+		return w.socket != nil
+	})
 }
 
 // sent ends a send, which took the bytes in copied and the queue, and of which n bytes were written.
 func (w *StreamWriter) sent(copied []byte, n int, err error, resets uint32) {
-	unwritten := max(w.Buffered()-n, 0)
-	w.queue.drop()
-	if w.sending = false; w.zero {
-		core.Clear(copied)
-	}
-	switch {
-	case w.resets != resets:
-	case err != nil:
-		w.fail(err, unwritten)
-	case len(w.buf) == len(copied):
-		w.buf, w.appended = w.buf[:0], 0
-	default: // the destination has written more
-		w.buf, w.appended = w.buf[:copy(w.buf, w.buf[len(copied):])], 0
-	}
-}
-
-func (w *StreamWriter) flushIfAsked() {
-	if w.flushAgain {
-		w.flushAgain = false
-		w.flush()
-	}
+	inline0(func() {
+		if w.appended > 0 || w.resets != resets {
+			w.queue.drop()
+		}
+		if w.sending = false; w.zero {
+			core.Clear(copied)
+		}
+		switch {
+		case w.resets != resets:
+		case err != nil:
+			w.fail(err, max(w.Buffered()-n, 0))
+		case len(w.buf) == len(copied):
+			w.buf, w.appended = w.buf[:0], 0
+		default: // the destination has written more
+			w.buf, w.appended = w.buf[:copy(w.buf, w.buf[len(copied):])], 0
+		}
+	})
 }
 
 func (w *StreamWriter) fail(err error, unwritten int) {

@@ -85,7 +85,8 @@ func TestReaderAsARequestBody(t *testing.T) {
 	a := newPooled(t, bytebuf.Config{ZeroOnRelease: true})
 	for range 20 {
 		body := a.NewReader(&endless{p: filler[:700]})
-		response := must(server.Client().Do(must(http.NewRequestWithContext(soon(t), http.MethodPost, server.URL, body))))
+		response, err := server.Client().Do(must(http.NewRequestWithContext(soon(t), http.MethodPost, server.URL, body)))
+		require.NoError(t, err)
 		assert.Equal(t, http.StatusTeapot, response.StatusCode)
 		require.NoError(t, response.Body.Close())
 	}

@@ -178,7 +178,9 @@ func (c *careless) read() {
 		c.hog, c.lent, c.r.newest, before = nil, nil, nil, -1
 		got = ours()
 	}
-	require.True(c, want == got, "step %d: call %d of %d bytes gave\n%.300s\nand not\n%.300s", c.step, op, n, got, want)
+	if got != want { // which may be far too long to print
+		c.Fatalf("step %d: call %d of %d bytes gave\n%.300s\nand not\n%.300s", c.step, op, n, got, want)
+	}
 	if c.received() != before || c.input.Len() == 0 {
 		c.lent = nil
 	}

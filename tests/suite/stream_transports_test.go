@@ -167,3 +167,30 @@ func TestCopyPassesBytesOnAtOnce(t *testing.T) {
 		})
 	}
 }
+
+func TestSocketErrorsAreTheConnections(t *testing.T) {
+	for name, spoil := range map[string]func(*net.TCPConn) error{
+		"deadline": func(c *net.TCPConn) error { return c.SetDeadline(time.Unix(1, 0)) },
+		"closed":   (*net.TCPConn).Close,
+		"shut":     func(c *net.TCPConn) error { return errors.Join(c.CloseRead(), c.CloseWrite()) },
+	} {
+		conn, _ := socketPair(t, "tcp")
+		r, w := shared.pooled.NewReaderSize(conn, 4096), shared.pooled.NewWriter(conn)
+		require.NoError(t, errors.Join(w.WriteByte(1), w.Flush(), w.WriteByte(2), spoil(conn.(*net.TCPConn))))
+		assert.Equal(t, second(conn.Write([]byte{2})), w.Flush(), name)
+		assert.Equal(t, second(conn.Read(make([]byte, 1))), second(r.ReadByte()), name)
+	}
+}
+
+func TestFlushWaitsForRoomInTheSocket(t *testing.T) {
+	client, server := socketPair(t, "tcp")
+	require.NoError(t, client.(*net.TCPConn).SetWriteBuffer(4096))
+	go func() {
+		w := shared.pooled.NewWriterSize(client, 64<<10)
+		for i := 0; i < len(filler); i += 1000 {
+			_, _ = w.Write(filler[i:][:1000])
+		}
+		assert.NoError(t, errors.Join(w.Flush(), client.Close()))
+	}()
+	assert.Equal(t, filler, must(io.ReadAll(server)))
+}
