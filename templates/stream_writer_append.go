@@ -62,9 +62,14 @@ func (b *CompositeByteBuf) AppendToStream(w *StreamWriter) (err error) {
 	return err
 }
 
-// copies reports whether p is better copied than queued.
+// copies reports whether p is better copied than queued. A large buffer takes many pieces of a few KiB, and
+// copying those costs less than counting their references and giving the kernel a list of them.
 func (w *StreamWriter) copies(p []byte) bool {
-	return len(p) < smallPiece || w.gate.isShut() || w.sending || !w.examine().takesAnyWrite()
+	small := smallPiece
+	if w.sized {
+		small = min(max(w.size/8, smallPiece), maxRecord)
+	}
+	return len(p) < small || w.gate.isShut() || w.sending || !w.examine().takesAnyWrite()
 }
 
 // enqueue puts p after what is buffered without copying it, and takes over the hold on its memory.

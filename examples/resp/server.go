@@ -69,7 +69,7 @@ func (s *server) handle(ctx context.Context, conn net.Conn) {
 	defer func() { _ = conn.Close() }()
 	defer context.AfterFunc(ctx, func() { _ = conn.Close() })()
 
-	c := &session{server: s, conn: conn, reply: replyWriter{s.allocator.NewWriter(conn)}}
+	c := &session{server: s, conn: conn, reply: replyWriter{s.allocator.NewWriterSize(conn, 64<<10)}}
 	err := c.request.open(ctx, s.allocator, conn)
 	c.request.SetFlush(c.reply.Flush) // answers go out together, and before the reader waits
 	for err == nil {

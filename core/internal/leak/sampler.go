@@ -21,7 +21,7 @@ type Sampler struct {
 const (
 	minPeriod = 128
 	maxPeriod = 1 << 20
-	sampleGap = 5 * time.Millisecond
+	sampleGap = 50 * time.Millisecond
 )
 
 // NewSampler returns a sampler for one goroutine at a time.
