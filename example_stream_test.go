@@ -10,7 +10,7 @@ import (
 	"github.com/bufsmith/bufsmith/generated/bytebuf"
 )
 
-// shout is the README's program.
+// shout answers each line in capitals.
 func shout(conn io.ReadWriter) error {
 	r, w := bytebuf.Default().NewReader(conn), bytebuf.Default().NewWriter(conn)
 	defer r.Close() //nolint:errcheck // it is always nil

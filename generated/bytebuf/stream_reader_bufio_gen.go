@@ -195,6 +195,10 @@ func (r *StreamReader) ReadRune() (c rune, size int, err error) {
 		if !r.hasMoreThan(utf8.UTFMax) {
 			return r.awaitRune()
 		}
+		if c := r.buf[r.r]; c < utf8.RuneSelf {
+			r.r, r.last = r.r+1, int64(c)<<16|1<<8|int64(c)
+			return rune(c), 1, nil
+		}
 		c, size := utf8.DecodeRune(r.buf[r.r:r.w])
 		r.consumeRune(c, size)
 		return c, size, nil

@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 	"net"
+	"runtime"
 	"strings"
 	"sync"
 	"time"
@@ -80,4 +81,13 @@ func compareFootprints(start func(which int) server) {
 	for i, name := range serverNames {
 		fmt.Printf("| %s | %s | %s | %s |\n", name, whole(idle[i]), whole(peak[i]), whole(after[i]))
 	}
+}
+
+func footprintSuite(dir string) error {
+	if runtime.GOOS == "linux" {
+		compareFootprints(starter(dir))
+		compareFanOut(starter(dir))
+	}
+	compareIdleStreams()
+	return nil
 }

@@ -1,6 +1,6 @@
 // Bench runs bufsmith and its peers in turn, and prints median ratios as Markdown.
 //
-//	go run . [-sizes table.tsv] [speed] [methods] [streams] [dropin] [instructions] [memory] [resp]
+//	go run . [-sizes table.tsv] [suite ...]
 //
 // With -tags jemalloc it also runs jemalloc, through cgo. docs/performance.md describes the
 // method. To profile one row, use go test -bench.
@@ -12,6 +12,7 @@ import (
 	"flag"
 	"fmt"
 	"log"
+	"maps"
 	"os"
 	"regexp"
 	"runtime"
@@ -68,13 +69,14 @@ func run(suites []string) error {
 		"dropin":       func() error { return speedSuite(dir, "dropin", rows) },
 		"instructions": func() error { return instructionSuite(dir) },
 		"memory":       func() error { return memorySuite(dir) },
-		"resp":         func() error { return respSuite(dir) },
+		"resp":         func() error { compareSpeeds(starter(dir)); return nil },
+		"footprint":    func() error { return footprintSuite(dir) },
 	}
 	if len(suites) == 0 {
-		suites = []string{"speed", "methods", "streams", "dropin", "instructions", "memory", "resp"}
+		suites = []string{"speed", "methods", "streams", "dropin", "instructions", "memory", "resp", "footprint"}
 	}
 	if i := slices.IndexFunc(suites, func(s string) bool { return known[s] == nil }); i >= 0 {
-		return fmt.Errorf("there is no suite %q; want speed, methods, streams, dropin, instructions, memory or resp, after the flags", suites[i])
+		return fmt.Errorf("there is no suite %q; want some of %v, after the flags", suites[i], slices.Sorted(maps.Keys(known)))
 	}
 	fmt.Printf("%s %s/%s, %d CPUs, sizes: %s\n", runtime.Version(), runtime.GOOS, runtime.GOARCH, runtime.NumCPU(), cmp.Or(*sizesPath, "synthetic"))
 	for _, name := range suites {

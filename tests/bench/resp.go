@@ -8,7 +8,6 @@ import (
 	"net"
 	"os/exec"
 	"regexp"
-	"runtime"
 	"strconv"
 	"strings"
 	"sync"
@@ -129,23 +128,14 @@ const (
 
 var serverNames = [...]string{ourServer: "bufsmith", tunedServer: "Tuned", plainServer: "Plain"}
 
-func respSuite(dir string) error {
-	start := func(which int) server {
+// starter returns a function that builds one of the servers in dir, and starts it.
+func starter(dir string) func(which int) server {
+	return func(which int) server {
 		if which == ourServer {
 			return must(startServer(dir, "/examples/resp", "-addr", "127.0.0.1:0"))
 		}
 		return must(startServer(dir, "/tests/bench/baseline", fmt.Sprint("-tuned=", which == tunedServer)))
 	}
-	compareSpeeds(start)
-	if *only != "" {
-		return nil
-	}
-	compareIdleStreams()
-	if runtime.GOOS == "linux" {
-		compareFootprints(start)
-		compareFanOut(start)
-	}
-	return nil
 }
 
 var loads = []load{

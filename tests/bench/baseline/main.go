@@ -68,6 +68,7 @@ func (s *baseline) handle(conn net.Conn) {
 			return
 		}
 		s.execute(w, args)
+		clear(args) // or an idle connection would keep its last value alive
 		if r.Buffered() == 0 && w.Flush() != nil {
 			return
 		}

@@ -82,6 +82,7 @@ func (s *baseline) handleTuned(conn net.Conn) {
 		}
 		s.executeTuned(w, q)
 		q.value.release()
+		clear(q.args)
 		if q.value = nil; r.Buffered() == 0 && w.Flush() != nil {
 			return
 		}
