@@ -32,7 +32,7 @@ func TestErrorsAreTheStandardOnes(t *testing.T) {
 func TestZeroValues(t *testing.T) {
 	var r bufio.Reader
 	var w bufio.Writer
-	assert.Equal(t, make([]int, 5), []int{r.Size(), r.Buffered(), w.Size(), w.Buffered(), w.Available()})
+	assert.Zero(t, [...]int{r.Size(), r.Buffered(), w.Size(), w.Buffered(), w.Available()})
 	require.NoError(t, w.Flush())
 
 	var out strings.Builder

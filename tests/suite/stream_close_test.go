@@ -111,12 +111,12 @@ func TestDroppedStreamsLoseNothing(t *testing.T) {
 	overAnyStream(t, func(t *testing.T, client net.Conn, server io.ReadWriter) {
 		a := newPooled(t, bytebuf.Config{})
 		must(io.WriteString(client, "hello, world"))
-		hello := must(a.NewReader(server).Next(5)) //bytebuf:ignore the reader is meant to be dropped
-		room := a.NewWriter(server).AvailableBuffer()[:100]
+		hello := must(a.NewReader(server).Next(5))          //bytebuf:ignore the reader is meant to be dropped
+		room := a.NewWriter(server).AvailableBuffer()[:100] //bytebuf:ignore and so are the writers
 		clear(room)
 		assert.Zero(t, live(a.Stats()))
 
-		require.NoError(t, a.NewWriter(server).Append(joined(a, 2, 5000))) //bytebuf:ignore so is the writer
+		require.NoError(t, a.NewWriter(server).Append(joined(a, 2, 5000))) //bytebuf:ignore as above
 		eventually(t, "what was appended goes back", func() bool { return live(a.Stats()) == 0 })
 		others := neighbours{a: a, random: rand.New(rand.NewPCG(1, 1))}
 		others.stir()

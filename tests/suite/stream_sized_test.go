@@ -22,7 +22,7 @@ import (
 type transcript struct{ strings.Builder }
 
 func (t *transcript) note(what string, p []byte, n int, err error) {
-	fmt.Fprintf(t, "%s %d:%x %d %v\n", what, len(p), crc32.ChecksumIEEE(p), n, err)
+	_, _ = fmt.Fprintf(t, "%s %d:%x %d %v\n", what, len(p), crc32.ChecksumIEEE(p), n, err)
 }
 
 func (t *transcript) take() string {

@@ -143,6 +143,6 @@ func TestDropInHasTheStandardNames(t *testing.T) {
 	for _, p := range loaded {
 		names[p.PkgPath] = api(p.Types)
 	}
-	want := append(names["bufio"], "Reader.Streamfunc() *StreamReader", "Writer.Streamfunc() *StreamWriter")
+	want := slices.Concat(names["bufio"], []string{"Reader.Streamfunc() *StreamReader", "Writer.Streamfunc() *StreamWriter"})
 	assert.ElementsMatch(t, want, names[dropIn])
 }
