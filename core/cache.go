@@ -40,8 +40,9 @@ type cache struct {
 
 	untilSize, sizePeriod int // for the profile of sizes
 
-	warmth warmth // if it is a P's
-	watch  watch  // the scavenger's
+	warmth   warmth      // if it is a P's
+	recalled atomic.Bool // and a reclaimer waits for it; written under cacheSet.mu
+	watch    watch       // the scavenger's
 }
 
 const maxBatchBytes = 256 << 10 // in the slots that one refill takes
@@ -84,10 +85,13 @@ func (c *cache) get(class uint8) (*Header, error) {
 		return s.pop(), nil
 	}
 	batch := c.batch[:]
-	n := d.withdraw(class, batch[:c.withdrawal(class)])
+	if c.set.queue.Len() > 0 {
+		batch = batch[:1] // a slot in stock could be what the waiter lacks
+	}
+	n := d.withdraw(class, batch[:min(c.withdrawal(class), len(batch))])
 	if n == 0 {
 		var err error
-		if n, err = c.fetch(class, batch[:c.batchSize(class)]); err != nil {
+		if n, err = c.fetch(class, batch[:min(c.batchSize(class), len(batch))]); err != nil {
 			return nil, err
 		}
 		slices.Reverse(batch[:n]) // so that they come out in the order the arena gave them

@@ -119,7 +119,7 @@ func (c *Cache) Trim() {
 	if c.open(Heap) != nil {
 		for _, own := range c.caches {
 			own.drain(0)
-			own.set.queue.Wake()
+			own.set.letGo(nil)
 		}
 		c.used()
 	}
@@ -138,5 +138,5 @@ func (c *Cache) Close() {
 func (c *cache) close() {
 	c.pool = nil
 	c.set.retire(c, 0, false)
-	c.set.queue.Wake()
+	c.set.letGo(nil)
 }

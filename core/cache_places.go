@@ -56,15 +56,14 @@ const (
 type warmth struct {
 	visits int
 	epoch  uint32
-	hot    bool // as it was last checked in
 
 	// A cache is cooling if it was made cold from another P. A section may still be in it, until
 	// the world has stopped or a goroutine has been pinned to its P.
 	cooling bool
 }
 
-// recall is for a goroutine that has checked the cache out. It reports whether it was cooling.
-func (w *warmth) recall() (cooling bool) {
+// resume is for a goroutine that has checked the cache out. It reports whether it was cooling.
+func (w *warmth) resume() (cooling bool) {
 	cooling, w.cooling = w.cooling, false
 	return cooling
 }

@@ -30,17 +30,19 @@ type cacheSet struct {
 	leakLevel              leak.Level
 	slowOnly               bool   // every allocation takes the slow path
 	wake                   func() // tells the scavenger that there may be something to return
+	delay                  func() // nil except in tests; see handOver
 
 	sizes sizeProfile
 
 	enlisted atomic.Int32 // len(all)
 	forPs    atomic.Int32 // of those, the ones that are not a Cache's
+	awaited  atomic.Int32 // of those, the ones that have been recalled
 
 	mu      sync.Mutex          // guards the rest
 	all     map[*cache]struct{} // those that are bound to a depot
 	parked  []*cache
 	serials uintptr
-	shut    bool // the gates; see pool_wait.go
+	shut    bool // the gates; see reclaim.go
 }
 
 func (s *cacheSet) init(depots *depotSet, c *Config, b *budget.Budget, wake func()) {
@@ -117,6 +119,9 @@ func (s *cacheSet) retire(c *cache, unused arena.Age, forP bool) {
 	c.bind(nil)
 	if forP {
 		s.forPs.Add(-1)
+		if c.recalled.Swap(false) {
+			s.awaited.Add(-1)
+		}
 		if len(s.parked) < maxParked {
 			s.parked = append(s.parked, c)
 		}
@@ -143,7 +148,7 @@ func (s *cacheSet) acquire(own *cache) (c *cache, id int) {
 	}
 	if c, id = s.checkOut(); c == &noCache {
 		c = s.newCache(nil)
-	} else if c.warmth.recall() {
+	} else if c.warmth.resume() {
 		c.trim() // the scavenger has found it too quiet to trim itself
 	}
 	return c, id
@@ -152,19 +157,16 @@ func (s *cacheSet) acquire(own *cache) (c *cache, id int) {
 // yield undoes acquire.
 func (s *cacheSet) yield(c *cache, id int) {
 	if id == noPlace {
+		s.letGo(c)
 		return
 	}
-	wasHot := c.warmth.hot
+	s.handOver()
 	if w := &c.warmth; s.queue.Len() > 0 || w.visits >= busyVisits && s.pressed() {
 		w.visits = 0
 	}
-	c.warmth.hot = c.warmth.visits >= busyVisits
-	wasHot = wasHot || c.warmth.hot
-	if !s.checkIn(c, id) {
+	recalled := c.recalled.Load()
+	if s.handOver(); recalled || !s.checkIn(c, id) {
 		s.retire(c, 0, true)
-	}
-	if wasHot {
-		s.queue.Wake() // a waiter that has just come may have missed this cache
 	}
 	s.wake()
 }

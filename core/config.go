@@ -40,7 +40,8 @@ type Config struct {
 	Alignment int
 
 	// MaxHeapBytes and MaxDirectBytes cap ReservedBytes; by default there is no
-	// cap. A pooled allocator needs room for at least one chunk.
+	// cap. A pooled allocator needs room for at least one chunk. Free pages of direct
+	// memory stop counting when the cap needs their room. A heap chunk counts whole.
 	MaxHeapBytes, MaxDirectBytes int64
 
 	// IdleTimeout is how long memory lies unused before it goes back to the

@@ -1,6 +1,9 @@
 package core
 
-import "github.com/bufsmith/bufsmith/core/internal/settings"
+import (
+	"github.com/bufsmith/bufsmith/core/internal/settings"
+	"github.com/bufsmith/bufsmith/core/internal/sysmem"
+)
 
 // ParseSettings reads the value of the BYTEBUF environment variable: name=value
 // pairs between commas, named after the fields of [Config] in any case. It logs one
@@ -25,11 +28,14 @@ func allocatorType(p *int) settings.Field { return settings.Choice(p, "pooled", 
 // Case and outer spaces do not matter, and every unit is a power of 1024.
 func ParseSize(s string) (int64, error) { return settings.ParseSize(s) }
 
+// SystemMemory returns the memory that this process may use, or 0 if that is not known.
+func SystemMemory() int64 { return sysmem.Total() }
+
 func (c *Config) fields() map[string]settings.Field {
 	return map[string]settings.Field{
 		"type":               allocatorType(new(int)), // only checked
-		"maxheapbytes":       settings.Size(&c.MaxHeapBytes),
-		"maxdirectbytes":     settings.Size(&c.MaxDirectBytes),
+		"maxheapbytes":       settings.Share(&c.MaxHeapBytes, SystemMemory),
+		"maxdirectbytes":     settings.Share(&c.MaxDirectBytes, SystemMemory),
 		"heaparenas":         settings.Int(&c.HeapArenas),
 		"directarenas":       settings.Int(&c.DirectArenas),
 		"tinycachesize":      settings.Int(&c.TinyCacheSize),

@@ -59,3 +59,9 @@ func TestParseUnpooledSettings(t *testing.T) {
 		}
 	}))
 }
+
+func TestCapAsAPercentage(t *testing.T) {
+	g := NewGeometry(4096, 0, Runs)
+	c := ParseSettings("maxdirectbytes=50%,maxheapbytes=25%,maxheapbytes=150%", g)
+	assert.Equal(t, []int64{SystemMemory() / 2, SystemMemory() / 4}, []int64{c.MaxDirectBytes, c.MaxHeapBytes})
+}

@@ -18,7 +18,8 @@
 // name starts with that of its part:
 //
 //	allocator  two pools
-//	pool       the path of a request, and what to do when it is refused
+//	pool       the path of a request
+//	reclaim    what to do when a request is refused, and why no waiter is forgotten
 //	scavenger  the timer that returns idle memory
 //	cache      stocks of headers with their slots, for a P or for a goroutine
 //	depot      an arena, and the headers that wait at it between caches
@@ -35,8 +36,8 @@
 //     so a hit is complete. It takes no lock and makes no atomic write.
 //  3. On a miss the cache takes a batch that another has left at its depot, or else takes bare
 //     headers from the recycler there and asks the arena for slots.
-//  4. If the budget refuses the arena a chunk, the pool turns to the other arenas, gives up its
-//     spares, empties its caches, and only then fails or joins the budget's queue.
+//  4. If the budget refuses the arena more memory, the pool turns to the other arenas, purges free
+//     pages, empties its caches, and only then fails or joins the budget's queue.
 //
 // A request above the chunk size is huge, and goes straight to the arena. An unpooled allocator
 // treats every request that way.

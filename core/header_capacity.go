@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/bits"
 
+	"github.com/bufsmith/bufsmith/core/internal/osmem"
 	"github.com/bufsmith/bufsmith/core/internal/pin"
 	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 )
@@ -177,11 +178,17 @@ func (h *Header) move(capacity int, tail []byte) error {
 	if err != nil {
 		return err
 	}
+	defer func() {
+		if next != nil { // tail has faulted
+			next.abandon()
+		}
+	}()
 	Copy(next.Data, h.Data)
 	if len(tail) > 0 {
 		Copy(next.Data[h.W:], tail)
 	}
 	h.adopt(next)
+	next = nil
 	return nil
 }
 
@@ -210,8 +217,12 @@ func (h *Header) tryMove(n int, tail []byte) bool {
 	h.stock, next.stock = class, h.stock
 	to.push(next)
 	copy(h.Data, old)
-	h.W += uint32(copy(h.Data[h.W:], tail))
+	if osmem.Address(tail)-osmem.Address(old) < uintptr(cap(old)) {
+		// The old slot is another's as soon as the section ends.
+		h.W, tail = h.W+uint32(copy(h.Data[h.W:], tail)), nil
+	}
 	pin.Leave(id)
+	h.W += uint32(copy(h.Data[h.W:], tail)) // a fault in the caller's memory would be fatal while pinned
 	return true
 }
 

@@ -117,7 +117,10 @@ func (p *Pool) refuse(err error, size int) error {
 	if errors.Is(err, ErrOutOfMemory) {
 		p.refusals.Add(1)
 	}
-	return p.group.Budget.Explain(err, size)
+	if budget.AtCap(err) {
+		return p.group.Budget.Refusal(size, p.liveBytes())
+	}
+	return err
 }
 
 // take returns a closed header with a slot of at least size bytes, and whether the
@@ -126,7 +129,10 @@ func (p *Pool) take(size int, own *cache) (h *Header, sample leak.Sample, err er
 	if err := cmp.Or(checkSize("capacity", size, MaxCapacity), p.group.Budget.Admit(size)); err != nil {
 		return nil, nil, err
 	}
-	return p.seek(size, own)
+	if h, sample, err = p.seek(size, own); err == nil {
+		p.group.Budget.Granted(size)
+	}
+	return h, sample, err
 }
 
 // seek is take for a valid request whose turn it is.
@@ -138,7 +144,10 @@ func (p *Pool) seek(size int, own *cache) (h *Header, sample leak.Sample, err er
 	}
 	h, sample, err = p.tryTake(size, own)
 	if err != nil && errors.Is(err, ErrOutOfMemory) {
-		h, err = p.reclaimAndTake(size, own, err)
+		atCap := budget.AtCap(err)
+		if h, err = p.reclaim(size, own, err); !atCap || err != nil && !budget.AtCap(err) {
+			p.caches.letGo(own) // what the system refused had been counted for a moment
+		}
 	}
 	if build.Debug && err == nil && !h.span.Fresh() {
 		p.checkPoison(h)
@@ -200,17 +209,13 @@ func (p *Pool) free(h *Header, own *cache) {
 		p.scrub(h.slot()) // else its pages are about to vanish
 	}
 	if class != NoClass && p.caches.limits(own != nil)[class] > 0 && !p.Waiting() {
+		p.caches.handOver()
 		h.stock = p.caches.stocks[class]
 		p.caches.put(h, class, own)
 	} else {
 		p.freeUncached(h, own)
 	}
-	if p.Waiting() {
-		if own != nil {
-			own.drain(0) // the waiter cannot
-		}
-		p.queue().Wake()
-	}
+	p.caches.letGo(own)
 }
 
 // freeUncached returns the slot of h to its arena.

@@ -31,7 +31,7 @@ func (p *Pool) stats(runs bool) MemoryStats {
 		m.Arenas = append(m.Arenas, p.arenaStats(d, s))
 		m.LiveBuffers += s.Huge.Allocations - s.Huge.Frees
 		m.LiveBytes += s.HugeBytes
-		m.SpareBytes += int64(s.SpareChunks) * int64(g.ChunkSize())
+		m.SpareBytes += s.SpareBytes
 		for class, n := range s.Classes {
 			active[class] += n.Allocations - n.Frees
 			waiting[class] += int64(d.transfer[class].len())
@@ -51,6 +51,18 @@ func (p *Pool) stats(runs bool) MemoryStats {
 	m.ReservedBytes = p.group.Budget.Reserved()
 	m.Waiters, m.Refusals = int64(p.queue().Len()), p.refusals.Load()
 	return m
+}
+
+// liveBytes is the LiveBytes of stats, in a time that does not depend on the size of the pool.
+func (p *Pool) liveBytes() int64 {
+	inSlots, cached := p.group.SlotBytes(), p.caches.cachedSlots()
+	for class, sc := range p.group.Geometry.Classes {
+		for _, d := range p.depots.all {
+			cached[class] += int64(d.transfer[class].len())
+		}
+		inSlots -= cached[class] * int64(sc.Size)
+	}
+	return max(inSlots, 0) + p.group.HugeBytes()
 }
 
 func (p *Pool) arenaStats(d *depot, low arena.Stats) ArenaStats {

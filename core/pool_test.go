@@ -51,7 +51,7 @@ func sourceOf(s *budgettest.System) Source {
 			return Block{Bytes: b.Bytes}, err
 		},
 		Drop:  func(b Block) { low.Drop(budget.Block{Bytes: b.Bytes}) },
-		Purge: low.Purge,
+		Purge: func(mem []byte) { low.Purge(budget.Block{}, mem) },
 	}
 }
 

@@ -6,8 +6,7 @@ import (
 	"github.com/bufsmith/bufsmith/core/internal/budget"
 )
 
-// The fast paths do not look for waiters. Instead, while there are any, the Ps' caches are cold and the
-// gate of each Cache is shut. Every release then reaches Pool.free, which wakes the first.
+// reclaim.go explains why a waiter misses no release.
 
 // Waiting reports whether anybody waits for the pool's memory.
 func (p *Pool) Waiting() bool { return p.queue().Len() > 0 }
@@ -33,9 +32,9 @@ func (p *Pool) GetContext(ctx context.Context, capacity int) (*Header, uint32, e
 
 func (p *Pool) wait(ctx context.Context, capacity int) (h *Header, gen uint32, err error) {
 	if ended := p.queue().Wait(ctx, func() bool {
-		p.scavenger.chill()
 		next, sample, refusal := p.seek(capacity, nil)
 		if budget.AtCap(refusal) {
+			p.caches.handOver()
 			return false
 		}
 		h, gen, err = p.hand(next, sample, refusal, capacity, nil)
@@ -44,24 +43,4 @@ func (p *Pool) wait(ctx context.Context, capacity int) (h *Header, gen uint32, e
 		return nil, 0, ended
 	}
 	return h, gen, err
-}
-
-// waitersChanged is told when the first waiter comes, and when the last goes.
-func (s *cacheSet) waitersChanged(waiting bool) {
-	s.press()
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.shut = waiting
-	for c := range s.all {
-		s.setGate(c)
-	}
-}
-
-// setGate is for a caller that holds s.mu.
-func (s *cacheSet) setGate(c *cache) {
-	if s.shut {
-		c.gate.Store(nil)
-	} else {
-		c.gate.Store(c.owner)
-	}
 }

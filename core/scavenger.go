@@ -19,7 +19,7 @@ type scavenger struct {
 	group  *arena.Group
 	loans  *addrmap.Map[Header]
 
-	sweeping sync.Mutex // held to evict caches and sweep arenas, and to count them
+	sweeping sync.Mutex // held to evict caches, to sweep arenas, to reclaim, and to count
 
 	// armed is true while a tick is coming. A tick clears it before it looks at the
 	// pool, so whatever is freed too late for that tick sets the timer anew.
@@ -67,7 +67,6 @@ func (s *scavenger) tick() {
 	if s.sweep(1) || kept {
 		s.wake()
 	}
-	s.group.Budget.Queue.Wake()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.orphaned {
@@ -81,33 +80,10 @@ func (s *scavenger) trim() {
 	defer s.sweeping.Unlock()
 	s.evictAll()
 	s.sweep(arena.Expired)
-	s.group.Budget.Queue.Wake()
 }
 
 func (s *scavenger) evictAll() {
 	s.evict(func(w *watch, _ census) { *w = watch{untrimmed: arena.Idle} })
-}
-
-// makeRoom is as much of trim as helps a request at the cap. The caches then stay cold for a while,
-// so that the next such request need not stop the world.
-func (s *scavenger) makeRoom() {
-	s.caches.press()
-	s.sweeping.Lock()
-	defer s.sweeping.Unlock()
-	s.evictAll()
-	for _, d := range s.caches.depots.all {
-		d.sweepTransfer(arena.Expired, 0)
-	}
-	s.group.DropSpares()
-	s.wake()
-}
-
-// chill leaves no cache hot.
-func (s *scavenger) chill() {
-	for range s.caches.occupied(hotCaches) {
-		s.makeRoom()
-		return
-	}
 }
 
 // sweep ages all that the pool holds outside caches and gives back what expires. It

@@ -39,14 +39,27 @@ func PurgePages(mem []byte) { osmem.Purge(mem) }
 
 // lower returns s as the layers below know it.
 func (s Source) lower(pooled bool) budget.Source {
-	low := budget.Source{Purge: s.Purge, Get: func(size, align int) (budget.Block, error) {
+	low := budget.Source{Get: func(size, align int) (budget.Block, error) {
 		b, err := s.Get(size, align)
 		return budget.Block{Bytes: b.Bytes, Mapping: b.mapping}, err
 	}}
+	switch {
+	case s.Purge != nil:
+		low.Purge = func(b budget.Block, part []byte) bool {
+			if b.Mapping != nil { // it is MapBlock's, and PurgePages cannot say that the system has refused
+				return osmem.Purge(part)
+			}
+			s.Purge(part)
+			return true
+		}
+	case pooled && osmem.CanPurgeGo && (s.Drop == nil || !HasDirectMemory):
+		low.Purge = func(_ budget.Block, part []byte) bool { return osmem.PurgeGo(part) }
+	}
 	if s.Drop != nil {
 		low.Drop = func(b budget.Block) { s.Drop(Block{b.Bytes, b.Mapping}) }
-	} else if s.Purge == nil && pooled && osmem.CanPurgeGo {
-		low.Purge = osmem.PurgeGo
+		if low.Purge != nil {
+			low.Granule = osmem.PageSize()
+		}
 	}
 	return low
 }

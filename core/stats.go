@@ -9,7 +9,7 @@ type MemoryStats struct {
 	LiveBuffers, LiveBytes int64 // slots that users hold, and their size; views add none
 	CachedBytes            int64 // free slots in caches
 	TransferBytes          int64 // free slots in batches that wait between caches
-	ReservedBytes          int64 // chunks and huge blocks now held
+	ReservedBytes          int64 // chunks and huge blocks now held, less the free pages that the cap has taken back
 	SpareBytes             int64 // the part of that in empty chunks and freed huge blocks
 	Classes                []ClassStats
 	Arenas                 []ArenaStats

@@ -38,12 +38,18 @@ var chosenAllocator = sync.OnceValue(func() Allocator {
 //
 //	BYTEBUF=maxdirectbytes=512MiB,idletimeout=30s,leakdetection=advanced
 //
-// A bad pair is logged and ignored.
+// A cap may also be a percentage of [SystemMemory], as in maxdirectbytes=50%. A bad pair is logged and ignored.
 func Default() *PooledAllocator { return defaultAllocator() }
 
 var defaultAllocator = sync.OnceValue(func() *PooledAllocator {
 	return must(NewPooledAllocator(core.ParseSettings(os.Getenv("BYTEBUF"), geometry())))
 })
+
+// SystemMemory returns the memory that this process may use: its container's limit, or else the machine's. It is 0 if unknown.
+//
+// On Linux that is the lowest of the machine's memory and the limits of the process's control group and its parents, in
+// cgroup v2 or v1. Each call reads them anew.
+func SystemMemory() int64 { return core.SystemMemory() }
 
 // must is for an allocator whose Config is known to be good.
 func must[A any](a *A, err error) *A {

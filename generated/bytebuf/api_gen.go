@@ -35,7 +35,8 @@ import "github.com/bufsmith/bufsmith/core"
 //		Alignment int
 //
 //		// MaxHeapBytes and MaxDirectBytes cap ReservedBytes; by default there is no
-//		// cap. A pooled allocator needs room for at least one chunk.
+//		// cap. A pooled allocator needs room for at least one chunk. Free pages of direct
+//		// memory stop counting when the cap needs their room. A heap chunk counts whole.
 //		MaxHeapBytes, MaxDirectBytes int64
 //
 //		// IdleTimeout is how long memory lies unused before it goes back to the
@@ -73,7 +74,7 @@ type Stats = core.Stats
 //		LiveBuffers, LiveBytes int64 // slots that users hold, and their size; views add none
 //		CachedBytes            int64 // free slots in caches
 //		TransferBytes          int64 // free slots in batches that wait between caches
-//		ReservedBytes          int64 // chunks and huge blocks now held
+//		ReservedBytes          int64 // chunks and huge blocks now held, less the free pages that the cap has taken back
 //		SpareBytes             int64 // the part of that in empty chunks and freed huge blocks
 //		Classes                []ClassStats
 //		Arenas                 []ArenaStats

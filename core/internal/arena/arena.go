@@ -23,6 +23,9 @@ type Arena struct {
 	// chunk does not keep going to the system for one.
 	spare []*chunk
 
+	slack int64 // the sum of the chunks'; see room.go
+	hand  int   // the chunk that gave up slack last
+
 	spans []*Span // unused ones, for the next runs
 
 	hugeAllocs, hugeFrees, hugeBytes int64
@@ -41,8 +44,10 @@ func newArena(g *Group, id int) *Arena {
 
 // A Request is one visit to an arena.
 type Request struct {
-	Grow      bool // whether it may reserve a new chunk
+	Grow      bool // whether it may take more of the budget
 	Contended bool // set if it had to wait for a lock
+
+	wanted int // the bytes that it last asked the budget for
 }
 
 func (r *Request) lock(mu *sync.Mutex) {
@@ -53,7 +58,7 @@ func (r *Request) lock(mu *sync.Mutex) {
 }
 
 // Alloc passes up to most slots of a class to take, numbered from 0, and returns how many. Only
-// the first is worth a new chunk, so an error means that there are none. take runs under a lock.
+// the first is worth more of the budget, so an error means that there are none. take runs under a lock.
 func (a *Arena) Alloc(class uint8, most int, r *Request, take func(i int, s Slot)) (n int, err error) {
 	if a.group.Geometry.Classes[class].Kind != sizeclass.Normal {
 		return a.allocSmall(class, most, r, take)
@@ -61,7 +66,7 @@ func (a *Arena) Alloc(class uint8, most int, r *Request, take func(i int, s Slot
 	r.lock(&a.mu)
 	for ; n < most; n++ {
 		var s *Span
-		if s, err = a.allocRun(class, r.Grow && n == 0); s == nil {
+		if s, err = a.allocRun(class, r, r.Grow && n == 0); s == nil {
 			break
 		}
 		take(n, Slot{s, s.mem[:0]})
@@ -87,19 +92,34 @@ func (a *Arena) Free(class uint8, n int, unused Age, give func(i int) Slot) {
 }
 
 // allocRun returns the pages for a slot or a subpage of a class. It returns nil and
-// no error if that takes a new chunk and grow is false. The caller holds a.mu.
-func (a *Arena) allocRun(class uint8, grow bool) (*Span, error) {
+// no error if that takes more of the budget and grow is false. The caller holds a.mu.
+func (a *Arena) allocRun(class uint8, r *Request, grow bool) (_ *Span, err error) {
 	sc := &a.group.Geometry.Classes[class]
-	c, err := a.findChunk(sc, grow)
+	c := a.findChunk(sc)
+	if c == nil && grow {
+		c, err = a.growFor(sc.Pages, r)
+	}
 	if c == nil {
 		return nil, err
+	}
+	first := c.layout.Alloc(sc.Pages)
+	if c.ledger != nil {
+		if counted, err := a.charge(c, first, sc.Pages, r, grow); !counted {
+			c.layout.Free(first, sc.Pages)
+			return nil, err
+		}
+	}
+	if c.list == nil {
+		stack.Pop(&a.spare) // it is the last of those, or else it is new and there are none
 	}
 	s, ok := stack.Pop(&a.spans)
 	if !ok {
 		s = &Span{arena: a}
 	}
 	s.class = class
-	c.allocRun(s, sc.Pages)
+	a.slack -= c.slack()
+	c.allocRun(s, first, sc.Pages)
+	a.slack += c.slack()
 	if prepare := a.group.Prepare; prepare != nil {
 		for page := s.first; page < s.first+s.pages; page++ {
 			if !c.resident(page) {
@@ -118,31 +138,27 @@ func (a *Arena) allocRun(class uint8, grow bool) (*Span, error) {
 	return s, nil
 }
 
-func (a *Arena) findChunk(sc *sizeclass.Class, grow bool) (*chunk, error) {
+// findChunk returns a chunk with room for a run of the class, or nil.
+func (a *Arena) findChunk(sc *sizeclass.Class) *chunk {
 	for _, id := range searchOrder {
 		if l := &a.lists[id]; sc.Size <= l.maxSize {
 			if c := l.find(sc.Pages); c != nil {
-				return c, nil
+				return c
 			}
 		}
 	}
-	if c, ok := stack.Pop(&a.spare); ok || !grow {
-		return c, nil
+	if len(a.spare) > 0 {
+		return a.spare[len(a.spare)-1]
 	}
-	g := &a.group.Geometry
-	b, err := a.group.Budget.GetChunk(g.ChunkSize())
-	if err != nil {
-		return nil, err
-	}
-	c := newChunk(b, g)
-	a.chunks = append(a.chunks, c)
-	return c, nil
+	return nil
 }
 
 // freeRun gives the pages of s back to their chunk. The caller holds a.mu.
 func (a *Arena) freeRun(s *Span, unused Age) {
 	c := s.chunk
+	a.slack -= c.slack()
 	c.freeRun(s, unused)
+	a.slack += c.slack()
 	s.chunk, s.mem = nil, nil
 	a.spans = append(a.spans, s)
 
@@ -207,14 +223,21 @@ func (a *Arena) dropChunk(i int) {
 		a.spare = slices.Delete(a.spare, j, j+1)
 	}
 	a.chunks = slices.Delete(a.chunks, i, i+1)
-	a.group.Budget.PutChunk(c.block)
+	a.slack -= c.slack()
+	a.group.Budget.PutChunk(c.block, c.charged())
+}
+
+func (a *Arena) dropEmptySubpages() {
+	for i, sc := range a.group.Geometry.Classes {
+		if sc.Kind != sizeclass.Normal {
+			a.sweepBin(&a.bins[i], Expired)
+		}
+	}
 }
 
 // dropEmpty gives back the empty subpages, and then the empty chunks.
 func (a *Arena) dropEmpty() {
-	for i := range a.bins {
-		a.sweepBin(&a.bins[i], Expired)
-	}
+	a.dropEmptySubpages()
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	for i := len(a.chunks) - 1; i >= 0; i-- {

@@ -123,7 +123,7 @@ func TestFreePagesAroundASurvivorGoBack(t *testing.T) {
 func TestNeighboursThatExpireApartArePurgedTogether(t *testing.T) {
 	for _, buddy := range []bool{false, true} {
 		r, longest := newRig(t, buddy, 4, 0), 0
-		r.Budget.Purge = func(mem []byte) { longest = max(longest, len(mem)) }
+		r.Budget.Purge = func(_ budget.Block, mem []byte) bool { longest = max(longest, len(mem)); return true }
 		slots := []Slot{r.alloc(0, 4*page), r.alloc(0, 4*page), r.alloc(0, 8*page)}
 		for _, slot := range slots[:2] {
 			r.free(slot)

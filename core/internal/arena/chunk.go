@@ -17,6 +17,8 @@ type chunk struct {
 	free   int     // pages in no run
 	spans  []*Span // the runs in use, by first page
 
+	ledger *ledger // nil if the chunk counts whole against the cap, or there is none
+
 	list     *chunkList // nil while the chunk is spare
 	position int        // in list.chunks
 
@@ -59,15 +61,20 @@ func (c *chunk) usage() int {
 	return min(100-c.free*100>>c.order, 99)
 }
 
+func (c *chunk) pageSize() int { return len(c.block.Bytes) >> c.order }
+
 // bytes returns the memory of n pages.
 func (c *chunk) bytes(first, n int) []byte {
-	pageSize := len(c.block.Bytes) >> c.order
+	pageSize := c.pageSize()
 	return c.block.Bytes[first*pageSize : (first+n)*pageSize : (first+n)*pageSize]
 }
 
-// allocRun places s on n pages.
-func (c *chunk) allocRun(s *Span, n int) {
-	s.chunk, s.first, s.pages = c, c.layout.Alloc(n), n
+// allocRun places s on n pages that the layout has given.
+func (c *chunk) allocRun(s *Span, first, n int) {
+	if c.ledger != nil {
+		c.ledger.use(first, n)
+	}
+	s.chunk, s.first, s.pages = c, first, n
 	s.mem = c.bytes(s.first, n)
 	c.spans[s.first] = s
 	c.free -= n
@@ -76,6 +83,9 @@ func (c *chunk) allocRun(s *Span, n int) {
 // freeRun takes back the pages of s, which have been unused for the given time.
 func (c *chunk) freeRun(s *Span, unused Age) {
 	c.layout.Free(s.first, s.pages)
+	if c.ledger != nil {
+		c.ledger.vacate(s.first, s.pages)
+	}
 	c.spans[s.first] = nil
 	c.free += s.pages
 	c.dirty = true
@@ -95,7 +105,7 @@ func (c *chunk) resident(page int) bool { return c.idle[page] != 0 || c.freed.Ha
 // sweep adds elapsed to the age of each free resident page, and passes those that expire to purge,
 // which may be nil. Their neighbours that expired earlier go with them, since the system's pages may
 // be larger than ours, and it frees only whole ones.
-func (c *chunk) sweep(elapsed Age, purge func([]byte)) {
+func (c *chunk) sweep(elapsed Age, purge func(budget.Block, []byte) bool) {
 	if !c.dirty {
 		return
 	}
@@ -110,8 +120,10 @@ func (c *chunk) sweep(elapsed Age, purge func([]byte)) {
 				}
 			}
 			if due && purge != nil {
-				c.expectHoles()
-				purge(c.bytes(start, page-start))
+				if !c.empty() {
+					c.keepSmallPages()
+				}
+				purge(c.block, c.bytes(start, page-start)) // if it fails, the pages count all the same
 			}
 			start, due = page+1, false
 		}
@@ -119,8 +131,9 @@ func (c *chunk) sweep(elapsed Age, purge func([]byte)) {
 	clear(c.freed)
 }
 
-func (c *chunk) expectHoles() {
-	if !c.holed && !c.empty() {
+// keepSmallPages comes before the chunk has holes, which a huge page would fill in.
+func (c *chunk) keepSmallPages() {
+	if !c.holed {
 		c.holed = true
 		osmem.KeepSmallPages(c.block.Bytes)
 	}

@@ -10,6 +10,8 @@
 //
 // A request above the chunk size is huge, and gets a block of its own (huge.go).
 //
+// Under a cap, free pages stop counting when a request needs their room (room.go).
+//
 // Nothing here has a clock. Time passes when [Group.Sweep] is called.
 //
 // Locks are taken in this order: bin.mu, then Arena.mu or Group.mu, then the budget's.
@@ -64,8 +66,7 @@ func (g *Group) Sweep(elapsed Age) (pending bool) {
 	return g.sweepBlocks(elapsed) || pending
 }
 
-// DropSpares gives back the empty subpages and chunks, and the spare huge blocks. That is all the room
-// under the cap that a sweep could make, and it purges no page that is about to be used again.
+// DropSpares gives back the empty subpages and chunks, and the spare huge blocks.
 func (g *Group) DropSpares() {
 	g.sweepBlocks(Expired)
 	for _, a := range g.Arenas {

@@ -3,6 +3,7 @@ package arena
 import (
 	"cmp"
 	"slices"
+	"sync"
 
 	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 )
@@ -14,6 +15,7 @@ type Stats struct {
 	HugeBytes    int64 // in the huge slots that are out
 	Lists        []List
 	SpareChunks  int
+	SpareBytes   int64     // what those count against the cap
 	Subpages     []Subpage // those with a free slot, by class and then newest first
 	FullSubpages int
 }
@@ -50,11 +52,7 @@ func (a *Arena) Stats(runs bool) (s Stats) {
 	g := &a.group.Geometry
 	s.Classes = make([]Counts, len(g.Classes))
 	for class, sc := range g.Classes {
-		b := &a.bins[class]
-		mu := &b.mu
-		if sc.Kind == sizeclass.Normal {
-			mu = &a.mu
-		}
+		b, mu := &a.bins[class], a.lockOf(class)
 		mu.Lock()
 		s.Classes[class] = Counts{b.allocs, b.frees}
 		s.FullSubpages += b.subpages
@@ -68,12 +66,49 @@ func (a *Arena) Stats(runs bool) (s Stats) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	s.Huge, s.HugeBytes, s.SpareChunks = Counts{a.hugeAllocs, a.hugeFrees}, a.hugeBytes, len(a.spare)
+	for _, c := range a.spare {
+		s.SpareBytes += int64(c.charged())
+	}
 	if len(g.Classes) > 0 {
 		for id := range a.lists {
 			s.Lists = append(s.Lists, a.lists[id].stats(g, runs))
 		}
 	}
 	return s
+}
+
+// HugeBytes returns the size of the huge slots that are out.
+func (g *Group) HugeBytes() (n int64) {
+	for _, a := range g.Arenas {
+		a.mu.Lock()
+		n += a.hugeBytes
+		a.mu.Unlock()
+	}
+	return n
+}
+
+// SlotBytes returns the size of all the other slots that are out. It looks at no chunk.
+func (g *Group) SlotBytes() (n int64) {
+	for _, a := range g.Arenas {
+		a.mu.Lock()
+		inUse := len(a.chunks) > 0
+		a.mu.Unlock()
+		for class := 0; inUse && class < len(a.bins); class++ {
+			b, mu := &a.bins[class], a.lockOf(class)
+			mu.Lock()
+			n += (b.allocs - b.frees) * int64(g.Geometry.Classes[class].Size)
+			mu.Unlock()
+		}
+	}
+	return n
+}
+
+// lockOf returns the lock that guards the bin of a class.
+func (a *Arena) lockOf(class int) *sync.Mutex {
+	if a.group.Geometry.Classes[class].Kind == sizeclass.Normal {
+		return &a.mu
+	}
+	return &a.bins[class].mu
 }
 
 // SpareBlockBytes returns the size of the huge blocks that wait for a request.

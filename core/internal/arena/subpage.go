@@ -46,7 +46,7 @@ func (a *Arena) allocSmall(class uint8, most int, r *Request, take func(i int, s
 		s := b.head
 		if s == nil {
 			r.lock(&a.mu)
-			s, err = a.allocRun(class, r.Grow && n == 0)
+			s, err = a.allocRun(class, r, r.Grow && n == 0)
 			a.mu.Unlock()
 			if s == nil {
 				break

@@ -40,7 +40,11 @@ func (g *Group) Validate(out []Slot) error {
 			}
 		}
 		v.want(huge == a.hugeAllocs-a.hugeFrees && hugeBytes == a.hugeBytes, "true counts of huge slots")
-		reserved += int64(len(a.chunks)) * int64(g.Geometry.ChunkSize())
+		var slack int64
+		for _, c := range a.chunks {
+			reserved, slack = reserved+int64(c.charged()), slack+c.slack()
+		}
+		v.want(slack == a.slack, "a true sum of slack")
 	}
 	v.want(len(v.out) == 0, "each slot in some arena")
 	v.want(reserved == g.Budget.Reserved(), "the budget to count the chunks and blocks")
@@ -116,6 +120,31 @@ func (v *validator) chunk(c *chunk) {
 	v.want(slices.Min(cover) == 1 && slices.Max(cover) == 1, "each page in exactly one run")
 	v.want(free == c.free && largest == c.layout.Largest(), "true counts of free pages")
 	v.want(c.list != nil || c.empty(), "a spare chunk to be empty")
+	if c.ledger != nil {
+		v.ledger(c)
+	}
+}
+
+func (v *validator) ledger(c *chunk) {
+	l, free := c.ledger, make([]bool, len(c.spans))
+	for first, n := range c.layout.FreeRuns() {
+		for page := first; page < first+n; page++ {
+			free[page] = true
+		}
+	}
+	charged, loose := 0, 0
+	for page := range free {
+		start := page / l.granule * l.granule
+		v.want(l.free.Has(page) == free[page] && l.counted.Has(page) == l.counted.Has(start), "a ledger of whole granules")
+		if !l.counted.Has(page) {
+			v.want(free[page] && !c.resident(page), "a page that is not counted to be free and purged")
+			continue
+		}
+		if charged++; !slices.Contains(free[start:][:l.granule], false) {
+			loose++
+		}
+	}
+	v.want(charged == l.charged && loose == l.loose, "true counts in the ledger")
 }
 
 // list returns the number of chunks.

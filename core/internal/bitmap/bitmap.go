@@ -1,7 +1,10 @@
 // Package bitmap is a fixed-size set of small integers.
 package bitmap
 
-import "math/bits"
+import (
+	"iter"
+	"math/bits"
+)
 
 // A Bitmap holds bit i in word i/64.
 type Bitmap []uint64
@@ -28,14 +31,40 @@ func (b Bitmap) Clear(i int) { b[i>>6] &^= 1 << (i & 63) }
 
 // SetRange sets the n > 0 bits that start at i.
 func (b Bitmap) SetRange(i, n int) {
-	const ones = ^uint64(0)
-	last := i + n - 1
-	mask := ones << (i & 63)
-	for w := i >> 6; w < last>>6; w++ {
+	for w, mask := range masks(i, n) {
 		b[w] |= mask
-		mask = ones
 	}
-	b[last>>6] |= mask & (ones >> (63 - last&63))
+}
+
+// ClearRange clears the n > 0 bits that start at i.
+func (b Bitmap) ClearRange(i, n int) {
+	for w, mask := range masks(i, n) {
+		b[w] &^= mask
+	}
+}
+
+// Count returns how many of the n > 0 bits that start at i are set.
+func (b Bitmap) Count(i, n int) (set int) {
+	for w, mask := range masks(i, n) {
+		set += bits.OnesCount64(b[w] & mask)
+	}
+	return set
+}
+
+// masks yields each word that a range touches, and the range's bits in it.
+func masks(i, n int) iter.Seq2[int, uint64] {
+	return func(yield func(int, uint64) bool) {
+		const ones = ^uint64(0)
+		last := i + n - 1
+		for w, mask := i>>6, ones<<(i&63); w <= last>>6; w, mask = w+1, ones {
+			if w == last>>6 {
+				mask &= ones >> (63 - last&63)
+			}
+			if !yield(w, mask) {
+				return
+			}
+		}
+	}
 }
 
 // FirstClear returns the lowest clear bit, given that none is below from.

@@ -18,6 +18,12 @@ func TestRangesAgainstSingleBits(t *testing.T) {
 				want.Set(first + i)
 			}
 			require.True(t, slices.Equal(want, got), "%d bits from %d", n, first)
+			require.Equal(t, []int{n, n - 1}, []int{got.Count(0, size), got.Count(first, n) - got.Count(first, 1)})
+			got.SetRange(0, size)
+			got.ClearRange(first, n)
+			for w := range got {
+				require.Equal(t, ^want[w], got[w])
+			}
 		}
 	}
 }

@@ -1,8 +1,8 @@
 // Package budget gets blocks of memory from a [Source], and keeps their total under a cap.
 //
-// It knows how large a block is and nothing of what is in it. A block is counted from before it
-// is got until after it is dropped, so the cap holds at every instant. Those who wait for room are
-// in a [Queue].
+// It knows how large a block is and nothing of what is in it. Memory is counted from before it can
+// be touched until after it has been purged or dropped, so the cap holds at every instant. Those who
+// wait for room are in a [Queue].
 package budget
 
 import (
@@ -33,9 +33,16 @@ type Block struct {
 
 // A Source is where one kind of memory comes from.
 type Source struct {
-	Get   func(size, align int) (Block, error) // size > 0 zeroed bytes
-	Drop  func(Block)                          // nil if the collector does that
-	Purge func([]byte)                         // frees pages and keeps their addresses; may be nil
+	Get  func(size, align int) (Block, error) // size > 0 zeroed bytes
+	Drop func(Block)                          // nil if the collector does that
+
+	// Purge frees the pages of part of a block and keeps their addresses. It returns false if the
+	// system refuses, as it does for locked memory. It may be nil.
+	Purge func(b Block, part []byte) bool
+
+	// Granule is the size of the pages that Purge frees, if they may then stop counting. It is 0
+	// for memory that the Go runtime goes on counting.
+	Granule int
 }
 
 // A Budget is an account with a Source. Its exported fields are fixed before its first use.
@@ -60,8 +67,11 @@ const shut = -1
 // closing is held while a Close may yet take shut back.
 var closing sync.Mutex
 
-// Reserved returns the bytes in the blocks that are out.
+// Reserved returns the bytes that are counted.
 func (b *Budget) Reserved() int64 { return max(b.reserved.Load(), 0) }
+
+// Room returns how many more bytes the cap allows.
+func (b *Budget) Room() int64 { return b.Limit - b.Reserved() }
 
 // Close closes both budgets, or neither if one has a block out, and reports whether they are
 // closed. A closed budget refuses every request with [ErrClosed].
@@ -84,8 +94,8 @@ func (b *Budget) closed() bool {
 	return b.reserved.Load() == shut
 }
 
-// reserve counts n more bytes, if the cap allows.
-func (b *Budget) reserve(n int) error {
+// Charge counts n more bytes, if the cap allows.
+func (b *Budget) Charge(n int) error {
 	for {
 		switch now := b.reserved.Load(); {
 		case now == shut:
@@ -100,28 +110,29 @@ func (b *Budget) reserve(n int) error {
 	}
 }
 
+// Refund stops counting n bytes.
+func (b *Budget) Refund(n int) { b.reserved.Add(-int64(n)) }
+
 // AtCap reports whether err is the refusal at the cap, not yet explained.
 func AtCap(err error) bool { return err == errCapped } //nolint:errorlint // it is never wrapped
 
-// Explain completes the error that a request of size bytes has ended with.
-func (b *Budget) Explain(err error, size int) error {
-	if !AtCap(err) {
-		return err
-	}
-	return fmt.Errorf("%w: no room for %d bytes under the cap of %d bytes of %s memory", ErrOutOfMemory, size, b.Limit, b.Name)
+// Refusal returns the full error for a request of size bytes that the cap has refused.
+func (b *Budget) Refusal(size int, live int64) error {
+	return fmt.Errorf("%w: no room for %d bytes under the cap of %d bytes of %s memory, of which %d are live", ErrOutOfMemory, size, b.Limit, b.Name, live)
 }
 
 // Get returns a block for one buffer, which goes back by Put.
 func (b *Budget) Get(size int) (Block, error) {
-	if err := b.reserve(size); err != nil || size == 0 {
+	if err := b.Charge(size); err != nil || size == 0 {
 		return Block{Bytes: []byte{}}, err
 	}
-	return b.getReserved(size)
+	return b.getCharged(size, size)
 }
 
-// GetChunk returns a block that goes back by PutChunk. All those of a budget are of one size.
-func (b *Budget) GetChunk(size int) (Block, error) {
-	if err := b.reserve(size); err != nil {
+// GetChunk returns a block that goes back by PutChunk, and counts the given part of it. All those of a
+// budget are of one size.
+func (b *Budget) GetChunk(size, charge int) (Block, error) {
+	if err := b.Charge(charge); err != nil {
 		return Block{}, err
 	}
 	b.mu.Lock()
@@ -130,48 +141,63 @@ func (b *Budget) GetChunk(size int) (Block, error) {
 	if ok {
 		return block, nil
 	}
-	block, err := b.getReserved(size)
+	block, err := b.getCharged(size, charge)
 	if err == nil && b.Drop == nil && b.Purge != nil {
-		b.Purge(block.Bytes) // the runtime may have cleared it, and a new chunk must not be resident
+		b.Purge(block, block.Bytes) // the runtime may have cleared it, and a new chunk must not be resident
 	}
 	return block, err
 }
 
-func (b *Budget) getReserved(size int) (Block, error) {
+func (b *Budget) getCharged(size, charge int) (Block, error) {
 	block, err := b.Source.Get(size, b.Align)
 	if err != nil && b.DropVacant() {
 		block, err = b.Source.Get(size, b.Align)
 	}
 	if err != nil {
-		b.reserved.Add(-int64(size))
+		b.Refund(charge)
 		return Block{}, fmt.Errorf("%w: the system refused %d bytes of %s memory: %w", ErrOutOfMemory, size, b.Name, err)
 	}
 	return block, nil
 }
 
+// CanPurge reports whether a new block could be purged. If not, as after mlockall, it would be resident
+// from the start. It is for a source that has a Granule.
+func (b *Budget) CanPurge() bool {
+	probe, err := b.Source.Get(b.Granule, b.Granule)
+	if err != nil {
+		return false
+	}
+	defer b.Drop(probe)
+	return b.Purge(probe, probe.Bytes)
+}
+
 // Put gives a block back to the source.
 func (b *Budget) Put(block Block) {
+	b.drop(block)
+	b.Refund(len(block.Bytes))
+}
+
+func (b *Budget) drop(block Block) {
 	switch {
 	case len(block.Bytes) == 0:
 	case b.Drop != nil:
 		b.Drop(block)
 	case b.Purge != nil:
-		b.Purge(block.Bytes) // the collector may not come for minutes
+		b.Purge(block, block.Bytes) // the collector may not come for minutes
 	}
-	b.reserved.Add(-int64(len(block.Bytes)))
 }
 
-// PutChunk gives back a block's pages, and keeps its addresses if the source can.
-func (b *Budget) PutChunk(block Block) {
-	if b.Purge == nil || b.Drop == nil || osmem.AddressesLimited() {
-		b.Put(block)
-		return
+// PutChunk gives back a block, of which the given part is counted. It keeps the addresses if the source
+// can free the pages alone.
+func (b *Budget) PutChunk(block Block, charge int) {
+	if b.Purge == nil || b.Drop == nil || osmem.AddressesLimited() || !b.Purge(block, block.Bytes) {
+		b.drop(block)
+	} else {
+		b.mu.Lock()
+		b.vacant = append(b.vacant, block)
+		b.mu.Unlock()
 	}
-	b.Purge(block.Bytes)
-	b.mu.Lock()
-	b.vacant = append(b.vacant, block)
-	b.mu.Unlock()
-	b.reserved.Add(-int64(len(block.Bytes)))
+	b.Refund(charge)
 }
 
 // DropVacant gives up the addresses that PutChunk has kept, and reports whether there were any.

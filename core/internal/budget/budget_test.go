@@ -19,9 +19,9 @@ func TestCap(t *testing.T) {
 	b, s := newBudget(100)
 	block, err := b.Get(60)
 	require.NoError(t, err)
-	_, err = b.GetChunk(41)
+	_, err = b.GetChunk(41, 41)
 	require.ErrorIs(t, err, budget.ErrOutOfMemory)
-	assert.EqualError(t, b.Explain(err, 7), "bytebuf: out of memory: no room for 7 bytes under the cap of 100 bytes of test memory")
+	assert.EqualError(t, b.Refusal(7, 50), "bytebuf: out of memory: no room for 7 bytes under the cap of 100 bytes of test memory, of which 50 are live")
 	assert.Equal(t, int64(60), b.Reserved())
 
 	b.Put(block)
@@ -34,7 +34,7 @@ func TestRefusalReservesNothing(t *testing.T) {
 	b, s := newBudget(0)
 	s.Refuse = func(int) bool { return true }
 	_, err := b.Get(10)
-	require.ErrorIs(t, b.Explain(err, 10), budgettest.ErrRefused)
+	require.ErrorIs(t, err, budgettest.ErrRefused)
 	require.ErrorIs(t, err, budget.ErrOutOfMemory)
 	assert.Zero(t, b.Reserved())
 }
@@ -42,13 +42,23 @@ func TestRefusalReservesNothing(t *testing.T) {
 func TestChunkKeepsItsAddresses(t *testing.T) {
 	b, s := newBudget(0)
 	for range 3 {
-		block, err := b.GetChunk(64)
+		block, err := b.GetChunk(64, 8)
 		require.NoError(t, err)
-		b.PutChunk(block)
+		b.PutChunk(block, 8)
 	}
 	assert.Zero(t, b.Reserved())
 	assert.Equal(t, budgettest.Accounts{Gets: 1, Out: 1, Purged: 3 * 64}, s.Accounts())
 	b.DropVacant()
+	assert.Zero(t, s.Accounts().Out)
+}
+
+func TestLockedChunkIsDropped(t *testing.T) {
+	b, s := newBudget(0)
+	b.Granule, s.Locked = 16, true
+	block, err := b.GetChunk(64, 64)
+	require.NoError(t, err)
+	b.PutChunk(block, 64)
+	assert.False(t, b.CanPurge())
 	assert.Zero(t, s.Accounts().Out)
 }
 

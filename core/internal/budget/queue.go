@@ -124,9 +124,21 @@ func wake(place *list.Element) {
 // way. A small one never does, as it may be what a holder needs in order to finish. Large ones do once
 // they have taken a whole cap's worth past the same waiter.
 func (b *Budget) Admit(size int) error {
-	const large = 64 // parts of the cap
-	if b.Queue.Len() > 0 && int64(size) >= b.Limit/large && b.Queue.passed.Add(int64(size)) > b.Limit {
+	if b.passes(size) && b.Queue.passed.Load()+int64(size) > b.Limit {
 		return errCapped
 	}
 	return nil
+}
+
+// Granted notes that a request which Admit let through has got its memory.
+func (b *Budget) Granted(size int) {
+	if b.passes(size) {
+		b.Queue.passed.Add(int64(size))
+	}
+}
+
+// passes reports whether a request is a large one that would pass a waiter.
+func (b *Budget) passes(size int) bool {
+	const large = 64 // parts of the cap
+	return b.Queue.Len() > 0 && int64(size) >= b.Limit/large
 }

@@ -36,13 +36,15 @@ func Map(size, align int) (mem, mapping []byte, err error) {
 	return mapping[skip : skip+size : skip+size], mapping, nil
 }
 
-// Purge gives the whole OS pages inside mem back to the system. They stay
-// addressable, and their content is undefined.
-func Purge(mem []byte) {
-	if mem = wholePages(mem); len(mem) > 0 {
-		_ = sysPurge(mem) // a refusal, as for locked memory, only leaves the pages resident
-	}
+// Purge gives the whole OS pages inside mem back to the system. They stay addressable, and their
+// content is undefined. It returns false if the system refuses, as it does for locked memory.
+func Purge(mem []byte) bool {
+	mem = wholePages(mem)
+	return len(mem) == 0 || sysPurge(mem) == nil
 }
+
+// PageSize returns the size of the system's pages.
+func PageSize() int { return pageSize }
 
 func wholePages(mem []byte) []byte {
 	mem = mem[min(padding(mem, pageSize), len(mem)):]

@@ -60,7 +60,8 @@ func Unmap(mapping []byte) {
 	if r.live--; r.live > manyMappings {
 		defer r.Unlock()
 		if sysPurge(mapping) != nil {
-			clear(mapping)
+			unmapNow(mapping) // it is locked, and would stay resident
+			return
 		}
 		if r.kept == nil {
 			r.kept = make(map[int][][]byte)

@@ -11,16 +11,15 @@ const countsMappings = true
 // PurgeGo is [Purge] for part of a Go object that has no pointers. Linux takes the pages and leaves the
 // mapping as it was, and the runtime assumes nothing about what such an object holds, then or after
 // it is freed.
-func PurgeGo(mem []byte) { advise(mem, unix.MADV_DONTNEED) }
+func PurgeGo(mem []byte) bool { return advise(mem, unix.MADV_DONTNEED) }
 
 // KeepSmallPages stops the kernel from joining the pages of mem into huge ones, which would fill
 // in those that have been purged.
 func KeepSmallPages(mem []byte) { advise(mem, unix.MADV_NOHUGEPAGE) }
 
-func advise(mem []byte, advice int) {
-	if mem = wholePages(mem); len(mem) > 0 {
-		_ = unix.Madvise(mem, advice) // a refusal only leaves the pages as they are
-	}
+func advise(mem []byte, advice int) bool {
+	mem = wholePages(mem)
+	return len(mem) == 0 || unix.Madvise(mem, advice) == nil
 }
 
 // AddressesLimited reports whether a mapping that has no pages still counts against a limit.

@@ -9,7 +9,7 @@ const CanPurgeGo = false
 const countsMappings = false
 
 // PurgeGo does nothing here.
-func PurgeGo([]byte) {}
+func PurgeGo([]byte) bool { return false }
 
 // KeepSmallPages does nothing here.
 func KeepSmallPages([]byte) {}

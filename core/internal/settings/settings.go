@@ -81,8 +81,10 @@ func Bool(p *bool) Field { return field(p, strconv.ParseBool) }
 // Duration is a field for a time with a unit.
 func Duration(p *time.Duration) Field { return field(p, time.ParseDuration) }
 
-// Size is a field for what [ParseSize] reads.
-func Size(p *int64) Field { return field(p, ParseSize) }
+// Share is a field for what [ParseShare] reads.
+func Share(p *int64, total func() int64) Field {
+	return field(p, func(s string) (int64, error) { return ParseShare(s, total) })
+}
 
 // Capacity is a field for a size below 2 GiB.
 func Capacity(p *int) Field {

@@ -74,3 +74,18 @@ func TestParseKeepsTheGoodPairs(t *testing.T) {
 	assert.Equal(t, 5, strings.Count(out.String(), "WARN"))
 	assert.Contains(t, out.String(), "is not red, green or blue")
 }
+
+func TestShare(t *testing.T) {
+	total := func() int64 { return 1000 }
+	for text, want := range map[string]int64{"50%": 500, " 12.5 % ": 125, "100%": 1000, "0.001%": 1, "2k": 2048} {
+		n, err := ParseShare(text, total)
+		require.NoError(t, err)
+		assert.Equal(t, want, n, text)
+	}
+	for _, text := range []string{"0%", "-5%", "100.1%", "%", "NaN%", "half%", "5%%", "5k%"} {
+		_, err := ParseShare(text, total)
+		require.ErrorContains(t, err, "above 0 and up to 100", text)
+	}
+	_, err := ParseShare("50%", func() int64 { return 0 })
+	require.ErrorContains(t, err, "not known")
+}

@@ -23,6 +23,9 @@ type System struct {
 	// Refuse is asked before each block, with the number of the call from 1. It may be nil.
 	Refuse func(call int) bool
 
+	// Locked makes every purge fail.
+	Locked bool
+
 	mu       sync.Mutex
 	accounts Accounts
 }
@@ -55,9 +58,12 @@ func (s *System) drop(budget.Block) {
 	s.accounts.Out--
 }
 
-func (s *System) purge(mem []byte) {
+func (s *System) purge(_ budget.Block, mem []byte) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.accounts.Purged += len(mem)
-	clear(mem)
+	if !s.Locked {
+		s.accounts.Purged += len(mem)
+		clear(mem)
+	}
+	return !s.Locked
 }

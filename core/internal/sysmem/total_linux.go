@@ -1,0 +1,5 @@
+package sysmem
+
+import "os"
+
+func total() int64 { return linuxTotal(os.DirFS("/")) }
