@@ -10,6 +10,7 @@
 //
 //	leak       sampling, records and reports
 //	settings   BYTEBUF, and sizes as people type them
+//	sysmem     how much memory the process may use
 //	arena      chunks, chunk lists, subpages and huge blocks; it deals in slots
 //	budget     the cap, blocks from the OS or the Go heap, and those who wait
 //	sizeclass  geometry, classes and their lookup

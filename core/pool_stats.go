@@ -56,10 +56,12 @@ func (p *Pool) stats(runs bool) MemoryStats {
 // liveBytes is the LiveBytes of stats, in a time that does not depend on the size of the pool.
 func (p *Pool) liveBytes() int64 {
 	inSlots, cached := p.group.SlotBytes(), p.caches.cachedSlots()
-	for class, sc := range p.group.Geometry.Classes {
-		for _, d := range p.depots.all {
+	for _, d := range p.depots.all {
+		for class := 0; class < len(d.transfer) && d.weight.Load() > 0; class++ {
 			cached[class] += int64(d.transfer[class].len())
 		}
+	}
+	for class, sc := range p.group.Geometry.Classes {
 		inSlots -= cached[class] * int64(sc.Size)
 	}
 	return max(inSlots, 0) + p.group.HugeBytes()

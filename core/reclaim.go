@@ -79,7 +79,9 @@ func (s *scavenger) recall() {
 		runtime.Gosched()
 	}
 	for _, d := range caches.depots.all {
-		d.sweepTransfer(arena.Expired, 0)
+		if d.weight.Load() > 0 {
+			d.sweepTransfer(arena.Expired, 0)
+		}
 	}
 }
 

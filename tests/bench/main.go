@@ -69,11 +69,12 @@ func run(suites []string) error {
 		"dropin":       func() error { return speedSuite(dir, "dropin", rows) },
 		"instructions": func() error { return instructionSuite(dir) },
 		"memory":       func() error { return memorySuite(dir) },
+		"cap":          capSuite,
 		"resp":         func() error { compareSpeeds(starter(dir)); return nil },
 		"footprint":    func() error { return footprintSuite(dir) },
 	}
 	if len(suites) == 0 {
-		suites = []string{"speed", "methods", "streams", "dropin", "instructions", "memory", "resp", "footprint"}
+		suites = []string{"speed", "methods", "streams", "dropin", "instructions", "memory", "cap", "resp", "footprint"}
 	}
 	if i := slices.IndexFunc(suites, func(s string) bool { return known[s] == nil }); i >= 0 {
 		return fmt.Errorf("there is no suite %q; want some of %v, after the flags", suites[i], slices.Sorted(maps.Keys(known)))

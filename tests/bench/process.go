@@ -54,6 +54,8 @@ func runJob(job string, sizes *sizeList, rows map[string][]row) error {
 		return out.Encode(churners[who](sizes, replacement))
 	case "gigabyte":
 		return out.Encode(churners[who](sizes, gigabyte(sizes)))
+	case "cap":
+		return out.Encode(fillCap(capLoads[who]()))
 	case "tally":
 		runTally(who)
 		return nil

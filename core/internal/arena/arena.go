@@ -227,10 +227,19 @@ func (a *Arena) dropChunk(i int) {
 	a.group.Budget.PutChunk(c.block, c.charged())
 }
 
+func (a *Arena) inUse() bool {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	return len(a.chunks) > 0
+}
+
 func (a *Arena) dropEmptySubpages() {
-	for i, sc := range a.group.Geometry.Classes {
+	if !a.inUse() {
+		return
+	}
+	for class, sc := range a.group.Geometry.Classes {
 		if sc.Kind != sizeclass.Normal {
-			a.sweepBin(&a.bins[i], Expired)
+			a.sweepBin(&a.bins[class], Expired)
 		}
 	}
 }

@@ -90,10 +90,7 @@ func (g *Group) HugeBytes() (n int64) {
 // SlotBytes returns the size of all the other slots that are out. It looks at no chunk.
 func (g *Group) SlotBytes() (n int64) {
 	for _, a := range g.Arenas {
-		a.mu.Lock()
-		inUse := len(a.chunks) > 0
-		a.mu.Unlock()
-		for class := 0; inUse && class < len(a.bins); class++ {
+		for class, inUse := 0, a.inUse(); inUse && class < len(a.bins); class++ {
 			b, mu := &a.bins[class], a.lockOf(class)
 			mu.Lock()
 			n += (b.allocs - b.frees) * int64(g.Geometry.Classes[class].Size)
