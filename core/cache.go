@@ -27,9 +27,10 @@ type cache struct {
 
 	set         *cacheSet
 	limits      *stockLimits
-	granted     int64             // the bytes that the stocks have places for; see cache_budget.go
-	mostGranted int64             // no one stock has more of them
-	misses      [numStocks]int32  // since a trim last found some of the stock not needed
+	granted     int64            // the bytes that the stocks have places for; see cache_budget.go
+	mostGranted int64            // no one stock has more of them
+	misses      [numStocks]int32 // since a trim last found some of the stock not needed
+	prefaulters [numStocks]prefaulter
 	batch       [maxBatch]*Header // for a refill to work in
 	binding
 
@@ -111,6 +112,7 @@ func (c *cache) batchSize(class uint8) int {
 	limit := c.limits[class]
 	if int(c.misses[class]) < limit {
 		c.misses[class]++
+		c.prefaulters[class] = prefaulter{}
 		return 1
 	}
 	return c.afford(class, min(limit/2, maxBatch, maxBatchBytes/c.set.sizeOf(class)))
@@ -137,6 +139,7 @@ func (c *cache) fetch(class uint8, batch []*Header) (n int, err error) {
 		r.Grow = true
 		n, err = d.attach(class, headers, &r)
 	}
+	c.prefaulters[class].grew(r.Fresh)
 	if r.Contended {
 		c.clash(c.set, time.Now())
 	}

@@ -94,7 +94,6 @@ func (h *Header) attach(s arena.Slot) { h.span, h.Data = s.Span, s.Mem }
 
 // detach makes the header bare, so that it keeps no memory alive, and returns what it had.
 func (h *Header) detach() arena.Slot {
-	h.unindex()
 	s := arena.Slot{Span: h.span, Mem: h.Data}
 	h.span, h.Data, h.stock = nil, nil, noStock
 	return s

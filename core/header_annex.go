@@ -16,7 +16,6 @@ type annex struct {
 	holds int32 // atomic while the header is an owner
 
 	record *leak.Record // fixed; set in the headers that the leak detector watches
-	loan   uintptr      // see pool_slices.go
 }
 
 // tuning lasts as long as one buffer.

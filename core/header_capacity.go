@@ -198,7 +198,7 @@ func (h *Header) move(capacity int, tail []byte) error {
 func (h *Header) tryMove(n int, tail []byte) bool {
 	const small = 32 << 10 // to copy while pinned
 	need := uint(h.W) + uint(n)
-	if n <= 0 || need > small || need <= uint(cap(h.Data)) || h.indexed() {
+	if n <= 0 || need > small || need <= uint(cap(h.Data)) {
 		return false
 	}
 	p, capacity := h.Pool(), doubled(int(need))
@@ -206,7 +206,7 @@ func (h *Header) tryMove(n int, tail []byte) bool {
 	id := pin.Enter()
 	c := p.caches.at(id)
 	from, to := c.stock(class), c.stock(h.stock)
-	if c.countdown == 0 || !from.hasSome() || !to.hasRoom() || from.newest().indexed() {
+	if c.countdown == 0 || !from.hasSome() || !to.hasRoom() {
 		pin.Leave(id)
 		return false
 	}

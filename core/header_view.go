@@ -45,7 +45,6 @@ func (h *Header) firstHold() Hold {
 	}
 	// Nobody reads these before the last hold ends, and the caller's has not.
 	owner.attach(arena.Slot{Span: h.span, Mem: h.Data[:0]})
-	h.unindex()
 	h.stock = noStock
 	return Hold{owner}
 }

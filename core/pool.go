@@ -5,7 +5,6 @@ import (
 	"errors"
 	"sync/atomic"
 
-	"github.com/bufsmith/bufsmith/core/internal/addrmap"
 	"github.com/bufsmith/bufsmith/core/internal/arena"
 	"github.com/bufsmith/bufsmith/core/internal/budget"
 	"github.com/bufsmith/bufsmith/core/internal/build"
@@ -21,7 +20,7 @@ type Pool struct {
 	depots    depotSet
 	group     arena.Group
 	watched   watchList
-	loans     addrmap.Map[Header] // see pool_slices.go
+	held      heldLoans
 	refusals  atomic.Int64
 
 	// These are fixed.
@@ -42,7 +41,7 @@ func newPool(g sizeclass.Geometry, c *Config, d *leak.Detector, arenas int, b *b
 		p.group.Prepare = p.scrub
 	}
 	s := &p.scavenger
-	s.caches, s.group, s.loans, s.alarm.Ring = &p.caches, &p.group, &p.loans, s.tick
+	s.caches, s.group, s.alarm.Ring = &p.caches, &p.group, s.tick
 	if p.pooled {
 		s.period = tickPeriod(c.IdleTimeout)
 		p.group.Init(cmp.Or(arenas, defaultArenas(b.Limit, g.ChunkSize())))

@@ -3,43 +3,67 @@ package core
 import (
 	"context"
 	"fmt"
-	"sync/atomic"
+	"sync"
 
-	"github.com/bufsmith/bufsmith/core/internal/build"
+	"github.com/bufsmith/bufsmith/core/internal/arena"
 	"github.com/bufsmith/bufsmith/core/internal/osmem"
 )
 
-// A plain slice has no handle, so Pool.loans finds its header by the address of its
-// slot. The entry stays for as long as the header has that slot, which spares a cache
-// hit the map's lock.
+// A plain slice has no header while it is on loan. GetSlice takes a header with its slot as for any buffer, marks
+// the slot in its span's [arena.Loans], and stocks the header again as a bare one. PutSlice finds the mark by
+// the slice's address, and gives the slot to a bare header. From there on it is released as any buffer is, so the
+// caches, the cap and the statistics need not know of slices.
 //
-// annex.loan is 0 if there is no entry, the address while the slice is out, and otherwise
-// returned. PutSlice changes it with a compare-and-swap, so only one of two can succeed.
-const returned = 1
+// A huge slice, and one that the leak detector watches, keep their headers instead.
 
-// GetSlice lends n bytes. The slice's capacity is its whole slot.
-func (p *Pool) GetSlice(n int) ([]byte, error) { return p.lend(p.GetClass(p.classes.Of(n), n)) }
+// heldLoans are the headers of those slices, by address.
+type heldLoans struct {
+	mu      sync.Mutex
+	headers map[uintptr]*Header
+}
+
+func (l *heldLoans) add(h *Header) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.headers == nil {
+		l.headers = make(map[uintptr]*Header)
+	}
+	l.headers[osmem.Address(h.Data)] = h
+}
+
+// take removes the header of a slice, and returns it or nil.
+func (l *heldLoans) take(s []byte) *Header {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	h := l.headers[osmem.Address(s)]
+	delete(l.headers, osmem.Address(s))
+	return h
+}
+
+// allocateSlice is the general case of GetSlice.
+//
+//go:noinline
+func (p *Pool) allocateSlice(n int) ([]byte, error) { return p.lend(p.allocate(n, nil)) }
 
 // GetSliceContext is GetSlice by way of [Pool.GetContext].
 func (p *Pool) GetSliceContext(ctx context.Context, n int) ([]byte, error) {
 	return p.lend(p.GetContext(ctx, n))
 }
 
+// lend turns the results of Get into those of GetSlice.
 func (p *Pool) lend(h *Header, _ uint32, err error) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	addr, a := osmem.Address(h.Data), h.annex.Load()
-	if atomic.LoadUintptr(&a.loan) == 0 {
-		a = h.ownAnnex()
-		p.loans.Put(addr, h)
+	mem := h.Data
+	if h.record() != nil || h.span.Class() == NoClass {
+		p.held.add(h)
+		return mem, nil
 	}
-	if build.Race {
-		atomic.StoreUintptr(&a.loan, addr)
-	} else {
-		a.loan = addr // only a wrong PutSlice could be looking
-	}
-	return h.Data, nil
+	h.close() // no handle has seen it, so its generation may stay
+	h.detach().Span.OpenLoans().Lend(mem)
+	p.recycle(h, nil)
+	return mem, nil
 }
 
 // PutSlice takes back a slice that starts where one from GetSlice did, and ignores
@@ -52,39 +76,19 @@ func (p *Pool) PutSlice(s []byte) {
 
 var errNotOnLoan = fmt.Errorf("%w: it is foreign, starts inside a slice that is, or was already put back", ErrForeign)
 
-// TryPutSlice is PutSlice that returns false where that panics.
-func (p *Pool) TryPutSlice(s []byte) bool {
-	addr := osmem.Address(s)
-	h := p.loans.Guess(addr)
-	// A slice with no capacity may have been cut from anywhere in its slot, and
-	// still points at the start.
-	if cap(s) == 0 || !h.endLoan(addr) {
-		if s == nil {
-			return true
-		}
-		if h = p.loans.Get(addr); cap(s) == 0 || !h.endLoan(addr) {
-			return false
-		}
-	}
-	if build.Checked {
+// freeSlot releases a slot whose loan has ended.
+func (p *Pool) freeSlot(slot arena.Slot) {
+	c, id := p.caches.acquire(nil)
+	h := c.stockBare(1).pop() // this is no allocation, so it is not counted as one
+	p.caches.yield(c, id)
+	h.attach(slot)
+	p.free(h, nil)
+}
+
+func (p *Pool) putHeld(s []byte) bool {
+	h := p.held.take(s)
+	if h != nil {
 		h.Release(h.Gen)
-	} else {
-		h.ReleaseCurrent()
 	}
-	return true
-}
-
-func (h *Header) endLoan(addr uintptr) bool {
-	return h != nil && atomic.CompareAndSwapUintptr(&h.annex.Load().loan, addr, returned)
-}
-
-// indexed reports whether the header has an entry.
-func (h *Header) indexed() bool { return atomic.LoadUintptr(&h.annex.Load().loan) != 0 }
-
-// unindex removes the header's entry, if it has one.
-func (h *Header) unindex() {
-	if h.indexed() {
-		atomic.StoreUintptr(&h.annex.Load().loan, 0)
-		h.Pool().loans.Delete(osmem.Address(h.Data))
-	}
+	return h != nil
 }

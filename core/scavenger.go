@@ -5,7 +5,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/bufsmith/bufsmith/core/internal/addrmap"
 	"github.com/bufsmith/bufsmith/core/internal/alarm"
 	"github.com/bufsmith/bufsmith/core/internal/arena"
 )
@@ -17,7 +16,6 @@ type scavenger struct {
 	// These are fixed.
 	caches *cacheSet
 	group  *arena.Group
-	loans  *addrmap.Map[Header]
 
 	sweeping sync.Mutex // held to evict caches, to sweep arenas, to reclaim, and to count
 
@@ -90,9 +88,7 @@ func (s *scavenger) evictAll() {
 // reports whether anything is left to expire later. The caller holds s.sweeping.
 func (s *scavenger) sweep(elapsed arena.Age) (pending bool) {
 	pending = s.caches.depots.sweep(elapsed)
-	pending = s.group.Sweep(elapsed) || pending
-	s.loans.Shrink()
-	return pending
+	return s.group.Sweep(elapsed) || pending
 }
 
 // orphan is told that no Trim or Close will come. It gives back what it can now, and

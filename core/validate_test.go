@@ -35,7 +35,7 @@ func (p *Pool) validate(t require.TestingT, live []*Header) {
 		require.Equal(t, bound[d], d.caches.Load())
 		d.validate(t, claim)
 	}
-	require.True(t, p.blank.loadOwner() == nil && p.blank.holds == 0 && p.blank.loan == 0 && p.blank.tuning == untuned, "the blank annex was written")
+	require.True(t, p.blank.loadOwner() == nil && p.blank.holds == 0 && p.blank.tuning == untuned, "the blank annex was written")
 	require.True(t, noCache.countdown == 0 && noCache.census() == census{}, "the stand-in cache was written")
 	require.NoError(t, p.group.Validate(slots))
 }

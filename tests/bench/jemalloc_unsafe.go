@@ -14,6 +14,14 @@ import "unsafe"
 
 const buildTags = "jemalloc"
 
+func init() {
+	heaps[jemallocName] = func() heap {
+		return heap{func(n int) []byte { return unsafe.Slice((*byte)(C.mallocx(C.size_t(n), 0)), n) }, func(p []byte) {
+			C.sdallocx(unsafe.Pointer(unsafe.SliceData(p)), C.size_t(len(p)), 0)
+		}}
+	}
+}
+
 func cgoPeers() []pool { return []pool{jemallocPeer()} }
 
 //go:noinline

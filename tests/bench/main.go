@@ -69,12 +69,13 @@ func run(suites []string) error {
 		"dropin":       func() error { return speedSuite(dir, "dropin", rows) },
 		"instructions": func() error { return instructionSuite(dir) },
 		"memory":       func() error { return memorySuite(dir) },
+		"store":        func() error { return storeSuite(dir) },
 		"cap":          capSuite,
 		"resp":         func() error { compareSpeeds(starter(dir)); return nil },
 		"footprint":    func() error { return footprintSuite(dir) },
 	}
 	if len(suites) == 0 {
-		suites = []string{"speed", "methods", "streams", "dropin", "instructions", "memory", "cap", "resp", "footprint"}
+		suites = []string{"speed", "methods", "streams", "dropin", "instructions", "memory", "store", "cap", "resp", "footprint"}
 	}
 	if i := slices.IndexFunc(suites, func(s string) bool { return known[s] == nil }); i >= 0 {
 		return fmt.Errorf("there is no suite %q; want some of %v, after the flags", suites[i], slices.Sorted(maps.Keys(known)))
@@ -87,6 +88,9 @@ func run(suites []string) error {
 	}
 	return nil
 }
+
+// selected reports whether -only, which run has checked, takes in a row.
+func selected(name string) bool { return regexp.MustCompile(*only).MatchString(name) }
 
 // must ends the run on an error, since a figure measured past one would mean nothing.
 func must[T any](v T, err error) T {

@@ -30,7 +30,7 @@ const jobVariable = "BENCH_JOB"
 func self() string { return must(os.Executable()) }
 
 // inProcess runs a job in a new process and returns what it measured.
-func inProcess[R usage | []samples](program, job string, args ...string) (result R, err error) {
+func inProcess[R usage | storeUsage | []samples](program, job string, args ...string) (result R, err error) {
 	cmd := exec.Command(program, args...)
 	cmd.Env, cmd.Stderr = append(os.Environ(), jobVariable+"="+job), os.Stderr
 	out, err := cmd.Output()
@@ -56,6 +56,9 @@ func runJob(job string, sizes *sizeList, rows map[string][]row) error {
 		return out.Encode(churners[who](sizes, gigabyte(sizes)))
 	case "cap":
 		return out.Encode(fillCap(capLoads[who]()))
+	case "store":
+		load, who, _ := strings.Cut(who, " ")
+		return out.Encode(storeLoads[must(strconv.Atoi(load))].run(heaps[who]()))
 	case "tally":
 		runTally(who)
 		return nil
@@ -73,4 +76,12 @@ func runJob(job string, sizes *sizeList, rows map[string][]row) error {
 func resident(pid int, field string) float64 {
 	_, rest, _ := strings.Cut(string(must(os.ReadFile(fmt.Sprintf("/proc/%d/status", pid)))), field+":")
 	return 1024 * must(strconv.ParseFloat(strings.Fields(rest)[0], 64))
+}
+
+// cpuSeconds returns the time that all the threads of this Linux process have run for.
+func cpuSeconds() (seconds float64) {
+	for _, thread := range must(filepath.Glob("/proc/self/task/*/schedstat")) {
+		seconds += must(strconv.ParseFloat(strings.Fields(string(must(os.ReadFile(thread))))[0], 64)) / 1e9
+	}
+	return seconds
 }

@@ -7,7 +7,6 @@ import (
 	"io"
 	"net"
 	"os/exec"
-	"regexp"
 	"strconv"
 	"strings"
 	"sync"
@@ -148,7 +147,7 @@ func compareSpeeds(start func(which int) server) {
 	fmt.Print("|---|--:|--:|--:|--:|--:|--:|--:|--:|\n")
 	period := 8 * *turn
 	for _, l := range loads {
-		if !regexp.MustCompile(*only).MatchString(fmt.Sprint(l.command, " ", l.size, " ", l.pipeline)) {
+		if !selected(fmt.Sprint(l.command, " ", l.size, " ", l.pipeline)) {
 			continue
 		}
 		var rates, overTuned, overPlain []float64

@@ -47,6 +47,9 @@ type Request struct {
 	Grow      bool // whether it may take more of the budget
 	Contended bool // set if it had to wait for a lock
 
+	// Fresh is set to some pages in a row that the request has taken, and that were not resident.
+	Fresh []byte
+
 	wanted int // the bytes that it last asked the budget for
 }
 
@@ -54,6 +57,16 @@ func (r *Request) lock(mu *sync.Mutex) {
 	if !mu.TryLock() {
 		r.Contended = true
 		mu.Lock()
+	}
+}
+
+// noteFresh adds the run at a page of c to r.Fresh, if it follows on from that.
+func (r *Request) noteFresh(c *chunk, first int) {
+	mem := c.spans[first].mem
+	if r.Fresh == nil {
+		r.Fresh = c.block.Bytes[first*c.pageSize():][:len(mem)]
+	} else if n := len(r.Fresh); n < cap(r.Fresh) && &r.Fresh[:n+1][n] == &mem[0] {
+		r.Fresh = r.Fresh[:n+len(mem)]
 	}
 }
 
@@ -120,8 +133,11 @@ func (a *Arena) allocRun(class uint8, r *Request, grow bool) (_ *Span, err error
 	a.slack -= c.slack()
 	c.allocRun(s, first, sc.Pages)
 	a.slack += c.slack()
+	if s.dirty, s.unused = c.resident(first), 0; !s.dirty {
+		r.noteFresh(c, first)
+	}
 	if prepare := a.group.Prepare; prepare != nil {
-		for page := s.first; page < s.first+s.pages; page++ {
+		for page := first; page < first+sc.Pages; page++ {
 			if !c.resident(page) {
 				prepare(c.bytes(page, 1))
 			}
@@ -159,7 +175,9 @@ func (a *Arena) freeRun(s *Span, unused Age) {
 	a.slack -= c.slack()
 	c.freeRun(s, unused)
 	a.slack += c.slack()
-	s.chunk, s.mem = nil, nil
+	if s.chunk, s.mem = nil, nil; s.Loans() != nil {
+		s.loans.Store(nil)
+	}
 	a.spans = append(a.spans, s)
 
 	id, usage := c.list.id, c.usage()
@@ -192,6 +210,7 @@ func (a *Arena) file(c *chunk, id int) {
 func (a *Arena) sweep(elapsed Age) (pending bool) {
 	for i := range a.bins {
 		pending = a.sweepBin(&a.bins[i], elapsed) || pending
+		pending = a.sweepSubpages(i, elapsed) || pending
 	}
 	// Purging is slow, so allocation gets a turn after each chunk. A chunk that
 	// moves meanwhile moves down, to where the loop has yet to go.
@@ -224,6 +243,7 @@ func (a *Arena) dropChunk(i int) {
 	}
 	a.chunks = slices.Delete(a.chunks, i, i+1)
 	a.slack -= c.slack()
+	a.group.pages.forget(c)
 	a.group.Budget.PutChunk(c.block, c.charged())
 }
 

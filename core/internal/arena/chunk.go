@@ -17,6 +17,7 @@ type chunk struct {
 	free   int     // pages in no run
 	spans  []*Span // the runs in use, by first page
 
+	mapped bool    // the page map has had entries for it; that map's lock guards this
 	ledger *ledger // nil if the chunk counts whole against the cap, or there is none
 
 	list     *chunkList // nil while the chunk is spare
@@ -74,26 +75,27 @@ func (c *chunk) allocRun(s *Span, first, n int) {
 	if c.ledger != nil {
 		c.ledger.use(first, n)
 	}
-	s.chunk, s.first, s.pages = c, first, n
-	s.mem = c.bytes(s.first, n)
+	s.chunk, s.first, s.pages = c, uint16(first), uint16(n)
+	s.mem = c.bytes(first, n)
 	c.spans[s.first] = s
 	c.free -= n
 }
 
 // freeRun takes back the pages of s, which have been unused for the given time.
 func (c *chunk) freeRun(s *Span, unused Age) {
-	c.layout.Free(s.first, s.pages)
+	first, n := s.run()
+	c.layout.Free(first, n)
 	if c.ledger != nil {
-		c.ledger.vacate(s.first, s.pages)
+		c.ledger.vacate(first, n)
 	}
-	c.spans[s.first] = nil
-	c.free += s.pages
+	c.spans[first] = nil
+	c.free += n
 	c.dirty = true
 	if unused == 0 {
-		c.freed.SetRange(s.first, s.pages)
+		c.freed.SetRange(first, n)
 		return
 	}
-	for page := s.first; page < s.first+s.pages; page++ {
+	for page := first; page < first+n; page++ {
 		c.freed.Clear(page)
 		c.idle[page] = unused
 	}

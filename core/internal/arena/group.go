@@ -10,11 +10,13 @@
 //
 // A request above the chunk size is huge, and gets a block of its own (huge.go).
 //
+// A slot may be lent as a plain slice, and is then found again by its address (pagemap.go).
+//
 // Under a cap, free pages stop counting when a request needs their room (room.go).
 //
 // Nothing here has a clock. Time passes when [Group.Sweep] is called.
 //
-// Locks are taken in this order: bin.mu, then Arena.mu or Group.mu, then the budget's.
+// Locks are taken in this order: bin.mu, then Arena.mu or Group.mu, then the page map's or the budget's.
 package arena
 
 import (
@@ -45,6 +47,8 @@ type Group struct {
 	KeepHuge bool         // a freed huge block waits for the next huge request
 	Prepare  func([]byte) // if not nil, is given each page that is used and was not resident
 	Arenas   []*Arena
+
+	pages pageMap
 
 	mu     sync.Mutex
 	blocks []spareBlock // guarded by mu; oldest first

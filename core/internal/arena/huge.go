@@ -65,7 +65,7 @@ func (g *Group) hugeSpan(size int) (*Span, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Span{mem: b.Bytes, mapping: b.Mapping, class: sizeclass.None}, nil
+	return &Span{mem: b.Bytes, mapping: &b.Mapping, class: sizeclass.None}, nil
 }
 
 // takeBlock returns the smallest spare block that size fills at least half of. Under a cap it must
@@ -119,4 +119,4 @@ func (g *Group) sweepBlocks(elapsed Age) bool {
 	return len(g.blocks) > 0
 }
 
-func (g *Group) dropBlock(s *Span) { g.Budget.Put(budget.Block{Bytes: s.mem, Mapping: s.mapping}) }
+func (g *Group) dropBlock(s *Span) { g.Budget.Put(budget.Block{Bytes: s.mem, Mapping: *s.mapping}) }

@@ -1,6 +1,8 @@
 package arena
 
 import (
+	"sync/atomic"
+
 	"github.com/bufsmith/bufsmith/core/internal/bitmap"
 	"github.com/bufsmith/bufsmith/core/internal/osmem"
 )
@@ -14,12 +16,13 @@ type Slot struct {
 // A Span is memory that an arena has given to one size class: a run of pages that is
 // one normal slot, a run that is a subpage of many slots, or a huge block.
 type Span struct {
-	// These are fixed while any slot is out.
+	// These are fixed while any slot is out, except that loans is set on first use.
+	loans        atomic.Pointer[Loans]
 	arena        *Arena
 	chunk        *chunk // nil for a huge block
 	mem          []byte
-	mapping      []byte // of a huge block
-	first, pages int
+	mapping      *[]byte // of a huge block
+	first, pages uint16
 	class        uint8
 	reused       bool // it is a huge block that has had another buffer
 
@@ -27,6 +30,8 @@ type Span struct {
 	//
 	//	avail = slots − the bits set in used
 	//	the subpage is in its bin's list  ⇔  avail > 0
+	dirty      bool // some free slot may be resident
+	unused     Age  // since a slot was last taken or freed
 	used       bitmap.Bitmap
 	slots      int32
 	avail      int32
@@ -34,6 +39,9 @@ type Span struct {
 	lowest     int32 // no slot below it is free, except lastFreed
 	prev, next *Span
 }
+
+// run returns the span's pages in its chunk.
+func (s *Span) run() (first, n int) { return int(s.first), int(s.pages) }
 
 // Arena returns the number of the span's arena in its group.
 func (s *Span) Arena() int { return s.arena.id }
@@ -59,7 +67,7 @@ func (s *Span) takeSlot() int {
 		i = s.used.FirstClear(int(s.lowest))
 		s.lowest = int32(i)
 	}
-	s.lastFreed = -1
+	s.lastFreed, s.unused = -1, 0
 	s.used.Set(i)
 	s.avail--
 	return i

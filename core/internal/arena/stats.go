@@ -136,7 +136,7 @@ func (c *chunk) runs(g *sizeclass.Geometry) (runs []Run) {
 		r := Run{Pages: 1, Resident: c.resident(page)}
 		if s := c.spans[page]; s != nil {
 			sc := g.Classes[s.class]
-			r = Run{Pages: s.pages, SlotSize: sc.Size, Subpage: sc.Kind != sizeclass.Normal}
+			r = Run{Pages: int(s.pages), SlotSize: sc.Size, Subpage: sc.Kind != sizeclass.Normal}
 		}
 		page += r.Pages
 		if n := len(runs) - 1; n >= 0 && cmp.Or(r.SlotSize, runs[n].SlotSize) == 0 && runs[n].Resident == r.Resident {

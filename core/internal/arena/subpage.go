@@ -4,7 +4,7 @@ import "sync"
 
 // A bin is an arena's state for one size class. A tiny or small class has a list of
 // subpages and a lock of its own. A normal class has only counts, which the arena's
-// lock guards.
+// lock guards. It is one cache line, so that no two locks share one.
 type bin struct {
 	mu            sync.Mutex
 	allocs, frees int64
@@ -15,7 +15,8 @@ type bin struct {
 	empty    *Span
 	emptyFor Age
 
-	_ [8]byte // a cache line to each lock
+	dirty  bool  // some subpage in the list is; see subpage_purge.go
+	cursor *Span // where a sweep of the list goes on
 }
 
 func (b *bin) link(s *Span) {
@@ -27,6 +28,9 @@ func (b *bin) link(s *Span) {
 }
 
 func (b *bin) unlink(s *Span) {
+	if b.cursor == s {
+		b.cursor = s.next
+	}
 	if s.prev != nil {
 		s.prev.next = s.next
 	} else {
@@ -54,6 +58,7 @@ func (a *Arena) allocSmall(class uint8, most int, r *Request, take func(i int, s
 			s.divide(size)
 			b.link(s)
 			b.subpages++
+			b.dirty = b.dirty || s.dirty
 		} else if s == b.empty {
 			b.empty = nil
 		}
@@ -77,7 +82,7 @@ func (a *Arena) freeSmall(class uint8, n int, unused Age, give func(i int) Slot)
 		slot := give(i)
 		s := slot.Span
 		s.putSlot(slot.Mem)
-		if s.avail == 1 {
+		if s.dirty, s.unused, b.dirty = true, unused, true; s.avail == 1 {
 			b.link(s)
 		}
 		switch {

@@ -59,6 +59,7 @@ func (v *validator) arena(a *Arena) {
 	for i := range a.bins {
 		var prev *Span
 		for s := a.bins[i].head; s != nil; prev, s = s, s.next {
+			v.want(a.bins[i].dirty || !s.dirty, "a bin with resident free slots to be dirty")
 			v.want(s.prev == prev && int(s.class) == i, "a doubly linked list of one class")
 			listed[s] = true
 		}
@@ -73,6 +74,7 @@ func (v *validator) arena(a *Arena) {
 			out := v.out[s]
 			delete(v.out, s)
 			active[s.class] += int64(len(out))
+			v.want(s.Loans() == nil || s.Loans() == a.group.LoansAt(s.mem) && s.Loans().span == s, "the page map to lead to a span's loans")
 			if classes[s.class].Kind == sizeclass.Normal {
 				v.want(len(out) == 1, "a normal run to be one slot")
 				continue
@@ -113,8 +115,8 @@ func (v *validator) chunk(c *chunk) {
 	}
 	for first, s := range c.spans {
 		if s != nil {
-			v.want(s.chunk == c && s.first == first && &s.mem[0] == &c.bytes(first, 1)[0], "a span to be where it says")
-			mark(first, s.pages)
+			v.want(s.chunk == c && int(s.first) == first && &s.mem[0] == &c.bytes(first, 1)[0], "a span to be where it says")
+			mark(s.run())
 		}
 	}
 	v.want(slices.Min(cover) == 1 && slices.Max(cover) == 1, "each page in exactly one run")

@@ -45,6 +45,9 @@ type Source struct {
 	Granule int
 }
 
+// ChunkAlignment divides the address of every chunk. Go memory of that size or more is so aligned by itself.
+const ChunkAlignment = 4096
+
 // A Budget is an account with a Source. Its exported fields are fixed before its first use.
 type Budget struct {
 	Source
@@ -126,7 +129,7 @@ func (b *Budget) Get(size int) (Block, error) {
 	if err := b.Charge(size); err != nil || size == 0 {
 		return Block{Bytes: []byte{}}, err
 	}
-	return b.getCharged(size, size)
+	return b.getCharged(size, size, b.Align)
 }
 
 // GetChunk returns a block that goes back by PutChunk, and counts the given part of it. All those of a
@@ -141,17 +144,17 @@ func (b *Budget) GetChunk(size, charge int) (Block, error) {
 	if ok {
 		return block, nil
 	}
-	block, err := b.getCharged(size, charge)
+	block, err := b.getCharged(size, charge, max(b.Align, ChunkAlignment))
 	if err == nil && b.Drop == nil && b.Purge != nil {
 		b.Purge(block, block.Bytes) // the runtime may have cleared it, and a new chunk must not be resident
 	}
 	return block, err
 }
 
-func (b *Budget) getCharged(size, charge int) (Block, error) {
-	block, err := b.Source.Get(size, b.Align)
+func (b *Budget) getCharged(size, charge, align int) (Block, error) {
+	block, err := b.Source.Get(size, align)
 	if err != nil && b.DropVacant() {
-		block, err = b.Source.Get(size, b.Align)
+		block, err = b.Source.Get(size, align)
 	}
 	if err != nil {
 		b.Refund(charge)

@@ -39,14 +39,18 @@ func Map(size, align int) (mem, mapping []byte, err error) {
 // Purge gives the whole OS pages inside mem back to the system. They stay addressable, and their
 // content is undefined. It returns false if the system refuses, as it does for locked memory.
 func Purge(mem []byte) bool {
-	mem = wholePages(mem)
+	mem = WholePages(mem)
 	return len(mem) == 0 || sysPurge(mem) == nil
 }
 
 // PageSize returns the size of the system's pages.
 func PageSize() int { return pageSize }
 
-func wholePages(mem []byte) []byte {
+// MaxResident is the most bytes that [Resident] looks at.
+const MaxResident = 512 << 10
+
+// WholePages returns the part of mem that is whole pages of the system's.
+func WholePages(mem []byte) []byte {
 	mem = mem[min(padding(mem, pageSize), len(mem)):]
 	return mem[:len(mem)&^(pageSize-1)]
 }

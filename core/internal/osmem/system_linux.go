@@ -18,7 +18,7 @@ func PurgeGo(mem []byte) bool { return advise(mem, unix.MADV_DONTNEED) }
 func KeepSmallPages(mem []byte) { advise(mem, unix.MADV_NOHUGEPAGE) }
 
 func advise(mem []byte, advice int) bool {
-	mem = wholePages(mem)
+	mem = WholePages(mem)
 	return len(mem) == 0 || unix.Madvise(mem, advice) == nil
 }
 

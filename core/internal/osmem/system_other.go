@@ -16,3 +16,9 @@ func KeepSmallPages([]byte) {}
 
 // AddressesLimited is false here.
 func AddressesLimited() bool { return false }
+
+// Populate does nothing here.
+func Populate([]byte) {}
+
+// Resident is false here.
+func Resident(uintptr, int) bool { return false }
