@@ -30,13 +30,32 @@ type Loans struct {
 
 const onLoan = 1
 
-func newLoans(s *Span, size int) *Loans {
-	const line = 64
-	slots := len(s.mem) / size
-	return &Loans{
-		start: osmem.Address(s.mem), size: uint32(size), inverse: uint32((1<<32-1)/uint64(size) + 1),
-		lent: make([]uint32, (slots+line-1)/line*line/4), class: s.class,
+func newLoans(s *Span, size int) (l *Loans) {
+	switch slots := len(s.mem) / size; {
+	case slots <= 64:
+		l = withWords[[16]uint32]()
+	case slots <= 128:
+		l = withWords[[32]uint32]()
+	case slots <= 256:
+		l = withWords[[64]uint32]()
+	case slots <= 512:
+		l = withWords[[128]uint32]()
+	default:
+		l = &Loans{lent: make([]uint32, (slots+3)/4)}
 	}
+	l.start, l.size, l.inverse, l.class = osmem.Address(s.mem), uint32(size), uint32((1<<32-1)/uint64(size)+1), s.class
+	return l
+}
+
+// withWords allocates a Loans together with the array for lent. In a large store both are cache misses, and
+// this way they are at least on one page.
+func withWords[A [16]uint32 | [32]uint32 | [64]uint32 | [128]uint32]() *Loans {
+	both := new(struct {
+		Loans
+		words A
+	})
+	both.lent = unsafe.Slice(&both.words[0], len(both.words))
+	return &both.Loans
 }
 
 // index returns the number of the slot that starts at an address. For any other address it returns some number.
