@@ -4,7 +4,9 @@ import (
 	"unsafe"
 
 	"github.com/bufsmith/bufsmith/core/internal/build"
+	"github.com/bufsmith/bufsmith/core/internal/osmem"
 	"github.com/bufsmith/bufsmith/core/internal/pin"
+	"github.com/bufsmith/bufsmith/core/internal/prefetch"
 )
 
 // These are the hits of plain slices, spelled out for the reason that fastpath_unsafe.go gives. Each moves one header
@@ -40,6 +42,11 @@ func inlineSlice(body func() ([]byte, error)) ([]byte, error) { return body() }
 
 // TryPutSlice is PutSlice that returns false where that panics.
 func (p *Pool) TryPutSlice(s []byte) bool {
+	// This slot is the next that its class hands out. In a large store it is in no cache, and nor is its loan, so
+	// the two misses may as well overlap.
+	if cap(s) <= prefetch.Span {
+		prefetch.Ends(osmem.Address(s), uintptr(cap(s)))
+	}
 	// A slice with no capacity may have been cut from anywhere in its slot, and still points at the start.
 	loans := p.group.LoansAt(s)
 	if cap(s) == 0 || loans == nil || !loans.End(s) {

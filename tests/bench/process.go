@@ -57,8 +57,8 @@ func runJob(job string, sizes *sizeList, rows map[string][]row) error {
 	case "cap":
 		return out.Encode(fillCap(capLoads[who]()))
 	case "store":
-		load, who, _ := strings.Cut(who, " ")
-		return out.Encode(storeLoads[must(strconv.Atoi(load))].run(heaps[who]()))
+		args := strings.Fields(who) // the load, whether to delete, and the contender
+		return out.Encode(storeLoads[must(strconv.Atoi(args[0]))].run(heaps[args[2]](), args[1] == "true"))
 	case "tally":
 		runTally(who)
 		return nil

@@ -56,6 +56,9 @@ type storeLoad struct {
 	keys   int
 	sizes  func() []*sizeList // the first is also for the first values
 	rounds int                // overwrites of each key, for each list
+
+	mostRuns int
+	deletes  bool
 }
 
 func shiftingSizes() []*sizeList {
@@ -69,12 +72,12 @@ func uniform(low, high int) func() []*sizeList {
 }
 
 var storeLoads = []storeLoad{
-	{"A million values of 16 B to 2 KiB, whose sizes shift", 1_000_000, shiftingSizes, 2},
-	{"Ten million such values", 10_000_000, shiftingSizes, 1},
-	{"A million values of 16 to 256 B, overwritten", 1_000_000, uniform(16, 256), 10},
-	{"Two million values of 100 B, written once", 2_000_000, uniform(100, 100), 0},
-	{"200,000 values of 1 to 8 KiB, written once", 200_000, uniform(1<<10, 8<<10), 0},
-	{"50,000 values of 5 to 14 KiB, written once", 50_000, uniform(5<<10, 14<<10), 0},
+	{"A million values of 16 B to 2 KiB, whose sizes shift", 1_000_000, shiftingSizes, 2, 9, true},
+	{"Ten million such values", 10_000_000, shiftingSizes, 1, 1, true},
+	{"A million values of 16 to 256 B, overwritten", 1_000_000, uniform(16, 256), 5, 9, false},
+	{"Two million values of 100 B, written once", 2_000_000, uniform(100, 100), 0, 9, false},
+	{"200,000 values of 1 to 8 KiB, written once", 200_000, uniform(1<<10, 8<<10), 0, 9, false},
+	{"50,000 values of 5 to 14 KiB, written once", 50_000, uniform(5<<10, 14<<10), 0, 9, true},
 }
 
 // storeUsage is what a load measured. Sizes are in bytes, and times in seconds.
@@ -84,6 +87,13 @@ type storeUsage struct {
 	HeapForEach       float64 // live on the Go heap, beyond the table
 	Peak              float64
 	Rest, RestLive    float64 // resident, and live with the table, once the deletions have had time to tell
+}
+
+func (u storeUsage) rest() string {
+	if u.Rest == 0 {
+		return "– | –"
+	}
+	return fmt.Sprintf("%.0f | %.2f", u.Rest/mib, u.Rest/u.RestLive)
 }
 
 // A store is a table with a slice for each key, which is the least that any store has.
@@ -121,7 +131,8 @@ func liveHeap() float64 {
 	return float64(metric("/gc/heap/live:bytes").Uint64())
 }
 
-func (l storeLoad) run(h heap) (u storeUsage) {
+// run leaves out the deletions, which take a long rest, unless they are asked for.
+func (l storeLoad) run(h heap, deletes bool) (u storeUsage) {
 	sizes, r := l.sizes(), rand.New(rand.NewPCG(7, 8))
 	s := &store{h, make([][]byte, l.keys), fill(make([]byte, 16<<10)), make([]float64, 0, l.keys*(1+l.rounds*len(sizes))/60)}
 	heapBefore := liveHeap()
@@ -138,6 +149,10 @@ func (l storeLoad) run(h heap) (u storeUsage) {
 	u.CPU, u.CollectorCPU = u.CPU+cpuSeconds(), u.CollectorCPU+collector()
 	u.Peak, u.HeapForEach = resident(os.Getpid(), "VmHWM"), (liveHeap()-heapBefore)/float64(l.keys)
 
+	if u.Slowest = quantile(s.times, 0.999); !deletes {
+		runtime.KeepAlive(s)
+		return u
+	}
 	u.RestLive = float64(l.keys * 3 * bits.UintSize / 8)
 	for key, value := range s.values {
 		if r.IntN(10) == 0 {
@@ -149,7 +164,7 @@ func (l storeLoad) run(h heap) (u storeUsage) {
 	}
 	debug.FreeOSMemory() // or make would keep everything for minutes
 	time.Sleep(12 * time.Second)
-	u.Rest, u.Slowest = resident(os.Getpid(), "VmRSS"), quantile(s.times, 0.999)
+	u.Rest = resident(os.Getpid(), "VmRSS")
 	runtime.KeepAlive(s)
 	return u
 }
@@ -173,9 +188,9 @@ func storeSuite(dir string) error {
 		fmt.Println("|---|--:|--:|--:|--:|--:|--:|--:|--:|")
 		names := slices.DeleteFunc([]string{slicesName, makeName, moderncName, jemallocName}, func(name string) bool { return heaps[name] == nil })
 		all := make(map[string][]storeUsage)
-		for range *runs {
+		for run := range min(*runs, l.mostRuns) {
 			for _, name := range names {
-				all[name] = append(all[name], must(inProcess[storeUsage](programs[name], fmt.Sprint("store ", i, " ", name))))
+				all[name] = append(all[name], must(inProcess[storeUsage](programs[name], fmt.Sprint("store ", i, " ", run == 0 && l.deletes, " ", name))))
 			}
 		}
 		of := func(name string, field func(storeUsage) float64) float64 {
@@ -187,10 +202,10 @@ func storeSuite(dir string) error {
 		}
 		for _, name := range names {
 			cpu := func(u storeUsage) float64 { return u.CPU }
-			fmt.Printf("| %s | %.2f | %.2f | %.1f | %.2f | %.1f | %.0f | %.0f | %.2f |\n", name, of(name, cpu), of(name, cpu)/of(makeName, cpu),
+			fmt.Printf("| %s | %.2f | %.2f | %.1f | %.2f | %.1f | %.0f | %s |\n", name, of(name, cpu), of(name, cpu)/of(makeName, cpu),
 				of(name, func(u storeUsage) float64 { return 1e6 * u.Slowest }), of(name, func(u storeUsage) float64 { return u.CollectorCPU }),
 				of(name, func(u storeUsage) float64 { return max(u.HeapForEach, 0) }), of(name, func(u storeUsage) float64 { return u.Peak / mib }),
-				of(name, func(u storeUsage) float64 { return u.Rest / mib }), of(name, func(u storeUsage) float64 { return u.Rest / u.RestLive }))
+				all[name][0].rest())
 		}
 	}
 	return nil

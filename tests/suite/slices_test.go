@@ -81,3 +81,56 @@ func TestOnlyOneOfTwoPutsSucceeds(t *testing.T) {
 		require.Equal(t, int32(1), refused.Load())
 	}
 }
+
+func TestSlicesCostTheGoHeapNothingOfTheirOwn(t *testing.T) {
+	alone(t, func() {
+		needChunk(t, 4<<20)
+		p, all := newPooled(t, bytebuf.Config{}).DirectSlices(), make([][]byte, 1_000_000)
+		before := goHeap()
+		for i := range all {
+			all[i] = must(p.Get(100))
+		}
+		assert.Less(t, goHeap()-before, int64(4*len(all)))
+		for _, s := range all {
+			p.Put(s)
+		}
+	})
+}
+
+// The addresses here are real ones of the pool's, whose pages keep changing hands meanwhile.
+func TestPutRefusesEveryOtherAddress(t *testing.T) {
+	needChunk(t, 1<<20)
+	needSmallChunks(t)
+	for _, c := range []bytebuf.Config{{}, {DisableCache: true}} {
+		a := newPooled(t, c)
+		for _, p := range []*bytebuf.SlicePool{a.HeapSlices(), a.DirectSlices()} {
+			region := must(p.Get(chunk / 2))
+			p.Put(region)
+			var out [][]byte
+			starts := make(map[*byte]bool)
+			for _, size := range []int{16, 100, 100, 112, 1000, 7000, 7000, 40_000, 100} {
+				s := must(p.Get(size))
+				out, starts[&s[0]] = append(out, s), true
+			}
+			var wg sync.WaitGroup
+			wg.Go(func() {
+				for i := range 2000 {
+					must(a.DirectBuffer(16 << (i % 14))).Release()
+					must(a.HeapBuffer(16 << (i % 14))).Release()
+				}
+			})
+			for _, mem := range append(out, region[:min(len(region), 300_000)]) {
+				for i := range mem {
+					if !starts[&mem[i]] && p.TryPut(mem[i:]) {
+						require.Fail(t, "it took a slice that was not on loan", i)
+					}
+				}
+			}
+			wg.Wait()
+			assert.Equal(t, int64(len(out)), live(a.Stats()))
+			for _, s := range out {
+				p.Put(s)
+			}
+		}
+	}
+}

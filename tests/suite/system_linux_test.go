@@ -1,8 +1,11 @@
 package suite
 
 import (
+	"bytes"
+	"math/rand/v2"
 	"os"
 	"runtime"
+	"runtime/debug"
 	"strconv"
 	"strings"
 	"syscall"
@@ -87,5 +90,55 @@ func TestManySmallMappingsUseFewRegions(t *testing.T) {
 			b.Release()
 		}
 		assert.Less(t, status("VmData"), mapped-len(all)*os.Getpagesize()/2)
+	})
+}
+
+func TestFreePagesInsideSubpagesGoBack(t *testing.T) {
+	alone(t, func() {
+		a := newPooled(t, bytebuf.Config{})
+		for _, p := range []*bytebuf.SlicePool{a.HeapSlices(), a.DirectSlices()} {
+			before, random := status("VmRSS"), rand.New(rand.NewPCG(1, 1))
+			all := make([][]byte, 30_000)
+			for i := range all {
+				all[i] = must(p.Get(7000))
+				copy(all[i], filler)
+			}
+			random.Shuffle(len(all), func(i, j int) { all[i], all[j] = all[j], all[i] })
+			kept := all[:len(all)/10]
+			for _, s := range all[len(kept):] {
+				p.Put(s)
+			}
+			a.Trim()
+			debug.FreeOSMemory()
+			assert.Less(t, status("VmRSS")-before, len(kept)*(7000+2*os.Getpagesize()))
+			for _, s := range kept {
+				require.True(t, bytes.Equal(filler[:7000], s))
+				p.Put(s)
+			}
+			a.Trim()
+		}
+	})
+}
+
+func TestPagesThatNobodyWritesAreNotFaultedIn(t *testing.T) {
+	alone(t, func() {
+		if mode, _ := os.ReadFile("/sys/kernel/mm/transparent_hugepage/enabled"); bytes.Contains(mode, []byte("[always]")) {
+			t.Skip("the system faults in huge pages by itself")
+		}
+		const count, written = 10_000, 2048
+		p := newPooled(t, bytebuf.Config{}).DirectSlices()
+		before := status("VmRSS")
+		var all [][]byte
+		for range count {
+			full, header, untouched := must(p.Get(written)), must(p.Get(32<<10)), must(p.Get(8<<10))
+			copy(full, filler)
+			header[0] = 1
+			all = append(all, full, header, untouched)
+		}
+		const books = 16 << 20
+		assert.Less(t, status("VmRSS")-before, count*(written+os.Getpagesize())+books)
+		for _, s := range all {
+			p.Put(s)
+		}
 	})
 }

@@ -12,6 +12,7 @@ import (
 
 	"github.com/bufsmith/bufsmith/core/internal/budget"
 	"github.com/bufsmith/bufsmith/core/internal/budget/budgettest"
+	"github.com/bufsmith/bufsmith/core/internal/osmem"
 	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 )
 
@@ -184,4 +185,45 @@ func TestBinIsOneCacheLine(t *testing.T) {
 		t.Skip("the layout is tuned for 64-bit machines")
 	}
 	assert.Equal(t, uintptr(64), unsafe.Sizeof(bin{}))
+}
+
+func TestFreeSlotsOfASubpageGoBack(t *testing.T) {
+	if osmem.PageSize() != page {
+		t.Skip("the system's pages are larger than these slots")
+	}
+	const size = 7 * page / 4 // four to a subpage
+	r := newRig(t, false, 4, 0)
+	for range 4 {
+		r.alloc(0, size)
+	}
+	r.free(r.out[1], r.out[2])
+	for range Idle {
+		require.True(t, r.Sweep(1))
+	}
+	assert.Zero(t, r.system.Accounts().Purged, "before the timeout")
+	for range 2 {
+		assert.False(t, r.Sweep(1))
+	}
+	assert.Equal(t, 3*page, r.system.Accounts().Purged, "the pages that no survivor touches, once")
+	require.NoError(t, r.Validate(r.out))
+}
+
+func TestLoansEndOnceAndOutlastTheirSpan(t *testing.T) {
+	r := newRig(t, false, 4, 0)
+	slot := r.alloc(0, 100)
+	mem, loans := slot.Mem[:100], slot.Span.OpenLoans()
+	loans.Lend(mem)
+	assert.Same(t, loans, r.LoansAt(mem))
+	assert.Equal(t, []bool{false, true, false}, []bool{loans.End(mem[16:]), loans.End(mem), loans.End(mem)})
+	assert.Equal(t, slot, loans.Slot(mem))
+
+	keeper := r.alloc(0, 4*page)
+	r.free(slot)
+	r.Sweep(Expired)
+	assert.Same(t, loans, r.alloc(0, 100).Span.OpenLoans(), "the same class at the same address")
+	require.NoError(t, r.Validate(r.out))
+	r.free(r.out...)
+	r.Sweep(Expired)
+	assert.Nil(t, r.LoansAt(mem))
+	assert.Nil(t, r.LoansAt(keeper.Mem))
 }
