@@ -58,7 +58,6 @@ func (s *scavenger) arm() {
 
 func (s *scavenger) tick() {
 	s.sweeping.Lock()
-	defer s.sweeping.Unlock()
 	s.armed.Store(false)
 	s.caches.epoch.Add(1)
 	kept := s.evict((*watch).observe)
@@ -66,18 +65,23 @@ func (s *scavenger) tick() {
 		s.wake()
 	}
 	s.mu.Lock()
-	defer s.mu.Unlock()
 	if s.orphaned {
 		s.group.Budget.DropVacant()
+	}
+	s.mu.Unlock()
+	s.sweeping.Unlock()
+	if s.group.SweepSubpages(1) {
+		s.wake()
 	}
 }
 
 // trim gives back all that no buffer and no open Cache holds.
 func (s *scavenger) trim() {
 	s.sweeping.Lock()
-	defer s.sweeping.Unlock()
 	s.evictAll()
 	s.sweep(arena.Expired)
+	s.sweeping.Unlock()
+	s.group.SweepSubpages(arena.Expired)
 }
 
 func (s *scavenger) evictAll() {

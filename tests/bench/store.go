@@ -1,7 +1,9 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
+	"math"
 	"math/bits"
 	"math/rand/v2"
 	"os"
@@ -163,8 +165,10 @@ func (l storeLoad) run(h heap, deletes bool) (u storeUsage) {
 		}
 	}
 	debug.FreeOSMemory() // or make would keep everything for minutes
-	time.Sleep(12 * time.Second)
-	u.Rest = resident(os.Getpid(), "VmRSS")
+	time.Sleep(10 * time.Second)
+	for last := math.Inf(1); u.Rest < 0.99*last; last, u.Rest = cmp.Or(u.Rest, last), resident(os.Getpid(), "VmRSS") {
+		time.Sleep(3 * time.Second) // until it has stopped falling
+	}
 	runtime.KeepAlive(s)
 	return u
 }

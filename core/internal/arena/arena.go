@@ -210,7 +210,6 @@ func (a *Arena) file(c *chunk, id int) {
 func (a *Arena) sweep(elapsed Age) (pending bool) {
 	for i := range a.bins {
 		pending = a.sweepBin(&a.bins[i], elapsed) || pending
-		pending = a.sweepSubpages(i, elapsed) || pending
 	}
 	// Purging is slow, so allocation gets a turn after each chunk. A chunk that
 	// moves meanwhile moves down, to where the loop has yet to go.

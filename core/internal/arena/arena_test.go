@@ -74,6 +74,7 @@ func TestRandomUse(t *testing.T) {
 				r.free(s)
 			default:
 				r.Sweep(Age(1 + random.IntN(int(Expired))))
+				r.SweepSubpages(Age(1 + random.IntN(int(Expired))))
 			}
 			require.NoError(t, r.Validate(r.out), "seed %d, step %d", seed, step)
 		}
@@ -198,11 +199,11 @@ func TestFreeSlotsOfASubpageGoBack(t *testing.T) {
 	}
 	r.free(r.out[1], r.out[2])
 	for range Idle {
-		require.True(t, r.Sweep(1))
+		require.True(t, r.SweepSubpages(1))
 	}
 	assert.Zero(t, r.system.Accounts().Purged, "before the timeout")
 	for range 2 {
-		assert.False(t, r.Sweep(1))
+		assert.False(t, r.SweepSubpages(1))
 	}
 	assert.Equal(t, 3*page, r.system.Accounts().Purged, "the pages that no survivor touches, once")
 	require.NoError(t, r.Validate(r.out))

@@ -14,9 +14,9 @@
 //
 // Under a cap, free pages stop counting when a request needs their room (room.go).
 //
-// Nothing here has a clock. Time passes when [Group.Sweep] is called.
+// Nothing here has a clock. Time passes when [Group.Sweep] and [Group.SweepSubpages] are called.
 //
-// Locks are taken in this order: bin.mu, then Arena.mu or Group.mu, then the page map's or the budget's.
+// Locks are taken in this order: Group.purging, bin.mu, then Arena.mu or Group.mu, then the page map's or the budget's.
 package arena
 
 import (
@@ -48,7 +48,8 @@ type Group struct {
 	Prepare  func([]byte) // if not nil, is given each page that is used and was not resident
 	Arenas   []*Arena
 
-	pages pageMap
+	pages   pageMap
+	purging sync.Mutex // held by SweepSubpages, for the bins' cursors
 
 	mu     sync.Mutex
 	blocks []spareBlock // guarded by mu; oldest first

@@ -5,12 +5,28 @@ import "github.com/bufsmith/bufsmith/core/internal/osmem"
 // A few survivors can keep a great many subpages in use. So once a subpage has had no slot taken or freed for the idle
 // timeout, the system's pages that lie wholly within its free slots go back. They go on counting against the cap.
 
-// sweepSubpages ages the partly used subpages of a class, and purges those that expire. It reports whether
-// any is left to expire later. Only one goroutine at a time may sweep.
-func (a *Arena) sweepSubpages(class int, elapsed Age) bool {
-	if a.group.Budget.Purge == nil || a.group.Prepare != nil { // a purged slot would lose what Prepare wrote
+// SweepSubpages ages the partly used subpages, and purges those that expire. It reports whether any is left to expire
+// later. It is apart from Sweep because it moves no slot, and in a large pool can take seconds, which nothing else
+// should wait for. If another call is under way, only one for [Expired] waits for that.
+func (g *Group) SweepSubpages(elapsed Age) (pending bool) {
+	if g.Budget.Purge == nil || g.Prepare != nil { // a purged slot would lose what Prepare wrote
 		return false
 	}
+	if elapsed == Expired {
+		g.purging.Lock()
+	} else if !g.purging.TryLock() {
+		return true
+	}
+	defer g.purging.Unlock()
+	for _, a := range g.Arenas {
+		for class := range a.bins {
+			pending = a.sweepSubpages(class, elapsed) || pending
+		}
+	}
+	return pending
+}
+
+func (a *Arena) sweepSubpages(class int, elapsed Age) (pending bool) {
 	b := &a.bins[class]
 	b.mu.Lock()
 	defer b.mu.Unlock()
