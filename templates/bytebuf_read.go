@@ -101,6 +101,14 @@ func (b TmplBuf) ReadUvarint() (uint64, error) {
 }
 
 func (b TmplBuf) readLongUvarint() (uint64, error) {
+	if v, n := wordUvarint(b.front()); n > 0 {
+		b.h.R += uint32(n)
+		return v, nil
+	}
+	return b.readAnyUvarint()
+}
+
+func (b TmplBuf) readAnyUvarint() (uint64, error) {
 	v, n, err := uvarint(b.front())
 	if n == 0 && err == nil { // it is incomplete, or straddles parts
 		var buf [binary.MaxVarintLen64]byte

@@ -112,10 +112,14 @@ func (b TmplBuf) WriteUvarint(v uint64) error {
 }
 
 func (b TmplBuf) writeLongUvarint(v uint64) error {
-	if room := b.room(); len(room) >= binary.MaxVarintLen64 {
-		b.h.W += uint32(binary.PutUvarint(room, v))
+	if p, i := b.roomFrom(); i+binary.MaxVarintLen64 <= uint(len(p)) && v >= 1<<7 {
+		b.h.W += uint32(putLongUvarint((*[binary.MaxVarintLen64]byte)(p[i:i+binary.MaxVarintLen64]), v))
 		return nil
 	}
+	return b.growAndWriteUvarint(v)
+}
+
+func (b TmplBuf) growAndWriteUvarint(v uint64) error {
 	var buf [binary.MaxVarintLen64]byte
 	_, err := b.Write(buf[:binary.PutUvarint(buf[:], v)])
 	return err

@@ -28,6 +28,10 @@ func inlineRead(body func() (*block, int, error)) (*block, int, error) { return 
 
 func inlineRune(body func() (rune, int, error)) (rune, int, error) { return body() }
 
+func inlineVarint(body func() (uint64, int)) (uint64, int) { return body() }
+
+func inlineLength(body func() int) int { return body() }
+
 func inlineOuter(body func() error) error { return body() }
 
 func inlineOuter2[T any](body func() (T, error)) (T, error) { return body() }

@@ -44,14 +44,3 @@ func boolBits(v bool) uint64 {
 	}
 	return 0
 }
-
-func zigzag(v int64) uint64   { return uint64(v<<1 ^ v>>63) }
-func unzigzag(v uint64) int64 { return int64(v>>1) ^ -int64(v&1) }
-
-// uvarint decodes the front of p. If that is incomplete, n is 0 and there is no error.
-func uvarint(p []byte) (v uint64, n int, err error) {
-	if v, n = binary.Uvarint(p); n < 0 || n == 0 && len(p) >= binary.MaxVarintLen64 {
-		return 0, 0, errVarintOverflow
-	}
-	return v, n, nil
-}

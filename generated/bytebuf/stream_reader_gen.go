@@ -319,6 +319,16 @@ func (r *StreamReader) ReadUvarint() (uint64, error) {
 }
 
 func (r *StreamReader) readLongUvarint() (uint64, error) {
+	if r.hasMoreThan(8) {
+		if v, n := wordUvarint(r.buf[r.r:][:8]); n > 0 {
+			r.r, r.last = r.r+n, -1
+			return v, nil
+		}
+	}
+	return r.awaitUvarint()
+}
+
+func (r *StreamReader) awaitUvarint() (uint64, error) {
 	if !r.gate.isShut() {
 		if v, n, _ := uvarint(r.buf[r.r:r.w]); n > 0 && r.hasMoreThan(n) {
 			r.consume(n)

@@ -260,12 +260,20 @@ func (w *StreamWriter) WriteRune(r rune) (size int, err error) {
 // WriteUvarint writes an unsigned varint, as in [encoding/binary].
 func (w *StreamWriter) WriteUvarint(v uint64) error {
 	return inline(func() error {
-		if n := len(w.buf); cap(w.buf)-n >= binary.MaxVarintLen64 {
-			w.buf = w.buf[:n+binary.PutUvarint(w.buf[n:cap(w.buf)], v)]
+		if n := len(w.buf); v < 1<<14 && cap(w.buf)-n >= 2 {
+			w.buf = w.buf[:n+int(putShortUvarint((*[2]byte)(w.buf[n:n+2]), v))]
 			return nil
 		}
-		return w.writeNumber(binary.PutUvarint(w.number[:], v))
+		return w.writeLongUvarint(v)
 	})
+}
+
+func (w *StreamWriter) writeLongUvarint(v uint64) error {
+	if room := w.buf[len(w.buf):cap(w.buf)]; len(room) >= binary.MaxVarintLen64 {
+		w.buf = w.buf[:len(w.buf)+putLongUvarint((*[binary.MaxVarintLen64]byte)(room), v)]
+		return nil
+	}
+	return w.writeNumber(binary.PutUvarint(w.number[:], v))
 }
 
 // WriteVarint is WriteUvarint for a signed, zigzag-encoded varint.

@@ -507,6 +507,14 @@ func (b UnpooledUnsafeHeapByteBuf) ReadUvarint() (uint64, error) {
 }
 
 func (b UnpooledUnsafeHeapByteBuf) readLongUvarint() (uint64, error) {
+	if v, n := wordUvarint(b.front()); n > 0 {
+		b.h.R += uint32(n)
+		return v, nil
+	}
+	return b.readAnyUvarint()
+}
+
+func (b UnpooledUnsafeHeapByteBuf) readAnyUvarint() (uint64, error) {
 	v, n, err := uvarint(b.front())
 	if n == 0 && err == nil { // it is incomplete, or straddles parts
 		var buf [binary.MaxVarintLen64]byte
@@ -632,10 +640,14 @@ func (b UnpooledUnsafeHeapByteBuf) WriteUvarint(v uint64) error {
 }
 
 func (b UnpooledUnsafeHeapByteBuf) writeLongUvarint(v uint64) error {
-	if room := b.room(); len(room) >= binary.MaxVarintLen64 {
-		b.h.W += uint32(binary.PutUvarint(room, v))
+	if p, i := b.roomFrom(); i+binary.MaxVarintLen64 <= uint(len(p)) && v >= 1<<7 {
+		b.h.W += uint32(putLongUvarint((*[binary.MaxVarintLen64]byte)(p[i:i+binary.MaxVarintLen64]), v))
 		return nil
 	}
+	return b.growAndWriteUvarint(v)
+}
+
+func (b UnpooledUnsafeHeapByteBuf) growAndWriteUvarint(v uint64) error {
 	var buf [binary.MaxVarintLen64]byte
 	_, err := b.Write(buf[:binary.PutUvarint(buf[:], v)])
 	return err

@@ -45,12 +45,14 @@ func TestWorkloadsReturnWhatTheyTake(t *testing.T) {
 }
 
 func TestCodecsAgree(t *testing.T) {
-	all, plain, b := someRecords(), new(bytes.Buffer), must(bytebuf.NewTestAllocator(t).HeapBuffer(0))
+	all, plain, b := someRecords(calls), new(bytes.Buffer), must(bytebuf.NewTestAllocator(t).HeapBuffer(0))
 	defer b.Release()
-	encodeRecords(b, all)
+	encodeRecords[byte](b, all)
 	encodeRecordsPlainly(plain, all)
 	require.Equal(t, plain.Bytes(), b.Bytes())
-	assert.Equal(t, decodeRecordsPlainly(&twin{b: plain}), decodeRecords(b))
+	require.Equal(t, plain.Bytes(), appendRecords[byte](nil, all))
+	want := sliceRecords(plain.Bytes())
+	assert.Equal(t, []uint64{want, want}, []uint64{decodeRecordsPlainly(&twin{b: plain}), decodeRecords(b, calls)})
 }
 
 func TestVerdictsAndChart(t *testing.T) {

@@ -65,6 +65,7 @@ func run(suites []string) error {
 	known := map[string]func() error{
 		"speed":        func() error { return speedSuite(dir, "speed", rows) },
 		"methods":      func() error { return speedSuite(dir, "methods", rows) },
+		"codecs":       func() error { return speedSuite(dir, "codecs", rows) },
 		"streams":      func() error { return speedSuite(dir, "streams", rows) },
 		"dropin":       func() error { return speedSuite(dir, "dropin", rows) },
 		"instructions": func() error { return instructionSuite(dir) },
@@ -75,7 +76,7 @@ func run(suites []string) error {
 		"footprint":    func() error { return footprintSuite(dir) },
 	}
 	if len(suites) == 0 {
-		suites = []string{"speed", "methods", "streams", "dropin", "instructions", "memory", "store", "cap", "resp", "footprint"}
+		suites = []string{"speed", "methods", "codecs", "streams", "dropin", "instructions", "memory", "store", "cap", "resp", "footprint"}
 	}
 	if i := slices.IndexFunc(suites, func(s string) bool { return known[s] == nil }); i >= 0 {
 		return fmt.Errorf("there is no suite %q; want some of %v, after the flags", suites[i], slices.Sorted(maps.Keys(known)))

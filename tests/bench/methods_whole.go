@@ -23,15 +23,15 @@ type record struct {
 	key, value []byte
 }
 
-func someRecords() []record {
-	r, all := rand.New(rand.NewPCG(5, 6)), make([]record, calls)
+func someRecords(n int) []record {
+	r, all := rand.New(rand.NewPCG(5, 6)), make([]record, n)
 	for i := range all {
 		all[i] = record{byte(i), r.Uint32(), r.Uint64(), r.Uint64N(1 << (4 + r.IntN(20))), r.Int64N(2000) - 1000, text[:1+r.IntN(12)], text[:r.IntN(24)]}
 	}
 	return all
 }
 
-func encodeRecords(b flat, all []record) {
+func encodeRecords[_ any](b flat, all []record) {
 	for i := range all {
 		r := &all[i]
 		check(b.WriteByte(r.kind))
@@ -65,9 +65,9 @@ func (r *record) sum() uint64 {
 	return uint64(r.kind) + uint64(r.id) + r.time + r.count + uint64(r.delta) + uint64(r.key[0]) + uint64(len(r.value))
 }
 
-func decodeRecords(b flat) (sum uint64) {
+func decodeRecords(b flat, n int) (sum uint64) {
 	var r record
-	for range calls {
+	for range n {
 		r.kind = must(b.ReadByte())
 		r.id = must(b.ReadUint32())
 		r.time = must(b.ReadUint64())
@@ -115,11 +115,11 @@ func decodeRecordsPlainly(t *twin) (sum uint64) {
 }
 
 func codecRows() []row {
-	all, wire := someRecords(), new(bytes.Buffer)
+	all, wire := someRecords(calls), new(bytes.Buffer)
 	encodeRecordsPlainly(wire, all)
 	return []row{
-		writeRow("Encode a record", bufferName, 1.0, 0.6, func(b flat) { encodeRecords(b, all) }, func(t *twin) { encodeRecordsPlainly(t.b, all) }),
-		methodRow("Decode a record", bufferName, 1.2, 0.8, wire.Bytes(), decodeRecords, decodeRecordsPlainly),
+		writeRow("Encode a record", bufferName, 1.0, 0.6, func(b flat) { encodeRecords[byte](b, all) }, func(t *twin) { encodeRecordsPlainly(t.b, all) }),
+		methodRow("Decode a record", bufferName, 1.2, 0.8, wire.Bytes(), func(b flat) uint64 { return decodeRecords(b, calls) }, decodeRecordsPlainly),
 	}
 }
 

@@ -24,6 +24,7 @@ func rowsBySuite(sizes *sizeList) map[string][]row {
 	return map[string][]row{
 		"speed":   slices.Concat(allocationRows(sizes), scalingRows(sizes)),
 		"methods": slices.Concat(codecRows(), accessorRows(), readRows(), writeRows(), lifeRows(), compositeRows()),
+		"codecs":  sliceCodecRows(),
 		"streams": streamRows(),
 		"dropin":  dropInRows(),
 	}
