@@ -100,7 +100,7 @@ var holders = map[string]holder{
 		}
 		return func() { release(h) }
 	},
-	"a release to a Cache": func(t *testing.T, r rig, c *Cache) func() {
+	"a release to a Cache": func(t *testing.T, _ rig, c *Cache) func() {
 		h := cached(t, c)
 		c.ReleaseCurrent(Direct, cached(t, c))
 		return func() {

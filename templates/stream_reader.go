@@ -3,6 +3,7 @@ package templates
 import (
 	"bufio"
 	"context"
+	"encoding/binary"
 	"fmt"
 	"io"
 	"sync/atomic"
@@ -317,8 +318,8 @@ func (r *StreamReader) ReadUvarint() (uint64, error) {
 }
 
 func (r *StreamReader) readLongUvarint() (uint64, error) {
-	if r.hasMoreThan(8) {
-		if v, n := wordUvarint(r.buf[r.r:][:8]); n > 0 {
+	if r.hasMoreThan(binary.MaxVarintLen64) {
+		if v, n := wordUvarint(r.buf[r.r:][:binary.MaxVarintLen64]); n > 0 {
 			r.r, r.last = r.r+n, -1
 			return v, nil
 		}

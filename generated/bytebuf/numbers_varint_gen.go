@@ -41,13 +41,20 @@ func uvarint(p []byte) (v uint64, n int, err error) {
 	return v, n, nil
 }
 
-// wordUvarint is uvarint if p has eight bytes and the varint ends in those. Otherwise n is 0.
+// wordUvarint is uvarint for a good varint that has enough bytes after it to load a word. Otherwise n is 0.
 func wordUvarint(p []byte) (v uint64, n int) {
 	return inlineVarint(func() (uint64, int) {
-		if len(p) >= 8 {
-			x := binary.LittleEndian.Uint64(p)
-			if ends := ^x & moreBits; ends != 0 {
-				return gather(x & (ends ^ (ends - 1))), bits.TrailingZeros64(ends)>>3 + 1
+		if len(p) < 8 {
+			return 0, 0
+		}
+		x := binary.LittleEndian.Uint64(p)
+		if ends := ^x & moreBits; ends != 0 {
+			return gather(x & (ends ^ (ends - 1))), bits.TrailingZeros64(ends)>>3 + 1
+		}
+		if len(p) >= binary.MaxVarintLen64 {
+			more := uint64(p[8] >> 7)
+			if top := uint64(p[9]) & -more; top <= 1 {
+				return gather(x) | uint64(p[8]&0x7f)<<56 | top<<63, int(9 + more)
 			}
 		}
 		return 0, 0

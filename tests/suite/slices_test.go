@@ -119,7 +119,7 @@ func TestPutRefusesEveryOtherAddress(t *testing.T) {
 					must(a.HeapBuffer(16 << (i % 14))).Release()
 				}
 			})
-			for _, mem := range append(out, region[:min(len(region), 300_000)]) {
+			for _, mem := range append(out, region[:min(len(region), 300_000)]) { //bytebuf:ignore stale addresses are the test
 				for i := range mem {
 					if !starts[&mem[i]] && p.TryPut(mem[i:]) {
 						require.Fail(t, "it took a slice that was not on loan", i)

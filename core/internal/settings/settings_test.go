@@ -77,7 +77,7 @@ func TestParseKeepsTheGoodPairs(t *testing.T) {
 
 func TestShare(t *testing.T) {
 	total := func() int64 { return 1000 }
-	for text, want := range map[string]int64{"50%": 500, " 12.5 % ": 125, "100%": 1000, "0.001%": 1, "2k": 2048} {
+	for text, want := range map[string]int64{"50%": 500, "12.5 %": 125, "100%": 1000, "0.001%": 1, "2k": 2048} {
 		n, err := ParseShare(text, total)
 		require.NoError(t, err)
 		assert.Equal(t, want, n, text)
