@@ -3,6 +3,7 @@ package core
 import (
 	"bytes"
 	"log"
+	"reflect"
 	"strings"
 	"testing"
 	"time"
@@ -64,4 +65,12 @@ func TestCapAsAPercentage(t *testing.T) {
 	g := NewGeometry(4096, 0, Runs)
 	c := ParseSettings("maxdirectbytes=50%,maxheapbytes=25%,maxheapbytes=150%", g)
 	assert.Equal(t, []int64{SystemMemory() / 2, SystemMemory() / 4}, []int64{c.MaxDirectBytes, c.MaxHeapBytes})
+}
+
+func TestEveryFieldHasANameInBYTEBUF(t *testing.T) {
+	for field := range reflect.TypeFor[Config]().Fields() {
+		if field.Type.Kind() != reflect.Func {
+			assert.Contains(t, new(Config).fields(), strings.ToLower(field.Name), "add Config.%s to the fields in config_env.go", field.Name)
+		}
+	}
 }

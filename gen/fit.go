@@ -27,7 +27,8 @@ const (
 // Its arithmetic rounds each product, so that no platform's fused multiply-add changes the result.
 type fit struct {
 	core.Geometry
-	added         []int // sizes
+	table         string // what was understood of it
+	added         []int  // sizes
 	asked         float64
 	before, after float64 // bytes wasted
 }

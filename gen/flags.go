@@ -112,6 +112,7 @@ func (o *options) readSizes() error {
 	table, err := sizetable.Read(*o.sizes)
 	if err == nil {
 		o.fit = fitClasses(o.geometry(), table)
+		o.fit.table = sizetable.Describe(table)
 	}
 	return err
 }

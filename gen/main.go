@@ -30,7 +30,7 @@ func run(args []string, stdout, stderr io.Writer) (status int) {
 	}
 	if err == nil {
 		if o.fit != nil {
-			_, _ = fmt.Fprintln(stdout, "gen:", o.fit.report())
+			_, _ = fmt.Fprintf(stdout, "gen: read %s\ngen: %s\n", o.fit.table, o.fit.report())
 		}
 		return 0
 	}

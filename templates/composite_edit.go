@@ -29,7 +29,10 @@ type flatBuffer interface {
 func (b *CompositeByteBuf) Append(buf ByteBuf) error { return b.insert(atEnd, buf) }
 
 // AppendTo is c.Append(b).
-func (b *CompositeByteBuf) AppendTo(c *CompositeByteBuf) error { return c.insertComposite(atEnd, b) }
+func (b *CompositeByteBuf) AppendTo(c *CompositeByteBuf) error {
+	b.live()
+	return c.insertComposite(atEnd, b)
+}
 
 const atEnd = math.MaxInt
 
@@ -152,6 +155,7 @@ func (b *CompositeByteBuf) NumParts() int {
 // Parts yields the number and bytes of each part, up to the writer index. The composite
 // must not change meanwhile. The slices are borrowed; see [ByteBuf].
 func (b *CompositeByteBuf) Parts() iter.Seq2[int, []byte] {
+	b.live()
 	return func(yield func(int, []byte) bool) {
 		k, w := 0, b.live().Writer()
 		for _, data := range b.pieces(0, w) {

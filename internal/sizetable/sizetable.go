@@ -3,6 +3,7 @@
 package sizetable
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -35,14 +36,11 @@ func Read(path string) ([]Row, error) {
 		return nil, err
 	}
 	defer func() { _ = f.Close() }()
-	content, err := io.ReadAll(io.LimitReader(f, MaxFileSize+1))
-	if err != nil {
-		return nil, err
-	}
-	if len(content) > MaxFileSize {
+	limited := &io.LimitedReader{R: f, N: MaxFileSize + 1}
+	rows, err := parse(limited)
+	if _, _ = io.Copy(io.Discard, limited); limited.N == 0 {
 		return nil, fmt.Errorf("%s is larger than the limit of %d MiB; add up the counts of each size", path, MaxFileSize>>20)
 	}
-	rows, err := Parse(content)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
@@ -51,41 +49,109 @@ func Read(path string) ([]Row, error) {
 
 // Parse returns a table's rows in rising order of size. It adds up those of one size, and leaves out
 // those with a 0.
-func Parse(content []byte) (rows []Row, err error) {
-	texts, err := lines(content)
-	if err != nil {
-		return nil, err
-	}
-	var all []line
-	for i, text := range texts {
-		if l := split(i+1, text); len(l.cells) > 0 {
-			all = append(all, l)
-		}
-	}
-	data, swapped, err := skipHeading(all)
-	if err != nil {
-		return nil, err
-	}
-	counts, total := make(map[int]int64), int64(0)
-	for _, l := range data {
-		r, err := l.row(data[0], swapped)
-		if total += r.Count; err == nil && total > maxTotal {
-			err = errors.New("the counts add up to more than 10^18")
+func Parse(content []byte) ([]Row, error) { return parse(bytes.NewReader(content)) }
+
+// maxHeading is how many lines may come before the first row of numbers.
+const maxHeading = 1000
+
+// parse keeps only the heading and a count for each distinct size.
+func parse(file io.Reader) ([]Row, error) {
+	var t table
+	var heading []line
+	for l, err := range lines(file) {
+		switch {
+		case err != nil:
+		case t.counts != nil:
+			err = t.add(l)
+		default:
+			if heading = append(heading, l); l.isNumbers() || len(heading) > maxHeading {
+				err = t.start(heading)
+			}
 		}
 		if err != nil {
-			return nil, fmt.Errorf("line %d: %w", l.number, err)
-		}
-		if r.Size > 0 && r.Count > 0 {
-			counts[r.Size] += r.Count
+			return nil, err
 		}
 	}
-	if len(counts) == 0 {
+	if t.counts == nil {
+		if err := t.start(heading); err != nil {
+			return nil, err
+		}
+	}
+	return t.rows()
+}
+
+// A table is the rows that have been read so far.
+type table struct {
+	counts map[int]int64 // nil until the heading has ended
+	total  int64
+	first  line
+	header header
+	order  orderCheck
+}
+
+// A header is what the table has said of its columns.
+type header uint8
+
+const (
+	noHeader header = iota
+	sizeFirst
+	countFirst
+)
+
+// start takes the lines up to the first row of numbers.
+func (t *table) start(heading []line) (err error) {
+	t.counts = make(map[int]int64)
+	data, header, err := skipHeading(heading)
+	t.header = header
+	for i := 0; err == nil && i < len(data); i++ {
+		err = t.add(data[i])
+	}
+	return err
+}
+
+func (t *table) add(l line) error {
+	if t.first.cells == nil {
+		t.first = l
+	}
+	r, err := l.row(t.first, t.header == countFirst)
+	if t.total += r.Count; err == nil && t.total > maxTotal {
+		err = errors.New("the counts add up to more than 10^18")
+	}
+	if err != nil {
+		return fmt.Errorf("line %d: %w", l.number, err)
+	}
+	if t.header == noHeader {
+		t.order.add(l, r, t.counts[r.Size] > 0)
+	}
+	if r.Size > 0 && r.Count > 0 {
+		t.counts[r.Size] += r.Count
+	}
+	return nil
+}
+
+func (t *table) rows() (rows []Row, err error) {
+	if len(t.counts) == 0 {
 		return nil, errors.New("want a size and a count on each line; found no count above 0")
 	}
-	for _, size := range slices.Sorted(maps.Keys(counts)) {
-		rows = append(rows, Row{size, counts[size]})
+	if err := t.order.err(); err != nil {
+		return nil, err
+	}
+	for _, size := range slices.Sorted(maps.Keys(t.counts)) {
+		rows = append(rows, Row{size, t.counts[size]})
 	}
 	return rows, nil
+}
+
+// Describe says what was understood of some rows from Parse, so that a user can see a misreading.
+func Describe(rows []Row) string {
+	var requests int64
+	for _, r := range rows {
+		requests += r.Count
+	}
+	if len(rows) == 1 {
+		return fmt.Sprintf("1 size, of %d bytes, and %d requests", rows[0].Size, requests)
+	}
+	return fmt.Sprintf("%d sizes from %d to %d bytes, and %d requests", len(rows), rows[0].Size, rows[len(rows)-1].Size, requests)
 }
 
 var (
@@ -97,19 +163,31 @@ var (
 	otherUnit  = regexp.MustCompile(`(?i)(^|[^a-z])([kmg]i?b|kilobytes|megabytes|bits|pages)($|[^a-z])`)
 )
 
-// skipHeading returns the lines from the first row of numbers on, and whether a header has put the
-// count first. What comes before is a title, unless it could be a row with a mistake in it.
-func skipHeading(all []line) (data []line, swapped bool, err error) {
-	first := slices.IndexFunc(all, func(l line) bool {
-		return len(l.cells) >= 2 && !slices.ContainsFunc(l.cells, func(cell string) bool { return !numeric.MatchString(cell) })
-	})
-	if first < 0 {
-		first = len(all)
+// isNumbers reports whether a line has two cells or more, and only numbers in them.
+func (l line) isNumbers() bool { return l.numbers() >= 2 && l.numbers() == len(l.cells) }
+
+func (l line) numbers() (n int) {
+	for _, cell := range l.cells {
+		if numeric.MatchString(cell) {
+			n++
+		}
+	}
+	return n
+}
+
+// skipHeading returns the lines from the first row of numbers on, and what a header has said. What comes before
+// is a title, unless it could be a row with a mistake in it.
+func skipHeading(all []line) (data []line, h header, err error) {
+	first := slices.IndexFunc(all, line.isNumbers)
+	if first < 0 { // so the rows are those that have a column too many, if there are any
+		if first = slices.IndexFunc(all, func(l line) bool { return l.numbers() >= 2 }); first < 0 {
+			first = len(all)
+		}
 	}
 	for i := first - 1; i >= 0; i-- {
 		l := all[i]
 		if len(l.cells) > 2 && l.separator == " " || len(l.cells) == 1 && !numberLike.MatchString(l.cells[0]) {
-			if !numeric.MatchString(l.cells[0]) || !numberLike.MatchString(l.cells[len(l.cells)-1]) {
+			if !numeric.MatchString(l.cells[0]) || !numberLike.MatchString(l.cells[len(l.cells)-1]) && l.numbers() < 2 {
 				continue
 			}
 		}
@@ -119,16 +197,21 @@ func skipHeading(all []line) (data []line, swapped bool, err error) {
 			first = i
 		case len(l.cells) == 2 && (sizeName.MatchString(a+b) || countName.MatchString(a) || countName.MatchString(b)):
 			if unit := otherUnit.FindStringSubmatch(a + " " + b); unit != nil {
-				return nil, false, fmt.Errorf("line %d: the header says %s; sizes must be in bytes", l.number, unit[2])
+				return nil, h, fmt.Errorf("line %d: the header says %s; sizes must be in bytes", l.number, unit[2])
 			}
-			return all[first:], !sizeName.MatchString(a) && (sizeName.MatchString(b) || countName.MatchString(a)), nil
+			if !sizeName.MatchString(a) && (sizeName.MatchString(b) || countName.MatchString(a)) {
+				return all[first:], countFirst, nil
+			}
+			return all[first:], sizeFirst, nil
 		}
 	}
-	return all[first:], false, nil
+	return all[first:], noHeader, nil
 }
 
 func (l line) row(first line, swapped bool) (Row, error) {
 	switch {
+	case len(l.cells) > 2 && !l.isNumbers():
+		return Row{}, fmt.Errorf("want two columns, a size and a count; it has a third column, in %.20q", l.cells[:min(len(l.cells), 4)])
 	case len(l.cells) != 2:
 		return Row{}, fmt.Errorf("want two columns, a size and a count, with no separator inside a number; found %d: %.20q", len(l.cells), l.cells[:min(len(l.cells), 4)])
 	case l.separator == "," && first.separator != ",":

@@ -1,33 +1,87 @@
 package sizetable
 
 import (
+	"bufio"
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"io"
+	"iter"
 	"regexp"
 	"strings"
-	"unicode/utf16"
 )
 
-// lines decodes a file and cuts it at any kind of line ending. Only digits and separators matter, so
+var (
+	errNotText = errors.New("the file is not text in UTF-8 or UTF-16; save the table as CSV")
+	invisible  = strings.NewReplacer("\ufeff", "", "\u200b", "", "\u00a0", " ", "\u202f", " ", "\x1a", "")
+)
+
+// lines yields the rows of a file one at a time, and stops after an error. Only digits and separators matter, so
 // every encoding that extends ASCII is read as it is.
-func lines(content []byte) ([]string, error) {
-	text := string(content)
-	if order := utf16Order(content); order != nil {
-		if len(content)%2 != 0 {
-			return nil, errors.New("the file is UTF-16, and ends in half a character")
+func lines(file io.Reader) iter.Seq2[line, error] {
+	return func(yield func(line, error) bool) {
+		in := bufio.NewReader(file)
+		start, _ := in.Peek(4) // the scanner meets an error again
+		if bytes.HasPrefix(start, []byte("PK\x03\x04")) || bytes.HasPrefix(start, []byte("\x1f\x8b")) {
+			yield(line{}, errNotText)
+			return
 		}
-		units := make([]uint16, len(content)/2)
-		for i := range units {
-			units[i] = order.Uint16(content[2*i:])
+		s := bufio.NewScanner(in)
+		if order := utf16Order(start); order != nil {
+			s = bufio.NewScanner(&utf16Reader{in: in, order: order})
 		}
-		text = string(utf16.Decode(units))
+		s.Split(scanAnyLines)
+		s.Buffer(nil, MaxFileSize+1)
+		for number := 1; s.Scan() && s.Err() == nil; number++ {
+			if bytes.IndexByte(s.Bytes(), 0) >= 0 {
+				yield(line{}, errNotText)
+				return
+			}
+			if l := split(number, invisible.Replace(s.Text())); len(l.cells) > 0 && !yield(l, nil) {
+				return
+			}
+		}
+		if s.Err() != nil {
+			yield(line{}, s.Err())
+		}
 	}
-	if strings.ContainsRune(text, 0) || strings.HasPrefix(text, "PK\x03\x04") || strings.HasPrefix(text, "\x1f\x8b") {
-		return nil, errors.New("the file is not text in UTF-8 or UTF-16; save the table as CSV")
+}
+
+// scanAnyLines is [bufio.ScanLines] that also ends a line at a CR alone.
+func scanAnyLines(data []byte, atEOF bool) (advance int, token []byte, err error) {
+	i := bytes.IndexAny(data, "\r\n")
+	switch {
+	case i >= 0 && data[i] == '\r' && i+1 < len(data) && data[i+1] != '\n':
+		return i + 1, data[:i], nil
+	case i >= 0:
+		return bufio.ScanLines(data[:min(i+2, len(data))], atEOF)
 	}
-	plain := strings.NewReplacer("\r\n", "\n", "\r", "\n", "\ufeff", "", "\u200b", "", "\u00a0", " ", "\u202f", " ", "\x1a", "")
-	return strings.Split(plain.Replace(text), "\n"), nil
+	return bufio.ScanLines(data, atEOF)
+}
+
+// A utf16Reader gives UTF-8. A character that takes two units cannot be a digit or a separator, and is replaced.
+type utf16Reader struct {
+	in    *bufio.Reader
+	order binary.ByteOrder
+	out   bytes.Buffer
+}
+
+func (r *utf16Reader) Read(p []byte) (int, error) {
+	for r.out.Len() < len(p) {
+		unit, err := r.in.Peek(2)
+		if len(unit) == 1 && errors.Is(err, io.EOF) {
+			return 0, errors.New("the file is UTF-16, and ends in half a character")
+		}
+		if errors.Is(err, io.EOF) {
+			break
+		}
+		if err != nil {
+			return 0, err
+		}
+		r.out.WriteRune(rune(r.order.Uint16(unit)))
+		_, _ = r.in.Discard(2) // they are buffered
+	}
+	return r.out.Read(p)
 }
 
 // utf16Order returns nil if the content is not UTF-16. Without a mark, that shows by its zero bytes.
@@ -44,6 +98,7 @@ func utf16Order(content []byte) binary.ByteOrder {
 // A line is the cells of one row that is neither empty nor a comment.
 type line struct {
 	number    int
+	text      string
 	cells     []string
 	separator string // " " for tabs too, since they are aligned alike
 }
@@ -60,8 +115,8 @@ func split(number int, text string) line {
 	if at := comment.FindStringIndex(text); at != nil && !failedFormula.MatchString(text[at[0]:]) {
 		text = text[:at[0]]
 	}
+	l := line{number, text, strings.Fields(text), " "}
 	text = strings.TrimSpace(text)
-	l := line{number, strings.Fields(text), " "}
 	for _, separator := range []string{"\t", ";", "|", ","} {
 		if cells := splitOutsideQuotes(text, separator[0]); len(cells) > 1 {
 			if l.cells = cells; separator != "\t" {

@@ -1,8 +1,8 @@
 package suite
 
 import (
-	"io"
 	"math/bits"
+	"reflect"
 	"sync"
 	"sync/atomic"
 	"testing"
@@ -14,49 +14,39 @@ import (
 	"github.com/bufsmith/bufsmith/generated/bytebuf"
 )
 
-// uses calls every method of b that needs it live.
-func uses(b buf) []func() {
-	calls := []func(){
-		b.Retain, b.Clear, b.MarkReaderIndex, b.MarkWriterIndex, b.DiscardReadBytes, b.DiscardSomeReadBytes,
-		func() { b.Release() }, func() { b.Touch("") }, func() { b.Bytes() },
-		func() { b.GetBytes(0, nil) }, func() { b.SetBytes(0, nil) }, func() { b.SetZero(0, 0) },
-		func() { b.IndexByte(0) }, func() { b.Index(nil) }, func() { b.GetBool(0) }, func() { b.SetBool(0, true) },
-		func() { bytebuf.RetainedSlice(b, 0, 0) }, func() { bytebuf.RetainedDuplicate(b) }, //bytebuf:ignore the call is meant to fail
-		func() { bytebuf.AvailableBuffer(b) }, func() { bytebuf.SetFrom(b, 0, b, 0, 0) },
+// uses calls every method of b that needs it live, and the functions that take a buffer. It finds the methods by
+// reflection, so that a new one is tested too.
+func uses(b buf) map[string]func() {
+	calls := map[string]func(){
+		"RetainedSlice":     func() { bytebuf.RetainedSlice(b, 0, 0) }, //bytebuf:ignore the call is meant to fail
+		"RetainedDuplicate": func() { bytebuf.RetainedDuplicate(b) },   //bytebuf:ignore and so is this
+		"AvailableBuffer":   func() { bytebuf.AvailableBuffer(b) },
+		"SetFrom":           func() { bytebuf.SetFrom(b, 0, b, 0, 0) },
+		"Copy":              func() { _ = second(bytebuf.Copy(b)) },
+		"ReadRetainedSlice": func() { _ = second(bytebuf.ReadRetainedSlice(b, 0)) },
+		"WriteFrom":         func() { _ = bytebuf.WriteFrom(b, b, 0) },
+		"ReadSome":          func() { _ = second(bytebuf.ReadSome(b, nil, 0)) },
+		"Open":              func() { _ = bytebuf.Open(b).Close() },
 	}
-	for _, f := range []func() int{
-		b.Capacity, b.MaxCapacity, b.ReaderIndex, b.WriterIndex, b.ReadableBytes, b.WritableBytes, b.MaxWritableBytes, b.MaxFastWritableBytes,
-	} {
-		calls = append(calls, func() { f() })
-	}
-	for _, f := range []func() bool{b.IsDirect, b.IsReadable, b.IsWritable} {
-		calls = append(calls, func() { f() })
-	}
-	for _, f := range []func(int) error{
-		b.SetCapacity, b.SetMaxCapacity, b.EnsureWritable, b.SetReaderIndex, b.SetWriterIndex, b.Skip, b.Commit, b.WriteZero,
-		func(int) error { return b.ResetReaderIndex() }, func(int) error { return b.ResetWriterIndex() },
-		func(int) error { return b.SetIndex(0, 0) }, func(int) error { return b.ReadFull(nil) },
-		func(int) error { return second(b.Peek(0)) }, func(int) error { return second(b.Next(0)) },
-		func(int) error { return second(b.Reserve(0)) }, func(int) error { return second(b.Read(nil)) },
-		func(int) error { return second(b.Write(nil)) }, func(int) error { return second(b.WriteString("")) },
-		func(int) error { return second(b.ReadAt(nil, 0)) }, func(int) error { return second(b.ReadFrom(nil)) },
-		func(int) error { return second(b.WriteTo(io.Discard)) }, func(int) error { return second(b.ReadVarint()) },
-		func(int) error { return b.WriteVarint(0) }, func(int) error { return second(bytebuf.Copy(b)) },
-		func(int) error { return second(bytebuf.ReadRetainedSlice(b, 0)) }, func(int) error { return bytebuf.WriteFrom(b, b, 0) },
-		func(int) error { return second(bytebuf.ReadSome(b, nil, 0)) }, func(int) error { return bytebuf.Open(b).Close() },
-	} {
-		calls = append(calls, func() { _ = f(0) })
-	}
-	for _, n := range numbers {
-		calls = append(calls, func() { n.get(b, 0) }, func() { n.set(b, 0, 0) }, func() { _, _ = n.read(b) }, func() { _ = n.write(b, 0) })
+	for method, call := range reflect.ValueOf(b).Methods() {
+		if method.Name == "RefCnt" || method.Name == "String" { // list here any other that works after a release
+			continue
+		}
+		var args []reflect.Value
+		for param := range call.Type().Ins() {
+			if args = append(args, reflect.Zero(param)); param.Kind() == reflect.Interface && reflect.TypeOf(b).Implements(param) {
+				args[len(args)-1] = reflect.ValueOf(b)
+			}
+		}
+		calls["b."+method.Name] = func() { call.Call(args) }
 	}
 	return calls
 }
 
 func (f fixture) requireReleased(b buf) {
 	f.Helper()
-	for i, use := range uses(b) {
-		require.ErrorIs(f, caught(use), bytebuf.ErrReleased, "use %d", i)
+	for name, use := range uses(b) {
+		require.ErrorIs(f, caught(use), bytebuf.ErrReleased, name)
 	}
 	assert.Zero(f, b.RefCnt())
 	assert.Equal(f, f.name+"ByteBuf(released)", b.String())

@@ -84,7 +84,9 @@ func TestOnlyOneOfTwoPutsSucceeds(t *testing.T) {
 
 func TestSlicesCostTheGoHeapNothingOfTheirOwn(t *testing.T) {
 	alone(t, func() {
-		needChunk(t, 4<<20)
+		if bytebuf.Layout != "runs" || bytebuf.PageSize < 8192 {
+			t.Skip("smaller subpages have fewer slots to share their cost")
+		}
 		p, all := newPooled(t, bytebuf.Config{}).DirectSlices(), make([][]byte, 1_000_000)
 		before := goHeap()
 		for i := range all {

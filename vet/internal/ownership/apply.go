@@ -11,14 +11,18 @@ import (
 // apply makes a call go one way, and reports whether it can.
 func (w *walker) apply(s *state, c call, method string, o outcome, all *summary) bool {
 	_, deferred := c.instr.(*ssa.Defer)
-	v := c.instr.Value()
+	v, actual := c.instr.Value(), len(c.args)-len(all.Carried)
 	for i, x := range c.args {
-		if e := o.Effects[i]; e.Change >= 0 && !e.Lost && (i > 0 || !among(method, "RefCnt String")) {
+		if e := o.Effects[i]; e.Change >= 0 && !e.Lost && (i > 0 || !among(method, "RefCnt String")) && (i < actual || e.Used) {
 			w.use(s, x, c.instr.Pos())
 		}
 	}
 	for i, x := range c.args {
-		at := site{c.instr.Pos(), deferred, isField(operands(c.instr.Common())[i])}
+		if slices.ContainsFunc(all.Carried, func(a carriedArgument) bool { return a.Carrier == i }) {
+			w.passCarrier(s, c, i, o, all)
+			continue
+		}
+		at := site{c.instr.Pos(), deferred, i >= actual || isField(operands(c.instr.Common())[i])}
 		w.affect(s, x, o.Effects[i], method, at)
 		if _, certain := all.effectOn(i); certain || o.Effects[i].Lost {
 			continue
@@ -55,6 +59,11 @@ func (w *walker) affect(s *state, x sym, e effect, method string, at site) {
 	if e.Pooled {
 		s.update(x, func(o *object) { o.kind = pooledSlice })
 	}
+	if k := s.objects[x].kind; e.Wrapped && k == opaque {
+		s.update(x, func(o *object) { o.wrapped = true })
+	} else if e.Wrapped && k != buffer {
+		e.Vague = true
+	}
 	if e.Vague || e.Lost || !isObject && method == "" && s.loans[x].lender == "" {
 		w.escape(s, x)
 	}
@@ -66,7 +75,9 @@ func (w *walker) affect(s *state, x sym, e effect, method string, at site) {
 		w.move(s, x, method, at)
 	}
 	if method == "" {
-		s.update(x, func(o *object) { o.vague = o.vague || o.kind == writer || o.kind == reader && e.Moves })
+		s.update(x, func(o *object) {
+			o.vague = o.vague || o.kind == writer || (o.kind == reader || o.kind == framer) && e.Moves
+		})
 	}
 	for range e.Change {
 		w.retains = true
@@ -99,6 +110,7 @@ func (w *walker) produce(s *state, c call, method string, i int, r result) bool 
 		if method == "NewReaderSize" { // it never holds pooled memory, so only its loans are followed
 			o.origin = token.NoPos
 		}
+		o.small = o.kind == framer && s.isSmall(c.args[len(c.args)-1])
 		if v.Call.Signature().Results().Len() > 1 {
 			o.err = lastResult(v)
 		}
@@ -109,12 +121,15 @@ func (w *walker) produce(s *state, c call, method string, i int, r result) bool 
 		}
 		s.objects[x] = o
 		s.assume(comparison(token.EQL, x, isNil), false, 0)
+	case r.Carries != "":
+		w.unload(s, c, x, r.Carries)
 	case r.LentBy > 0:
+		w.derive(s, x, c.args[r.LentBy-1], pos)
 		if lender, ok := s.objects[s.lenderOf(c.args[r.LentBy-1])]; ok && !lender.lost {
 			s.loans[x] = loan{name: w.variable(pos, i, "this"), lender: s.lenderOf(c.args[r.LentBy-1]), lenderName: lender.title(), peeked: method == "Peek" || method == ""}
 		}
 	case r.Reads > 0:
-		s.objects[x], s.private[base(x)] = object{kind: framer, name: w.variable(pos, i, ""), count: 1}, true
+		s.objects[x], s.private[base(x)] = object{kind: framer, name: w.variable(pos, i, ""), count: 1, small: s.isSmall(c.args[len(c.args)-1])}, true
 		s.memory[x+".reader"] = cell{value: c.args[r.Reads-1]}
 	case w.kindOf(v.Call.Signature().Results().At(i).Type()) != untracked && r.Is != isNil && !slices.ContainsFunc(c.args, func(y sym) bool { return s.objects[y].kind != untracked }) && method == "":
 		s.objects[x] = object{kind: w.kindOf(v.Call.Signature().Results().At(i).Type()), name: w.variable(pos, i, ""), count: 1, lost: w.countsByLoop(v)}

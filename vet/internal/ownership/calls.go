@@ -73,28 +73,37 @@ func (w *walker) runDefers(s *state) (ways []*state) {
 	return ways
 }
 
-// summaryOf returns what a call does, or nil. method is the callee's name if that is the library's.
-func (w *walker) summaryOf(s *state, c call) (_ *summary, method string) {
-	common := c.instr.Common()
+// summaryAt is summaryOf for a call on a path, where more may be known of the receiver than its type.
+func (w *walker) summaryAt(s *state, c call) (_ *summary, method string) {
+	known := untracked
+	if len(c.args) > 0 {
+		known = s.objects[c.args[0]].kind
+	}
+	return w.summaryOf(c.instr.Common(), known)
+}
+
+// summaryOf returns what a call does, or nil. known is the kind of its first argument, if any. method is the callee's
+// name if that is the library's.
+func (c *checker) summaryOf(common *ssa.CallCommon, known kind) (_ *summary, method string) {
 	fn, k := calleeOf(common), untracked
 	if fn != nil && fn.Signature().Recv() != nil {
-		k = s.objects[c.args[0]].kind
-		if k == untracked || k == opaque && w.isLibrary(fn.Pkg()) {
-			k = w.kindOf(operands(common)[0].Type())
+		if k = known; k == untracked || k == opaque && c.isLibrary(fn.Pkg()) {
+			k = c.kindOf(operands(common)[0].Type())
 		}
 	}
 	switch static := common.StaticCallee(); {
-	case fn != nil && w.isLibrary(fn.Pkg()),
+	case fn != nil && c.isLibrary(fn.Pkg()),
 		common.IsInvoke() && k != untracked && (k != opaque || among(fn.Name(), "Release Close")):
-		return w.librarySummary(fn, k, len(c.args)), fn.Name()
-	case fn != nil && fn.Pkg() != w.Pkg:
-		if found := new(summary); w.ImportObjectFact(fn, found) {
+		return c.librarySummary(fn, k, len(operands(common))), fn.Name()
+	case isStandard(fn) && fn.Pkg() != c.Pkg:
+	case fn != nil && fn.Pkg() != c.Pkg:
+		if found := new(summary); c.ImportObjectFact(fn, found) {
 			return found, ""
 		}
 	case static != nil && static.Origin() != nil:
-		return w.summarise(static.Origin()), ""
+		return c.summarise(static.Origin()), ""
 	case static != nil && static.Synthetic == "":
-		return w.summarise(static), ""
+		return c.summarise(static), ""
 	}
 	return nil, ""
 }
@@ -132,7 +141,7 @@ func (w *walker) call(s *state, c call) (ways []*state) {
 	if fn != nil && common.IsInvoke() && hasPrefix(fn.Name(), "Fatal FailNow SkipNow Skipf") {
 		return nil
 	}
-	found, method := w.summaryOf(s, c)
+	found, method := w.summaryAt(s, c)
 	c.args = w.variables(s, c)
 	if method == "" {
 		w.foreignCall(s, c, fn)
@@ -140,10 +149,11 @@ func (w *walker) call(s *state, c call) (ways []*state) {
 		w.libraryCall(s, c, method)
 	}
 	w.nameResult(s, c, fn)
-	if found == nil || len(found.Outcomes) == 0 || len(found.Outcomes[0].Effects) != len(c.args) {
+	if found == nil || len(found.Outcomes) == 0 || len(found.Outcomes[0].Effects) != len(c.args)+len(found.Carried) {
 		w.unknownCall(s, c, fn)
 		return []*state{s}
 	}
+	c.args = slices.Concat(c.args, w.carriedArguments(s, c, found))
 	for _, o := range found.relevantTo(s, c.args) {
 		way := s.clone()
 		if w.apply(way, c, method, o, found) {
@@ -175,7 +185,7 @@ func (w *walker) foreignCall(s *state, c call, fn *types.Func) {
 	}
 	_, deferred := c.instr.(*ssa.Defer)
 	switch lower := strings.ToLower(name); {
-	case fn == nil || hasPrefix(lower, "wait await join sync"):
+	case fn == nil && !isCancel(c.instr.Common().Value) || hasPrefix(lower, "wait await join sync"):
 		s.wait()
 	case name == "Done" && !deferred && fn.Signature().Results().Len() == 0:
 		s.answer()
@@ -183,7 +193,7 @@ func (w *walker) foreignCall(s *state, c call, fn *types.Func) {
 	if c.instr.Common().Signature().Results().Len() == 0 && !hasPrefix(name, "Error Equal") || fn != nil && among(fn.FullName(), "errors.Is fmt.Errorf") || prints(fn) {
 		return
 	}
-	if found, _ := w.summaryOf(s, c); found != nil && found.passesOn() {
+	if found, _ := w.summaryAt(s, c); found != nil && found.passesOn() {
 		return
 	}
 	for _, x := range c.args {
@@ -218,6 +228,8 @@ func (w *walker) libraryCall(s *state, c call, method string) {
 			}
 		case o.kind == buffer && strings.Contains(method, "Retained"):
 			o.viewed = true
+		case o.kind == reader && method == "SetMaxSize":
+			o.small = s.isSmall(c.args[1])
 		case o.kind == reader && method == "WriteTo":
 			o.vague = true
 		case o.kind == writer && among(method, "Flush Reset"):
@@ -229,8 +241,39 @@ func (w *walker) libraryCall(s *state, c call, method string) {
 			o.err = lastResult(v)
 		}
 	})
+	if s.mayNeedRoom(c, method) {
+		for _, y := range []sym{x, s.lenderOf(x)} {
+			s.update(y, func(o *object) { o.clean = false })
+		}
+	}
 	for _, y := range c.args[1:] {
 		s.written(y, v)
+	}
+}
+
+// smallFrame is a size of frame for which a reader has no need of pooled memory, and so of Close.
+const smallFrame = 64 << 10
+
+// isSmall reports whether x is a constant of at most smallFrame, or a LengthField with such a maximum.
+func (s *state) isSmall(x sym) bool {
+	if c, ok := s.memory[x+".MaxFrameSize"]; ok {
+		x = c.value
+	}
+	n, constant := integer(x)
+	return constant && n <= smallFrame
+}
+
+// mayNeedRoom reports whether a method of a reader or a framer could leave it with pooled memory.
+func (s *state) mayNeedRoom(c call, method string) bool {
+	switch o := s.objects[c.args[0]]; {
+	case o.small:
+		return false
+	case o.kind == framer:
+		return hasPrefix(method, "Next")
+	case o.kind == reader && among(method, "Next Peek ReadRetainedSlice"):
+		return !s.isSmall(c.args[1])
+	default:
+		return o.kind == reader && among(method, "ReadSlice ReadLine ReadBytes ReadString")
 	}
 }
 
@@ -261,7 +304,12 @@ func lastResult(v *ssa.Call) sym { return resultSym(v, v.Call.Signature().Result
 // unknownCall applies a call that has no summary.
 func (w *walker) unknownCall(s *state, c call, fn *types.Func) {
 	v := c.instr.Value()
-	for _, x := range c.args {
+	w.sendRequest(s, c, fn)
+	for i, x := range c.args {
+		if i == 0 && s.isWrapperCall(c.instr.Common(), c.args) {
+			w.callWrapper(s, c, fn)
+			continue
+		}
 		for _, y := range s.contents(x) {
 			switch {
 			case prints(fn) && (y != x || s.objects[y].kind == buffer && !strings.HasPrefix(fn.Name(), "F")):
@@ -270,7 +318,15 @@ func (w *walker) unknownCall(s *state, c call, fn *types.Func) {
 				w.use(s, y, c.instr.Pos())
 			}
 		}
-		if !borrows(fn) && (s.objects[x].kind != closer || !onlyReads(fn)) {
+		if fn != nil && among(fn.Name(), "Go AfterFunc") {
+			w.share(s, x, c.instr.Pos())
+		}
+		_, isObject := s.objects[x]
+		if !borrows(fn) && w.wrap(s, c, fn, i) {
+			continue
+		}
+		// The Read or the Write of a carrier may release what it carries.
+		if !borrows(fn) && (s.objects[x].kind != closer || !onlyReads(fn)) || !isObject && w.pathsIn(unboxed(operands(c.instr.Common())[i]).Type()) != nil {
 			w.escape(s, x)
 			continue
 		}
@@ -294,11 +350,21 @@ func (w *walker) unknownCall(s *state, c call, fn *types.Func) {
 	}
 }
 
+func unboxed(v ssa.Value) ssa.Value {
+	if boxed, ok := v.(*ssa.MakeInterface); ok {
+		return boxed.X
+	}
+	return v
+}
+
 func (w *walker) builtin(s *state, c call, name string) {
 	v, pos := c.instr.Value(), c.instr.Pos()
 	switch name {
 	case "len", "cap":
 		s.define(v, name+"("+c.args[0]+")")
+		return
+	case "String", "StringData", "Slice", "SliceData":
+		w.unsafeCall(s, c)
 		return
 	case "close":
 		s.answer()
@@ -329,32 +395,6 @@ func (w *walker) builtin(s *state, c call, name string) {
 			s.private[nameOf(v)] = true
 		} else if s.private[y] {
 			delete(s.private, y)
-		}
-	}
-}
-
-// spawn applies a go statement.
-func (w *walker) spawn(s *state, c call) {
-	found, _ := w.summaryOf(s, c)
-	pos := c.instr.Pos()
-	for i, x := range w.variables(s, c) {
-		w.use(s, x, pos)
-		e, certain := found.effectOn(i)
-		certain = certain || found == nil && borrows(calleeOf(c.instr.Common()))
-		switch o := s.objects[x]; {
-		case o.kind == untracked:
-			if !certain || e.Vague || s.loans[x].lender == "" {
-				w.escape(s, x)
-			}
-			w.share(s, x, pos)
-		case certain && e.Change == -1 && o.kind.counted() && !e.Vague && !e.Lost:
-			w.drop(s, x, sent, site{pos: pos})
-		case certain && e.Change == 0 && o.kind.counted() && !e.Vague && !e.Lost && !e.Counts:
-			w.disposed[o.origin] = true
-			s.update(x, func(o *object) { o.lentAt = pos })
-		default:
-			w.escape(s, x)
-			s.lose(x)
 		}
 	}
 }

@@ -10,11 +10,9 @@ import (
 func (c *checker) findHandlers(functions []*ssa.Function) {
 	c.handlers = make(map[*ssa.Function]bool)
 	for _, fn := range functions {
-		for _, b := range fn.Blocks {
-			for _, instr := range b.Instrs {
-				if call, ok := instr.(ssa.CallInstruction); ok {
-					c.findHandler(call.Common())
-				}
+		for instr := range instructions(fn) {
+			if call, ok := instr.(ssa.CallInstruction); ok {
+				c.findHandler(call.Common())
 			}
 		}
 	}

@@ -74,6 +74,11 @@ func isBytes(t types.Type) bool {
 	return ok && types.Identical(s.Elem(), types.Typ[types.Byte])
 }
 
+func isString(t types.Type) bool {
+	basic, ok := t.Underlying().(*types.Basic)
+	return ok && basic.Info()&types.IsString != 0
+}
+
 func isError(t types.Type) bool { return types.Identical(t, types.Universe.Lookup("error").Type()) }
 
 func among(name, list string) bool { return slices.Contains(strings.Fields(list), name) }
@@ -81,6 +86,13 @@ func among(name, list string) bool { return slices.Contains(strings.Fields(list)
 func hasPrefix(name, list string) bool {
 	return slices.ContainsFunc(strings.Fields(list), func(prefix string) bool { return strings.HasPrefix(name, prefix) })
 }
+
+// Each method of a buffer or a stream that returns a []byte is in one of these lists, and a test sees to that. One that
+// the analyzer has never heard of, from a later release, is taken to return a copy.
+const (
+	lenders = "AvailableBuffer Bytes Next NextBytes Peek ReadLine ReadSlice Reserve"
+	copiers = "ReadBytes"
+)
 
 // librarySummary describes a function of the library, or a method that is called on something of kind
 // k. The first argument of a method is its receiver.
@@ -111,10 +123,12 @@ func (c *checker) librarySummary(fn *types.Func, k kind, arguments int) *summary
 		success.Effects[arguments-1], failure.Rare = effect{Change: -1, End: appended}, true
 	case name == "Reset" && arguments == 2:
 		success.Effects[1].Vague = true
-	case among(name, "NewReader NewWriter Wrap") && arguments > 0:
+	case name == "Wrap" && arguments > 0:
 		success.Effects[arguments-1].Vague = true
+	case among(name, "NewReader NewWriter") && arguments > 0:
+		success.Effects[arguments-1].Wrapped = true
 	case among(name, "NewReaderSize NewWriterSize") && arguments > 1:
-		success.Effects[arguments-2].Vague = true
+		success.Effects[arguments-2].Wrapped = true
 	}
 	if arguments > 0 && moves(k, name) {
 		success.Effects[0].Moves, failure.Effects[0].Moves = true, true
@@ -125,7 +139,7 @@ func (c *checker) librarySummary(fn *types.Func, k kind, arguments int) *summary
 			success.Results[0].Owned = closer
 		case receiver == "SlicePool" && isBytes(t):
 			success.Results[0].Owned = pooledSlice
-		case isBytes(t) && k != untracked && name != "ReadBytes":
+		case isBytes(t) && k != untracked && among(name, lenders):
 			success.Results[0].LentBy = 1
 			if k == reader && among(name, "Peek ReadSlice") { // these return what they have
 				failure.Results[0].LentBy = 1
@@ -137,10 +151,10 @@ func (c *checker) librarySummary(fn *types.Func, k kind, arguments int) *summary
 		}
 	}
 	if !canFail || !failure.Rare && success.Results[0].Owned == untracked {
-		return &summary{[]outcome{success}}
+		return &summary{Outcomes: []outcome{success}}
 	}
 	success.Results[results.Len()-1].Is, failure.Results[results.Len()-1].Is = isNil, notNil
-	return &summary{[]outcome{success, failure}}
+	return &summary{Outcomes: []outcome{success, failure}}
 }
 
 // moves reports whether a method may end the slices that its receiver has lent.

@@ -6,7 +6,7 @@ import (
 	"slices"
 )
 
-// A loan is a slice of a buffer's or a stream's memory, or a list of such slices.
+// A loan is a slice of a buffer's or a stream's memory, or something that holds one.
 type loan struct {
 	name       string
 	lender     sym
@@ -14,9 +14,20 @@ type loan struct {
 	peeked     bool      // so a Discard leaves it valid
 	shared     token.Pos // where it went to a goroutine that has not been waited for
 
+	wrapper bool // it is a standard reader, writer or request
+	writes  bool // and so Flush and Close go to the lender
+	whole   bool // it holds the buffer itself, and so follows it when it moves
+
 	ended             token.Pos
 	why               string
 	deferred, inPlace bool // as in object
+}
+
+func (l loan) noun() string {
+	if l.wrapper {
+		return "a wrapper"
+	}
+	return "a slice"
 }
 
 // lenderOf returns whose memory x reads: a framer's is its reader's.
@@ -29,7 +40,7 @@ func (s *state) lenderOf(x sym) sym {
 
 func (w *walker) useLoan(s *state, x sym, pos token.Pos) {
 	if l := s.loans[x]; l.ended.IsValid() {
-		w.report(pos, "%s is a slice of %s, which %s on line %d", l.name, l.lenderName, l.why, w.line(l.ended))
+		w.report(pos, "%s is %s of %s, which %s on line %d", l.name, l.noun(), l.lenderName, l.why, w.line(l.ended))
 	}
 }
 
@@ -56,7 +67,7 @@ func (w *walker) endLoans(s *state, lender sym, why string, at site) {
 func (w *walker) endLoansExcept(s *state, lender sym, why string, at site, peeked bool) {
 	for _, x := range slices.Sorted(maps.Keys(s.loans)) {
 		l := s.loans[x]
-		if l.lender != lender || l.ended.IsValid() || peeked && l.peeked {
+		if l.lender != lender || l.ended.IsValid() || peeked && l.peeked || l.whole && why == mayHaveMoved {
 			continue
 		}
 		if l.shared.IsValid() {
@@ -67,21 +78,20 @@ func (w *walker) endLoansExcept(s *state, lender sym, why string, at site, peeke
 	}
 }
 
+const mayHaveMoved = "may have moved"
+
 // move applies a call that may move what x has lent. method is "" if it is not the library's.
 func (w *walker) move(s *state, x sym, method string, at site) {
 	o := s.objects[x]
 	switch at.inPlace = false; {
 	case o.kind != buffer:
-		for _, y := range []sym{x, s.lenderOf(x)} {
-			s.update(y, func(o *object) { o.clean = o.clean && o.kind == writer })
-		}
 		w.endLoansExcept(s, s.lenderOf(x), "has been called again", at, method == "Discard")
 	case method != "" && !grows(method):
-		w.endLoans(s, x, "may have moved", at)
+		w.endLoans(s, x, mayHaveMoved, at)
 	case o.room == enoughRoom, o.room == someRoom && hasPrefix(method, "WriteU WriteInt WriteVar WriteFloat WriteByte WriteBool"):
 		return
 	default:
-		w.endLoans(s, x, "may have moved", at)
+		w.endLoans(s, x, mayHaveMoved, at)
 	}
 	s.update(x, func(o *object) { o.moved = method != "Discard" })
 }

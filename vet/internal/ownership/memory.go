@@ -35,6 +35,9 @@ func (w *walker) load(s *state, v ssa.Value, address sym) {
 	if c, ok := s.memory[address]; ok {
 		s.values[v] = c.value
 		s.copyFields(c.value, address)
+		if s.objects[c.value].carried && w.countsByLoop(v) {
+			s.lose(c.value)
+		}
 		return
 	}
 	s.define(v, address+"*"+nameOf(v))
@@ -74,8 +77,9 @@ func (s *state) copyFields(to, from sym) {
 
 func (w *walker) store(s *state, address, x sym, pos token.Pos) {
 	private, known := s.private[base(address)]
-	for other := range s.memory {
+	for other, c := range s.memory {
 		if within(other, address) && !within(other, x) {
+			s.replace(c.value)
 			delete(s.memory, other)
 		}
 	}

@@ -46,6 +46,17 @@ type object struct {
 	room     room
 	received bool      // from a channel
 	lentAt   token.Pos // to a goroutine that has not been waited for
+	bodyAt   token.Pos // where it went to an HTTP transport
+	late     bool      // it is the result that a goroutine will send after this one has stopped waiting
+	wrapped  bool      // it is opaque, and has gone to a standard function, which would only borrow a buffer
+	small    bool      // it is a reader or a framer that cannot need more than smallFrame
+
+	// These are for a buffer in a carrier.
+	carried  bool
+	touched  bool // it has been used
+	replaced bool // its field may hold something else by now
+	doubtful bool // its message may be of a kind that has no buffer
+	unproven bool // its message may only have been lent
 }
 
 // room is what is known of whether a buffer can be written without moving.
@@ -61,7 +72,7 @@ const (
 const maxCount = 3
 
 func (o object) leaks() bool {
-	return o.origin.IsValid() && o.count > 0 && !o.vague && !o.lost && !o.clean && !o.unchecked
+	return o.origin.IsValid() && o.count > 0 && !o.vague && !o.lost && !o.clean && !o.unchecked && !o.doubtful
 }
 
 func (o object) gone() bool { return o.count == 0 && !o.lost && o.kind.counted() }
@@ -78,6 +89,7 @@ func (s *state) lose(x sym) { s.update(x, func(o *object) { o.lost = true }) }
 // use checks that x may still be used.
 func (w *walker) use(s *state, x sym, pos token.Pos) {
 	w.useLoan(s, x, pos)
+	s.update(x, func(o *object) { o.touched, o.doubtful = o.carried, false })
 	switch o := s.objects[x]; {
 	case !o.gone() || o.end == appended:
 	case o.end == released:
@@ -125,6 +137,9 @@ func (w *walker) drop(s *state, x sym, how ending, at site) {
 	if o.lentAt.IsValid() && o.kind.counted() {
 		w.report(o.lentAt, "this goroutine may still use %s after its release on line %d", o.title(), w.line(at.pos))
 	}
+	if o.bodyAt.IsValid() && !o.viewed {
+		w.report(at.pos, "the request on line %d may still be reading %s; give it bytebuf.Open of the buffer as its body", w.line(o.bodyAt), o.title())
+	}
 	if o.viewed {
 		return
 	}
@@ -158,49 +173,16 @@ func (s *state) forgetFields(x sym) {
 	maps.DeleteFunc(s.memory, func(address sym, c cell) bool {
 		_, isObject := s.objects[c.value]
 		_, isLoan := s.loans[c.value]
-		return within(address, x) && (isObject || isLoan || c.stored.IsValid())
+		forget := within(address, x) && (isObject || isLoan || c.stored.IsValid())
+		if forget {
+			s.replace(c.value)
+		}
+		return forget
 	})
 }
 
-// send hands x and its contents to another goroutine.
-func (w *walker) send(s *state, x sym, pos token.Pos) {
-	all := s.contents(x)
-	for _, y := range all {
-		// A message that has both a buffer and a slice of it keeps the slice alive.
-		if w.useLoan(s, y, pos); slices.Contains(all, s.loans[y].lender) {
-			delete(s.loans, y)
-		}
-	}
-	for _, y := range all {
-		if o := s.objects[y]; o.kind == buffer || o.kind == pooledSlice {
-			w.drop(s, y, sent, site{pos: pos})
-		} else {
-			s.update(y, func(o *object) { o.vague = true })
-			w.share(s, y, pos)
-		}
-	}
-	s.forgetFields(x)
-}
-
-// wait notes that this goroutine has waited for another, which may so have finished with what it got.
-func (s *state) wait() {
-	for x, o := range s.objects {
-		o.lentAt, o.lost = token.NoPos, o.lost || o.end == sent && o.ended.IsValid()
-		s.objects[x] = o
-	}
-	for x, l := range s.loans {
-		l.shared = token.NoPos
-		s.loans[x] = l
-	}
-}
-
-// answer notes that this goroutine has signalled to another, which may only have lent what it sent.
-func (s *state) answer() {
-	for x, o := range s.objects {
-		o.vague = o.vague || o.received
-		s.objects[x] = o
-	}
-}
+// replace notes that the field which carried x may now hold something else.
+func (s *state) replace(x sym) { s.update(x, func(o *object) { o.replaced = o.carried }) }
 
 // settle reports the objects that leak at some event, of those whose names contain part.
 func (w *walker) settle(s *state, part sym, event string, pos token.Pos) {
@@ -210,7 +192,15 @@ func (w *walker) settle(s *state, part sym, event string, pos token.Pos) {
 	}
 	for _, x := range slices.Sorted(maps.Keys(s.objects)) {
 		if o := s.objects[x]; o.leaks() && !kept[x] && strings.Contains(x, part) {
-			w.reportLeak(o, event, pos)
+			if o.unproven {
+				w.doubts = append(w.doubts, func() {
+					if w.disposed[o.origin] {
+						w.reportLeak(o, event, pos)
+					}
+				})
+			} else {
+				w.reportLeak(o, event, pos)
+			}
 			s.lose(x)
 		}
 	}
@@ -226,7 +216,7 @@ func (w *walker) checkKept(s *state) {
 		if o := s.objects[c.value]; o.gone() && !o.inPlace && o.end == released {
 			w.report(o.ended, "%s is released after it was handed over on line %d", o.title(), w.line(c.stored))
 		}
-		if l := s.loans[c.value]; l.ended.IsValid() && !l.inPlace {
+		if l := s.loans[c.value]; l.ended.IsValid() && !l.inPlace && !l.wrapper {
 			w.report(c.stored, "a slice of %s is stored, but line %d ends it", l.lenderName, w.line(l.ended))
 		}
 	}

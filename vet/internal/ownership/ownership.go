@@ -1,17 +1,9 @@
-// Package ownership is the analyzer behind the vet command.
-//
-// It runs each function's SSA form along every path (walk.go), with a [state] that counts the references
-// to each buffer (objects.go), knows which slices are borrowed from which (loans.go), and remembers how
-// each condition went (conditions.go). The ends of the paths make the function's [summary], which its
-// callers apply (calls.go), in other packages too. The library's own summaries are in library.go.
-//
-// Whatever it cannot follow, it leaves alone: a missed mistake is still caught at run time, but a false
-// report gets the tool turned off.
 package ownership
 
 import (
 	"go/ast"
 	"go/types"
+	"iter"
 
 	"golang.org/x/tools/go/analysis"
 	"golang.org/x/tools/go/analysis/passes/ctrlflow"
@@ -49,6 +41,10 @@ func run(pass *analysis.Pass) (any, error) {
 			pass.ExportObjectFact(object, s)
 		}
 	}
+	for _, fn := range functions {
+		c.checkContent(fn)
+	}
+	c.checkOwners(functions)
 	for _, file := range pass.Files {
 		for n := range ast.Preorder(file) {
 			if star, ok := n.(*ast.StarExpr); ok {
@@ -101,6 +97,18 @@ func (c *checker) build() (functions []*ssa.Function) {
 		}
 	}
 	return functions
+}
+
+func instructions(fn *ssa.Function) iter.Seq[ssa.Instruction] {
+	return func(yield func(ssa.Instruction) bool) {
+		for _, b := range fn.Blocks {
+			for _, instr := range b.Instrs {
+				if !yield(instr) {
+					return
+				}
+			}
+		}
+	}
 }
 
 // checkCopy reports the one copy that vet's own check lets pass: that of a call's result.

@@ -105,12 +105,18 @@ func (r *reporter) reportLeak(o object, event string, pos token.Pos) {
 	if !pos.IsValid() {
 		pos = o.origin
 	}
+	if o.late {
+		r.report(o.origin, "after this case nobody receives the goroutine's buffer, so it is never released")
+		return
+	}
 	if w := words[o.kind]; o.name == "_" {
 		r.report(o.origin, "this %s is discarded, so it is never %s", w.noun, w.done)
 	} else {
 		r.report(o.origin, "%s is not %s when %s %d", o.title(), w.done, event, r.line(pos))
 	}
-	r.leaks[o.origin] = o.kind
+	if !o.carried {
+		r.leaks[o.origin] = o.kind
+	}
 }
 
 // suggestDefers offers a fix for each leak of a function's that nothing in it disposes of.

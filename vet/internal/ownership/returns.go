@@ -23,6 +23,9 @@ func (w *walker) leave(s *state, ret *ssa.Return) {
 			}
 		}
 		r := w.result(s, x)
+		if o := s.objects[x]; o.kind == opaque && isString(v.Type()) { // a slice, by way of a pointer
+			r.LentBy = o.parameter
+		}
 		failed = failed || isError(v.Type()) && r.Is != isNil || r.Is == isFalse
 		end.failed = end.failed || isError(v.Type()) && r.Is == notNil || r.Is == isFalse
 		end.Results = append(end.Results, r)
@@ -32,7 +35,7 @@ func (w *walker) leave(s *state, ret *ssa.Return) {
 			w.checkResult(s, x, end.pos)
 		}
 		if r := end.Results[i]; r.Same == 0 && r.LentBy == 0 {
-			w.escapeByReturn(s, s.sym(v))
+			end.Results[i].Carries = w.escapeByReturn(s, s.sym(v))
 		}
 	}
 	if !failed {
@@ -43,7 +46,7 @@ func (w *walker) leave(s *state, ret *ssa.Return) {
 		w.report(end.pos, "this leaves the rest of the handler's buffers unreleased")
 	}
 
-	end.Effects = slices.Repeat([]effect{{Vague: true}}, len(w.inputs()))
+	end.Effects = slices.Repeat([]effect{{Vague: true}}, len(w.inputs())+len(w.carried))
 	for address, c := range s.memory {
 		if !s.outlives(address, c) {
 			continue
@@ -64,8 +67,9 @@ func (w *walker) leave(s *state, ret *ssa.Return) {
 			end.Effects[o.parameter-1] = effect{
 				Change: o.count - 1, End: o.end, Pooled: o.kind == pooledSlice, Moves: o.moved, Counts: w.retains,
 				Vague: o.vague || o.lentAt.IsValid(), Lost: o.lost, Absent: o.absent,
+				Wrapped: o.wrapped, Used: o.touched, Replaced: o.replaced,
 			}
-			if o.retained && !o.unchecked {
+			if o.retained && !o.unchecked && o.parameter <= len(w.inputs()) {
 				end.retained = append(end.retained, o.parameter)
 			}
 		}
@@ -90,12 +94,15 @@ func (w *walker) result(s *state, x sym) (r result) {
 		kept = kept || c.value == x && s.outlives(address, c)
 	}
 	switch {
+	case o.parameter > len(w.inputs()) && o.count != 2: // a carried buffer is only lent, or is passed on
+	case o.parameter > len(w.inputs()):
+		r.Owned = buffer
 	case o.parameter > 0 && o.kind != opaque || o.parameter > 0 && x == nameOf(w.inputs()[o.parameter-1]) && !isBytes(w.inputs()[o.parameter-1].Type()):
 		r.Same = o.parameter
 	case kept || o.lost || o.vague:
 	case o.origin.IsValid() && o.count == 1, !o.origin.IsValid() && o.count == 2 && o.kind == buffer:
 		r.Owned = o.kind
-	case !l.ended.IsValid():
+	case !l.ended.IsValid() && !l.wrapper:
 		r.LentBy = s.objects[l.lender].parameter
 	}
 	return r
@@ -108,7 +115,7 @@ func (w *walker) checkResult(s *state, x sym, pos token.Pos) {
 		case o.gone() && o.deferred:
 			w.report(pos, "%s is returned, but the deferred call on line %d releases it", o.title(), w.line(o.ended))
 		case l.ended.IsValid() && l.deferred:
-			w.report(pos, "a slice of %s is returned, but the deferred call on line %d releases it", l.lenderName, w.line(l.ended))
+			w.report(pos, "%s of %s is returned, but the deferred call on line %d releases it", l.noun(), l.lenderName, w.line(l.ended))
 		default:
 			w.use(s, y, pos)
 		}
@@ -116,9 +123,18 @@ func (w *walker) checkResult(s *state, x sym, pos token.Pos) {
 }
 
 // escapeByReturn gives the caller x. Whoever gets a slice of a buffer may have a way to release that.
-func (w *walker) escapeByReturn(s *state, x sym) {
+// It returns what x carries, of which the caller then keeps count.
+func (w *walker) escapeByReturn(s *state, x sym) cargo {
+	load, carried := w.cargoOf(s, x)
+	before := s.clone()
 	w.escape(s, x)
 	s.update(s.lenderOf(x), func(o *object) { o.vague = true })
+	for _, y := range carried {
+		if o := before.objects[y]; o.parameter > 0 {
+			s.objects[y] = o
+		}
+	}
+	return load
 }
 
 // checkExits reports a parameter that is consumed at one return and not at another, where the caller

@@ -10,7 +10,10 @@ import (
 )
 
 // A summary is the ways that a function can end. A caller follows each, and tells them apart by the results.
-type summary struct{ Outcomes []outcome }
+type summary struct {
+	Outcomes []outcome
+	Carried  []carriedArgument // see carriers.go
+}
 
 func (*summary) AFact()           {}
 func (s *summary) String() string { return fmt.Sprint(len(s.Outcomes), " outcomes") }
@@ -37,6 +40,8 @@ type effect struct {
 	Moves               bool
 	Counts              bool // it is retained at some point
 	Vague, Lost, Absent bool // as in object
+	Wrapped, Replaced   bool // likewise
+	Used                bool // it is carried, and has been used
 }
 
 // A result is what is known of one. Arguments are numbered from 1.
@@ -46,6 +51,8 @@ type result struct {
 	Same   int  // it is this argument
 	LentBy int
 	Reads  int // it is a framer of this argument
+
+	Carries cargo
 }
 
 // An exit is an outcome, and where it happens.
@@ -86,7 +93,12 @@ func (c *checker) summarise(fn *ssa.Function) *summary {
 			s.objects[x] = object{kind: k, name: v.Name(), count: 1, parameter: i + 1, lost: w.countsByLoop(v), vague: len(*v.Referrers()) == 0}
 		}
 	}
+	w.fansOut = w.retainsInALoop()
+	w.receiveCarried(s)
 	w.walk(s, fn.Blocks[0].Instrs)
+	for _, report := range w.doubts {
+		report()
+	}
 	c.suggestDefers(fn, w.disposed)
 	if w.steps <= maxSteps {
 		w.checkExits()
@@ -121,7 +133,7 @@ func (w *walker) merge() *summary {
 	for _, end := range w.endings {
 		all = add(all, end.outcome)
 	}
-	merged := new(summary)
+	merged := &summary{Carried: w.carried}
 	for _, original := range all {
 		o := original.clone()
 		for _, other := range all {
@@ -131,19 +143,28 @@ func (w *walker) merge() *summary {
 			for i, e := range other.Effects {
 				if mine := &o.Effects[i]; !e.Absent && !mine.Absent {
 					mine.Moves, mine.Vague = mine.Moves && e.Moves, mine.Vague || e.Vague
+					mine.Wrapped = mine.Wrapped || e.Wrapped
 					mine.Lost = mine.Lost || e.Lost || e.Change != mine.Change
 				}
 			}
 			for i, r := range other.Results {
-				if mine := &o.Results[i]; r.Is != isNil && (r.Owned != mine.Owned || r.Same != mine.Same || r.LentBy != mine.LentBy) {
+				if mine := &o.Results[i]; r.Is != isNil && (r.Owned != mine.Owned || r.Same != mine.Same || r.LentBy != mine.LentBy || r.Carries != mine.Carries) {
 					o.blur(i)
 				}
 			}
 		}
 		merged.Outcomes = add(merged.Outcomes, o)
 	}
+	if len(merged.Outcomes) == 0 {
+		return nil
+	}
+	merged.agreeOnCarried()
+	all, merged.Outcomes = merged.Outcomes, nil
+	for _, o := range all {
+		merged.Outcomes = add(merged.Outcomes, o)
+	}
 	const maxOutcomes = 16
-	if len(merged.Outcomes) == 0 || len(merged.Outcomes) > maxOutcomes {
+	if len(merged.Outcomes) > maxOutcomes {
 		return nil
 	}
 	return merged
@@ -154,6 +175,11 @@ func (o *outcome) blur(i int) {
 	if same := o.Results[i].Same; same > 0 {
 		o.Effects[same-1].Lost = true
 	}
+	o.Results[i].Carries.each(func(_ string, _ kind, argument int) {
+		if argument > 0 {
+			o.Effects[argument-1].Lost = true
+		}
+	})
 	o.Results[i] = result{Is: o.Results[i].Is}
 }
 
@@ -161,10 +187,10 @@ func (o *outcome) blur(i int) {
 func distinct(a, b []result) bool {
 	for i := range a {
 		x, y := a[i].Is, b[i].Is
-		if x == "" && a[i].Owned != untracked {
+		if x == "" && (a[i].Owned != untracked || a[i].Carries != "") {
 			x = notNil
 		}
-		if y == "" && b[i].Owned != untracked {
+		if y == "" && (b[i].Owned != untracked || b[i].Carries != "") {
 			y = notNil
 		}
 		if x != "" && y != "" && x != y && (x != notNil && y != notNil || x == isNil || y == isNil) {

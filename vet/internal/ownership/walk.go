@@ -2,7 +2,6 @@ package ownership
 
 import (
 	"go/token"
-	"go/types"
 	"slices"
 	"strconv"
 
@@ -20,6 +19,10 @@ type walker struct {
 	endings  []exit
 	retains  bool               // it has been seen to retain something
 	disposed map[token.Pos]bool // by origin: something on some path may release it, or need it to live on
+
+	carried []carriedArgument // of its parameters
+	fansOut bool              // it retains in a loop, so carried buffers are not followed
+	doubts  []func()          // reports that stand only if the object turns out to be disposed of somewhere
 }
 
 // maxSteps is the number of blocks after which a function is not worth the wait.
@@ -91,6 +94,7 @@ func (w *walker) walk(s *state, instrs []ssa.Instruction) {
 func (w *walker) branch(s *state, instr *ssa.If) {
 	b := instr.Block()
 	s.told = s.told || asksCaller(instr.Cond)
+	w.doubtMessages(s, instr.Cond)
 	for i, next := range b.Succs {
 		if way := s.clone(); way.assume(s.sym(instr.Cond), i == 0, b.Index+1) {
 			w.enter(way, b, next)
@@ -129,6 +133,10 @@ func (w *walker) step(s *state, instr ssa.Instruction) {
 			s.define(v, s.sym(v.X))
 		}
 	case *ssa.BinOp:
+		if isString(v.X.Type()) {
+			w.useLoan(s, s.sym(v.X), v.Pos())
+			w.useLoan(s, s.sym(v.Y), v.Pos())
+		}
 		if x := comparison(v.Op, s.sym(v.X), s.sym(v.Y)); x != "" {
 			s.define(v, x)
 		} else if !w.together(v.Block(), v.Block()) {
@@ -144,13 +152,16 @@ func (w *walker) step(s *state, instr ssa.Instruction) {
 	case *ssa.MapUpdate:
 		w.store(s, s.sym(v.Map)+"["+s.sym(v.Key)+"]", s.sym(v.Value), v.Pos())
 		s.update(s.sym(v.Value), func(o *object) { o.vague = true })
-		s.lose(s.sym(v.Key))
+		if s.lose(s.sym(v.Key)); s.loans[s.sym(v.Key)].lender != "" {
+			w.store(s, s.sym(v.Map)+"[key]", s.sym(v.Key), v.Pos())
+		}
 	case *ssa.Send:
-		w.send(s, s.sym(v.X), v.Pos())
+		w.send(s, v.X, v.Pos())
 		if isSignal(v.X.Type()) {
 			s.answer()
 		}
 	case *ssa.MakeClosure:
+		w.keepInClosure(s, v)
 		w.capture(s, v)
 	case *ssa.Go:
 		w.spawn(s, w.prepare(s, v))
@@ -159,6 +170,7 @@ func (w *walker) step(s *state, instr ssa.Instruction) {
 	default: // such as a type assertion, which gives it a name that we do not follow
 		for _, operand := range instr.Operands(nil) {
 			if *operand != nil {
+				w.useLoan(s, s.sym(*operand), instr.Pos())
 				s.lose(s.sym(*operand))
 				s.obscure(s.sym(*operand))
 				w.escape(s, s.sym(*operand))
@@ -177,20 +189,14 @@ func (s *state) obscure(err sym) {
 	}
 }
 
-// isSignal reports whether a message of this type only says that something is done.
-func isSignal(t types.Type) bool {
-	s, isStruct := t.Underlying().(*types.Struct)
-	return isStruct && s.NumFields() == 0 || isError(t) || types.Identical(t, types.Typ[types.Bool])
-}
-
 func (w *walker) unary(s *state, v *ssa.UnOp) {
 	switch global, _ := v.X.(*ssa.Global); {
 	case v.Op == token.NOT:
 		s.define(v, negate(s.sym(v.X)))
 	case v.Op == token.ARROW && v.CommaOk:
-		w.receive(s, v, nameOf(v)+"#0", v.Type().(*types.Tuple).At(0).Type(), nameOf(v)+"#1", v.Pos())
+		w.receive(s, v, v.X, nameOf(v)+"#0", nameOf(v)+"#1", v.Pos())
 	case v.Op == token.ARROW:
-		w.receive(s, v, nameOf(v), v.Type(), "", v.Pos())
+		w.receive(s, v, v.X, nameOf(v), "", v.Pos())
 	case global != nil && global.String() == "io.EOF":
 		s.values[v] = isEOF
 	case v.Op == token.MUL:
@@ -203,35 +209,4 @@ func (w *walker) unary(s *state, v *ssa.UnOp) {
 			s.update(s.sym(v), func(o *object) { o.origin, o.name = w.fn.Pos(), "a buffer of this handler's" })
 		}
 	}
-}
-
-// receive makes x a value from a channel. ok is false if there was none.
-func (w *walker) receive(s *state, v ssa.Value, x sym, t types.Type, ok sym, pos token.Pos) {
-	if w.kindOf(t) != buffer {
-		s.wait()
-		return
-	}
-	s.objects[x] = object{kind: buffer, name: w.variable(pos, 0, "the buffer"), count: 1, origin: pos, received: true, err: ok, lost: w.countsByLoop(v)}
-}
-
-func (w *walker) choose(s *state, v *ssa.Select) (ways []*state) {
-	name, received := nameOf(v), 2
-	way := func(i int) *state {
-		way := s.clone()
-		way.assume(comparison(token.EQL, name+"#0", "="+strconv.Itoa(i)), true, 0)
-		ways = append(ways, way)
-		return way
-	}
-	for i, c := range v.States {
-		if c.Dir == types.SendOnly {
-			w.send(way(i), s.sym(c.Send), c.Pos)
-			continue
-		}
-		w.receive(way(i), v, name+"#"+strconv.Itoa(received), v.Type().(*types.Tuple).At(received).Type(), name+"#1", c.Pos)
-		received++
-	}
-	if !v.Blocking {
-		way(-1)
-	}
-	return ways
 }

@@ -139,7 +139,7 @@ func finishedByAMethod() {
 
 func (q *queue) remember(b bytebuf.ByteBuf) {
 	b.Retain()
-	q.head = b
+	q.head = b // want `this overwrites head`
 }
 
 func rememberedAndForgotten(q *queue) {

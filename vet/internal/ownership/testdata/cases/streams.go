@@ -88,12 +88,12 @@ func neverClosed(conn io.ReadWriter, b buf, r *bytebuf.Receiver) {
 	cache := a.NewCache() // want `cache is not closed`
 	cache.Trim()
 	in := a.NewReader(conn) // want `in is not closed`
-	in.ReadByte()
+	in.ReadSlice('\n')
 	out := a.NewWriter(conn) // want `out is not flushed or closed`
 	out.WriteByte(1)
 	body := bytebuf.Open(b) // want `body is not closed`
 	io.Copy(conn, body)
-	f, _ := r.SplitByDelimiter([]byte("\n"), 9) // want `f is not closed`
+	f, _ := r.SplitByDelimiter([]byte("\n"), 1<<20) // want `f is not closed`
 	f.NextBytes()
 }
 
@@ -129,6 +129,25 @@ func sizedReadersNeedNoClose(conn io.Reader) []byte {
 	p, _ := r.Peek(1)
 	r.Trim()
 	return p // want `p is a slice of r`
+}
+
+func smallWorkNeedsNoClose(conn io.Reader, receiver *bytebuf.Receiver, n int) {
+	r := a.NewReader(conn)
+	r.ReadUint32()
+	r.Next(100)
+	r.Discard(n)
+	frames, _ := r.SplitByLength(bytebuf.LengthField{Size: 2, MaxFrameSize: 4096})
+	frames.NextBytes()
+	r.SetMaxSize(8192)
+	r.ReadString('\n')
+	lines, _ := receiver.SplitByDelimiter([]byte("\n"), 80)
+	lines.NextBytes()
+
+	large := a.NewReader(conn) // want `large is not closed`
+	large.Next(n)
+	framed := a.NewReader(conn) // want `framed is not closed`
+	frames, _ = framed.SplitByUvarint(1 << 20)
+	frames.NextBytes()
 }
 
 func readToTheEnd(source io.Reader) ([]byte, error) { return io.ReadAll(a.NewReader(source)) }

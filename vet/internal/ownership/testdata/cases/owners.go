@@ -1,0 +1,169 @@
+package cases
+
+import (
+	"io"
+	"sync"
+
+	"github.com/bufsmith/bufsmith/generated/bytebuf"
+)
+
+type halfClosed struct{ in, out buf }
+
+func newHalfClosed() (*halfClosed, error) {
+	in, err := a.DirectBuffer(8)
+	if err != nil {
+		return nil, err
+	}
+	out, err := a.DirectBuffer(8)
+	if err != nil {
+		in.Release()
+		return nil, err
+	}
+	return &halfClosed{in, out}, nil
+}
+
+func (h *halfClosed) Write(p []byte) (int, error) { return h.out.Write(p) }
+
+func (h *halfClosed) Close() { h.in.Release() } // want `Close does not release out`
+
+type hoarder struct {
+	scratch bytebuf.ByteBuf // want `scratch is given references, and nothing releases them`
+	history []buf           // want `history is given references`
+	block   []byte          // want `block is given references`
+}
+
+func (h *hoarder) start(pool *bytebuf.SlicePool) {
+	h.scratch, _ = a.Buffer(8)
+	h.block, _ = pool.Get(8)
+}
+
+func (h *hoarder) add(w io.Writer, b buf) {
+	b.Retain()
+	h.history = append(h.history, b)
+	for _, old := range h.history {
+		w.Write(old.Bytes())
+	}
+	w.Write(h.block[:1])
+}
+
+type outbox struct {
+	mu      sync.Mutex
+	waiting []buf
+	byKey   map[string]buf
+	latest  bytebuf.ByteBuf
+}
+
+func (o *outbox) Push(b buf) { o.waiting = append(o.waiting, b) }
+
+func (o *outbox) Abort() { o.waiting = nil } // want `this drops what waiting holds`
+
+func (o *outbox) Shed() {
+	if len(o.waiting) > 9 {
+		o.waiting = o.waiting[1:] // want `this drops what waiting holds`
+	}
+}
+
+func (o *outbox) Set(key string, b buf) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.byKey[key] = b // want `this overwrites an entry of byKey`
+}
+
+func (o *outbox) Get(key string) buf {
+	b := o.byKey[key]
+	b.Retain()
+	return b
+}
+
+func (o *outbox) Evict(key string) { delete(o.byKey, key) } // want `this drops what byKey holds`
+
+func (o *outbox) Update(b bytebuf.ByteBuf) { o.latest = b } // want `this overwrites latest`
+
+func (o *outbox) Close() {
+	for _, b := range o.waiting {
+		b.Release()
+	}
+	for _, b := range o.byKey {
+		b.Release()
+	}
+	o.latest.Release()
+	o.waiting, o.byKey, o.latest = nil, nil, nil
+}
+
+type replacer struct{ fixed, current buf }
+
+func (r *replacer) Swap(b buf) {
+	r.current.Release()
+	r.current = b
+}
+
+func (r *replacer) Close() { r.fixed.Release() } // want `Close does not release current, which is released only when it is replaced`
+
+// All that follows is right.
+
+type borrower struct{ b buf }
+
+func (d *borrower) Reset(b buf) { d.b = b }
+
+func parse() {
+	b, _ := a.DirectBuffer(8)
+	defer b.Release()
+	d := &borrower{b}
+	d.b.Clear()
+}
+
+type phases struct {
+	open    bool
+	current buf
+	pending map[int]buf
+	next    int
+	queue   []buf
+	block   []byte
+	pool    *bytebuf.SlicePool
+}
+
+func newPhases() *phases {
+	p := &phases{}
+	p.prepare()
+	return p
+}
+
+func (p *phases) prepare() {
+	p.pending = make(map[int]buf)
+	p.block, _ = p.pool.Get(8)
+}
+
+func (p *phases) Begin() { p.current, _ = a.DirectBuffer(8) }
+func (p *phases) End()   { p.current.Release() }
+
+func (p *phases) Store(b buf) {
+	p.next++
+	p.pending[p.next] = b
+}
+
+func (p *phases) Put(id int, b buf) {
+	if old, ok := p.pending[id]; ok {
+		old.Release()
+	}
+	p.pending[id] = b
+}
+
+func (p *phases) Enqueue()   { p.queue = append(p.queue, must(a.DirectBuffer(8))) }
+func (p *phases) Front() buf { return p.queue[0] }
+func (p *phases) Pop()       { p.queue = p.queue[1:] }
+
+func (p *phases) releaseAll() {
+	for id, b := range p.pending {
+		b.Release()
+		delete(p.pending, id)
+	}
+}
+
+func (p *phases) forget() { clear(p.pending) }
+
+func (p *phases) Close() {
+	p.releaseAll()
+	p.forget()
+	p.pool.Put(p.block)
+	p.block = nil
+}
