@@ -27,7 +27,7 @@ type cache struct {
 
 	set         *cacheSet
 	limits      *stockLimits
-	granted     int64            // the bytes that the stocks have places for; see cache_budget.go
+	granted     int64            // the bytes that the stocks have cells for; see cache_allowance.go
 	mostGranted int64            // no one stock has more of them
 	misses      [numStocks]int32 // since a trim last found some of the stock not needed
 	prefaulters [numStocks]prefaulter
@@ -97,7 +97,7 @@ func (c *cache) get(class uint8) (*Header, error) {
 		}
 		slices.Reverse(batch[:n]) // so that they come out in the order the arena gave them
 	}
-	s.setLen(copy(s.places, batch[:n-1]))
+	s.setLen(copy(s.cells, batch[:n-1]))
 	return batch[n-1], nil
 }
 
@@ -124,14 +124,14 @@ func (c *cache) afford(class uint8, n int) int {
 		return 1
 	}
 	c.grant(class, n-1)
-	return min(n, len(c.stock(class).places)+1)
+	return min(n, len(c.stock(class).cells)+1)
 }
 
 // fetch fills the front of batch with new slots from the arena, and returns how far.
 func (c *cache) fetch(class uint8, batch []*Header) (n int, err error) {
 	d, spare := c.depot, c.stockBare(len(batch))
 	first := spare.len() - len(batch)
-	headers := spare.places[first:spare.n]
+	headers := spare.cells[first:spare.n]
 	r := arena.Request{Grow: d.weight.Load() == 0}
 	if n, err = d.attach(class, headers, &r); n == 0 && !r.Grow {
 		d.sweepTransfer(arena.Expired, 0)
@@ -156,7 +156,7 @@ func (c *cache) stockBare(n int) *stock {
 	s := c.stock(bare)
 	if s.len() < n {
 		s.resize(2 * maxBatch)
-		c.depot.fillBare(s.places[s.n:][:maxBatch])
+		c.depot.fillBare(s.cells[s.n:][:maxBatch])
 		s.setLen(s.len() + maxBatch)
 	}
 	return s
@@ -174,7 +174,7 @@ func (c *cache) put(h *Header, class uint8) {
 			return
 		}
 		n := half(s.len())
-		c.overflow(class, s.places[:n])
+		c.overflow(class, s.cells[:n])
 		s.remove(0, n)
 	}
 	s.push(h)
@@ -207,12 +207,12 @@ func (c *cache) giveBack(class uint8, headers []*Header, unused arena.Age) {
 // flush gives back the n oldest headers of a stock.
 func (c *cache) flush(class uint8, n int, unused arena.Age) {
 	if s := c.stock(class); n > 0 {
-		c.giveBack(class, s.places[:n], unused)
+		c.giveBack(class, s.cells[:n], unused)
 		s.remove(0, n)
 	}
 }
 
-// trim gives back the slots that were not needed since the last trim, and their places.
+// trim gives back the slots that were not needed since the last trim, and their cells.
 func (c *cache) trim() {
 	for class := range uint8(len(c.set.depots.classes)) {
 		s := c.stock(class)
@@ -237,8 +237,8 @@ func (c *cache) drain(unused arena.Age) {
 	for class := range uint8(numStocks) {
 		s := c.stock(class)
 		c.flush(class, s.len(), unused)
-		clear(s.places[:cap(s.places)])
-		s.places, c.misses[class] = s.places[:0], 0
+		clear(s.cells[:cap(s.cells)])
+		s.cells, c.misses[class] = s.cells[:0], 0
 	}
 	c.granted, c.batch = 0, [maxBatch]*Header{}
 }

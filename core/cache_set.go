@@ -25,7 +25,7 @@ type cacheSet struct {
 	stocks                 [numStocks]uint8 // by class: where release may push a slot as it is, or noStock
 	limit                  int64            // the pool's cap, or 0
 	queue                  *budget.Queue
-	leastBudget            int64 // so that Config.MaxCachedCapacity fits
+	leastAllowance         int64 // so that Config.MaxCachedCapacity fits
 	trimInterval           int
 	leakLevel              leak.Level
 	slowOnly               bool   // every allocation takes the slow path
@@ -56,7 +56,7 @@ func (s *cacheSet) init(depots *depotSet, c *Config, b *budget.Budget, wake func
 			s.stocks[class] = uint8(class)
 		}
 		if sc.Size <= c.MaxCachedCapacity {
-			s.leastBudget = int64(sc.Size)
+			s.leastAllowance = int64(sc.Size)
 		}
 	}
 	if !c.ExplicitCachesOnly {

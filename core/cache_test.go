@@ -76,7 +76,7 @@ func TestSurplusHeadersAreShared(t *testing.T) {
 	r.close(t) // also keeps the allocator from being collected, and so trimmed, before now
 }
 
-func TestStocksShareTheBudget(t *testing.T) {
+func TestStocksShareTheAllowance(t *testing.T) {
 	oneP(t)
 	const chunk = 4096 << 6
 	r := newRig(t, Runs, 6, Config{MaxDirectBytes: capDivisor * chunk, LeakDetection: LeakDisabled})
@@ -90,7 +90,7 @@ func TestStocksShareTheBudget(t *testing.T) {
 		return sizes
 	}
 	release(r.burst(t, 3, chunk/2)...)
-	assert.Equal(t, []int{chunk / 2, chunk / 2}, cached(), "the budget is one chunk")
+	assert.Equal(t, []int{chunk / 2, chunk / 2}, cached(), "the allowance is one chunk")
 	release(r.get(t, 16))
 	assert.Equal(t, []int{16, chunk / 2}, cached())
 	release(r.get(t, chunk))

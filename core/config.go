@@ -10,6 +10,9 @@ import (
 	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 )
 
+// The generator copies the fields of Config, with their comments, into the documentation of every
+// generated package. So run go generate after any change to them.
+
 // Config tunes an allocator. In every field, zero asks for the default.
 type Config struct {
 	// HeapArenas and DirectArenas bound the number of arenas. The default is
@@ -21,11 +24,12 @@ type Config struct {
 
 	// TinyCacheSize, SmallCacheSize and NormalCacheSize bound the slots that one
 	// cache keeps of each size class. The defaults are 512, 256 and 64. Only the
-	// buddy layout has tiny classes.
+	// buddy layout has tiny classes, so in the default layout TinyCacheSize and
+	// DisableTinyCache do nothing.
 	TinyCacheSize, SmallCacheSize, NormalCacheSize int
 
-	// MaxCachedCapacity is the largest slot that is cached. By default any is, within
-	// the cache's budget of bytes.
+	// MaxCachedCapacity is the largest slot that is cached. By default any slot is, within
+	// the cache's allowance of bytes.
 	MaxCachedCapacity int
 
 	// CacheTrimInterval is the number of allocations after which a cache gives

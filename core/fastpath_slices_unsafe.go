@@ -19,13 +19,13 @@ func (p *Pool) GetSlice(n int) ([]byte, error) {
 		if uint(id) < maxPlaces {
 			c := p.hotAt(id).Load()
 			from, to := c.stockAt(p.classes.Of(n)), c.stockAt(bare)
-			if h := from.newest(); h != nil && c.countdown != 0 && to.n < uint(len(to.places)) {
+			if h := from.newest(); h != nil && c.countdown != 0 && to.n < uint(len(to.cells)) {
 				if loans, mem := h.span.Loans(), h.Data; loans != nil {
 					loans.Lend(mem)
 					c.countdown--
-					from.top = *(*uintptr)(from.place(from.n - 2))
+					from.top = *(*uintptr)(from.cell(from.n - 2)) // the nil in cell -1, if h is the last
 					from.n--
-					h.span, h.Data, *(**Header)(to.place(to.n)) = nil, nil, h
+					h.span, h.Data, *(**Header)(to.cell(to.n)) = nil, nil, h
 					h.stock, to.top = noStock, uintptr(unsafe.Pointer(h))
 					to.n++
 					pin.Leave(id)
@@ -57,10 +57,10 @@ func (p *Pool) TryPutSlice(s []byte) bool {
 	if uint(id) < maxPlaces && !build.Debug {
 		c := p.hotAt(id).Load()
 		from, to := c.stockAt(bare), c.stockAt(stock)
-		if h := from.newest(); h != nil && to.n < uint(len(to.places)) {
-			from.top = *(*uintptr)(from.place(from.n - 2))
+		if h := from.newest(); h != nil && to.n < uint(len(to.cells)) {
+			from.top = *(*uintptr)(from.cell(from.n - 2)) // the nil in cell -1, if h is the last
 			from.n--
-			h.span, h.Data, *(**Header)(to.place(to.n)) = slot.Span, slot.Mem, h
+			h.span, h.Data, *(**Header)(to.cell(to.n)) = slot.Span, slot.Mem, h
 			h.stock, h.idle, to.top = stock, false, uintptr(unsafe.Pointer(h))
 			to.n++
 			pin.Leave(id)

@@ -37,7 +37,7 @@ func (p *Pool) GetClass(class uint8, capacity int) (*Header, uint32, error) {
 			if c := p.hotAt(id).Load(); c.countdown != 0 {
 				s := &c.stocks[class]
 				if h := s.newest(); h != nil {
-					s.top = *(*uintptr)(s.place(s.n - 2))
+					s.top = *(*uintptr)(s.cell(s.n - 2)) // the nil in cell -1, if h is the last
 					s.n--
 					c.countdown--
 					pin.Leave(id)
@@ -57,7 +57,7 @@ func (c *Cache) GetClass(m Memory, class uint8, capacity int) (*Header, uint32, 
 		if own := c.caches[m&1]; !build.Race && own != nil && own.countdown != 0 {
 			s := &own.stocks[class]
 			if h := s.newest(); h != nil {
-				s.top = *(*uintptr)(s.place(s.n - 2))
+				s.top = *(*uintptr)(s.cell(s.n - 2)) // the nil in cell -1, if h is the last
 				s.n--
 				own.countdown--
 				runtime.KeepAlive(c)
@@ -85,8 +85,8 @@ func (h *Header) Release(gen uint32) bool {
 	h.Data, h.R, h.W, h.Live, h.Gen = h.Data[:0], 0, 0, false, gen+1
 	id := pin.Enter()
 	if uint(id) < maxPlaces {
-		if s := h.annex.Load().pool.hotAt(id).Load().stockAt(h.stock); s.n < uint(len(s.places)) {
-			*(**Header)(s.place(s.n)), s.top = h, uintptr(unsafe.Pointer(h))
+		if s := h.annex.Load().pool.hotAt(id).Load().stockAt(h.stock); s.n < uint(len(s.cells)) {
+			*(**Header)(s.cell(s.n)), s.top = h, uintptr(unsafe.Pointer(h))
 			s.n++
 			pin.Leave(id)
 			return true
@@ -107,8 +107,8 @@ func (h *Header) ReleaseCurrent() bool {
 	h.Data, h.R, h.W, h.Live = h.Data[:0], 0, 0, false
 	id := pin.Enter()
 	if uint(id) < maxPlaces {
-		if s := h.annex.Load().pool.hotAt(id).Load().stockAt(h.stock); s.n < uint(len(s.places)) {
-			*(**Header)(s.place(s.n)), s.top = h, uintptr(unsafe.Pointer(h))
+		if s := h.annex.Load().pool.hotAt(id).Load().stockAt(h.stock); s.n < uint(len(s.cells)) {
+			*(**Header)(s.cell(s.n)), s.top = h, uintptr(unsafe.Pointer(h))
 			s.n++
 			pin.Leave(id)
 			return true
@@ -127,8 +127,8 @@ func (c *Cache) Release(m Memory, h *Header, gen uint32) (last bool) {
 		}
 		h.Data, h.R, h.W, h.Live, h.Gen = h.Data[:0], 0, 0, false, gen+1
 		if own := c.caches[m&1]; own != nil && own.gate.Load() == h.annex.Load().pool {
-			if s := &own.stocks[h.stock]; s.n < uint(len(s.places)) {
-				*(**Header)(s.place(s.n)), s.top = h, uintptr(unsafe.Pointer(h))
+			if s := &own.stocks[h.stock]; s.n < uint(len(s.cells)) {
+				*(**Header)(s.cell(s.n)), s.top = h, uintptr(unsafe.Pointer(h))
 				s.n++
 				runtime.KeepAlive(c)
 				return true
@@ -146,8 +146,8 @@ func (c *Cache) ReleaseCurrent(m Memory, h *Header) bool {
 		}
 		h.Data, h.R, h.W, h.Live = h.Data[:0], 0, 0, false
 		if own := c.caches[m&1]; own != nil && own.gate.Load() == h.annex.Load().pool {
-			if s := &own.stocks[h.stock]; s.n < uint(len(s.places)) {
-				*(**Header)(s.place(s.n)), s.top = h, uintptr(unsafe.Pointer(h))
+			if s := &own.stocks[h.stock]; s.n < uint(len(s.cells)) {
+				*(**Header)(s.cell(s.n)), s.top = h, uintptr(unsafe.Pointer(h))
 				s.n++
 				runtime.KeepAlive(c)
 				return true

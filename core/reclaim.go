@@ -9,7 +9,7 @@ import (
 // This file is why a request at the cap is never refused, and never sleeps, beside free memory.
 //
 // The invariant is that every free slot is either within a reclaimer's reach, or with a goroutine that will
-// call letGo before it lets go. A free slot is in one of these places:
+// call letGo before it lets go. A free slot can be:
 //
 //	in an arena         Within reach.
 //	in a transfer       Within reach.

@@ -56,17 +56,17 @@ func (c *cache) validate(t require.TestingT, claim func(*Header)) {
 	var granted int64
 	for class := range uint8(numStocks) {
 		s := c.stock(class)
-		require.True(t, s.len() <= len(s.places) && len(s.places) <= c.limits[class], "stock %d", class)
-		require.True(t, s.n == 0 && s.top == 0 || s.newest() == s.places[s.n-1])
-		if len(s.places) > 0 {
-			granted += int64(len(s.places) * c.set.sizeOf(class))
+		require.True(t, s.len() <= len(s.cells) && len(s.cells) <= c.limits[class], "stock %d", class)
+		require.True(t, s.n == 0 && s.top == 0 || s.newest() == s.cells[s.n-1])
+		if len(s.cells) > 0 {
+			granted += int64(len(s.cells) * c.set.sizeOf(class))
 		}
-		for _, h := range s.places[:s.n] {
+		for _, h := range s.cells[:s.n] {
 			h.validateClosed(t, class, claim)
 		}
 	}
 	require.Equal(t, granted, c.granted)
-	require.True(t, granted <= maxBudget && (c.set.limit == 0 || granted <= c.set.limit/capDivisor))
+	require.True(t, granted <= maxAllowance && (c.set.limit == 0 || granted <= c.set.limit/capDivisor))
 }
 
 func (d *depot) validate(t require.TestingT, claim func(*Header)) {

@@ -16,11 +16,12 @@ import "github.com/bufsmith/bufsmith/core"
 //
 //		// TinyCacheSize, SmallCacheSize and NormalCacheSize bound the slots that one
 //		// cache keeps of each size class. The defaults are 512, 256 and 64. Only the
-//		// buddy layout has tiny classes.
+//		// buddy layout has tiny classes, so in the default layout TinyCacheSize and
+//		// DisableTinyCache do nothing.
 //		TinyCacheSize, SmallCacheSize, NormalCacheSize int
 //
-//		// MaxCachedCapacity is the largest slot that is cached. By default any is, within
-//		// the cache's budget of bytes.
+//		// MaxCachedCapacity is the largest slot that is cached. By default any slot is, within
+//		// the cache's allowance of bytes.
 //		MaxCachedCapacity int
 //
 //		// CacheTrimInterval is the number of allocations after which a cache gives
