@@ -13,7 +13,8 @@ func (b TmplBuf) RefCnt() int { return b.h.RefCnt(b.generation()) }
 // with [LeakAdvanced] and [LeakParanoid].
 func (b TmplBuf) Touch(hint string) { b.h.Touch(b.generation(), hint) }
 
-// String shows the indexes and never the content. It is safe after release.
+// String shows the indexes and never the content, unlike that of [bytes.Buffer]. For the content,
+// write string(b.Bytes()). String is safe after release.
 func (b TmplBuf) String() string {
 	if b.RefCnt() == 0 {
 		return tmplName + "(released)"

@@ -3,7 +3,7 @@ package templates
 // The inliner's budget for a function is 80, and one call that it cannot inline costs 57. But a
 // function literal costs 15 whatever is in it, a call of a parameter 17, and a literal that is called
 // once has a budget of its own, ten times as large. So a method whose body is passed to one of
-// these inlines whole, and the compiler then knows its constants and its arguments' types.
+// these inlines whole if the body costs at most 800. The compiler then knows its constants and its arguments' types.
 //
 // tests/toolchain reads the compiler's output to see that this holds.
 

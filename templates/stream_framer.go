@@ -152,7 +152,10 @@ func (f *Framer) keep(frame []byte, n int) {
 	}
 }
 
-// Next is NextBuf as a [ByteBuf], which costs a Go allocation.
+// Next is NextBuf with the result as a [ByteBuf].
+//
+// Deprecated: Use [Framer.NextBuf], which returns the same buffer without a Go allocation, or
+// [Framer.NextBytes] if you do not keep the frame.
 func (f *Framer) Next() (ByteBuf, error) { return asByteBuf(f.NextBuf()) }
 
 func (f *Framer) cutShort() error {

@@ -207,13 +207,17 @@ func (r *Receiver) keep(b PooledDirectByteBuf, n int) {
 // SplitByLength returns a framer for frames with a length field.
 //
 // A receiver's framer keeps the bytes that it has read ahead to itself, and any error but a timeout or
-// [ErrOutOfMemory] is final. A [StreamReader]'s has neither limit.
+// [ErrOutOfMemory] is final. Close the framer as you would close a reader.
+//
+// Deprecated: Use [PooledAllocator.NewReader] and [StreamReader.SplitByLength]. That framer has neither limit.
 func (r *Receiver) SplitByLength(f LengthField) (*Framer, error) {
 	return r.adopt(r.allocator.newReader(r.source.r, r.allocator.direct.pool.Site()).SplitByLength(f))
 }
 
 // SplitByDelimiter returns a framer for frames that end with a delimiter. The frames leave it out, and
 // maxFrameSize does not count it. See [Receiver.SplitByLength] for its limits.
+//
+// Deprecated: Use [PooledAllocator.NewReader] and [StreamReader.SplitByDelimiter].
 func (r *Receiver) SplitByDelimiter(delimiter []byte, maxFrameSize int) (*Framer, error) {
 	return r.adopt(r.allocator.newReader(r.source.r, r.allocator.direct.pool.Site()).SplitByDelimiter(delimiter, maxFrameSize))
 }

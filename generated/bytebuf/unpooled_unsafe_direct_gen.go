@@ -282,7 +282,8 @@ func (b UnpooledUnsafeDirectByteBuf) RefCnt() int { return b.h.RefCnt(b.generati
 // with [LeakAdvanced] and [LeakParanoid].
 func (b UnpooledUnsafeDirectByteBuf) Touch(hint string) { b.h.Touch(b.generation(), hint) }
 
-// String shows the indexes and never the content. It is safe after release.
+// String shows the indexes and never the content, unlike that of [bytes.Buffer]. For the content,
+// write string(b.Bytes()). String is safe after release.
 func (b UnpooledUnsafeDirectByteBuf) String() string {
 	if b.RefCnt() == 0 {
 		return "UnpooledUnsafeDirectByteBuf" + "(released)"

@@ -39,7 +39,7 @@ func (s *script) receiver(a *bytebuf.PooledAllocator) *bytebuf.Receiver {
 func frames(f *bytebuf.Framer) (all []string, err error) {
 	var held []buf
 	for {
-		frame, err := f.Next()
+		frame, err := nextByteBuf(f)
 		if err == nil {
 			held = append(held, frame)
 			continue
@@ -73,11 +73,11 @@ func TestSplitByLength(t *testing.T) {
 	} {
 		c.field.MaxFrameSize = 16
 		for step := 1; step <= len(c.input); step++ {
-			f := must((&script{input: []byte(c.input), step: step, end: io.EOF}).receiver(a).SplitByLength(c.field))
+			f := must(receiveByLength((&script{input: []byte(c.input), step: step, end: io.EOF}).receiver(a), c.field))
 			got, err := frames(f)
 			require.ErrorIs(t, err, c.err, name)
 			require.Equal(t, c.want, got, name)
-			require.Equal(t, err, second(f.Next()), "the error is final")
+			require.Equal(t, err, second(nextByteBuf(f)), "the error is final")
 		}
 	}
 }
@@ -85,12 +85,12 @@ func TestSplitByLength(t *testing.T) {
 func TestBadFramerSettings(t *testing.T) {
 	r := new(script).receiver(bytebuf.NewTestAllocator(t))
 	for want, err := range map[string]error{
-		"Size":         second(r.SplitByLength(bytebuf.LengthField{Size: 5, MaxFrameSize: 9})),
-		"Offset":       second(r.SplitByLength(bytebuf.LengthField{Size: 1, Offset: -1, MaxFrameSize: 9})),
-		"Adjust":       second(r.SplitByLength(bytebuf.LengthField{Size: 1, Adjust: -1 << 31, MaxFrameSize: 9})),
-		"MaxFrameSize": second(r.SplitByLength(bytebuf.LengthField{Size: 1})),
-		"delimiter":    second(r.SplitByDelimiter(nil, 9)),
-		"maxFrameSize": second(r.SplitByDelimiter([]byte("\n"), 0)),
+		"Size":         second(receiveByLength(r, bytebuf.LengthField{Size: 5, MaxFrameSize: 9})),
+		"Offset":       second(receiveByLength(r, bytebuf.LengthField{Size: 1, Offset: -1, MaxFrameSize: 9})),
+		"Adjust":       second(receiveByLength(r, bytebuf.LengthField{Size: 1, Adjust: -1 << 31, MaxFrameSize: 9})),
+		"MaxFrameSize": second(receiveByLength(r, bytebuf.LengthField{Size: 1})),
+		"delimiter":    second(receiveByDelimiter(r, nil, 9)),
+		"maxFrameSize": second(receiveByDelimiter(r, []byte("\n"), 0)),
 	} {
 		require.ErrorIs(t, err, bytebuf.ErrOutOfRange)
 		assert.ErrorContains(t, err, want)
@@ -99,21 +99,21 @@ func TestBadFramerSettings(t *testing.T) {
 
 func TestFramerResumesAfterATimeout(t *testing.T) {
 	s := &script{input: []byte("ab\r"), step: 9, end: os.ErrDeadlineExceeded}
-	f := must(s.receiver(bytebuf.NewTestAllocator(t)).SplitByDelimiter([]byte("\r\n"), 2))
-	require.ErrorIs(t, second(f.Next()), os.ErrDeadlineExceeded)
+	f := must(receiveByDelimiter(s.receiver(bytebuf.NewTestAllocator(t)), []byte("\r\n"), 2))
+	require.ErrorIs(t, second(nextByteBuf(f)), os.ErrDeadlineExceeded)
 	s.input = []byte("\ncd\r\ne")
 	got, err := frames(f)
 	require.ErrorIs(t, err, os.ErrDeadlineExceeded)
 	assert.Equal(t, []string{"ab", "cd"}, got)
 	f.Close()
-	require.ErrorIs(t, second(f.Next()), bytebuf.ErrClosed)
+	require.ErrorIs(t, second(nextByteBuf(f)), bytebuf.ErrClosed)
 }
 
 func TestSmallFramesKeepOnlyThemselvesAlive(t *testing.T) {
 	a := bytebuf.NewTestAllocator(t)
-	f := must((&script{input: []byte("ab\ncd\nef"), step: 9}).receiver(a).SplitByDelimiter([]byte("\n"), 9))
+	f := must(receiveByDelimiter((&script{input: []byte("ab\ncd\nef"), step: 9}).receiver(a), []byte("\n"), 9))
 	defer f.Close()
-	both := []buf{must(f.Next()), must(f.Next())}
+	both := []buf{must(nextByteBuf(f)), must(nextByteBuf(f))}
 	assert.Equal(t, int64(2), live(a.Stats()))
 	assert.Less(t, liveBytes(a), int64(256))
 	releaseAll(both)
@@ -123,9 +123,9 @@ func TestSmallFramesKeepOnlyThemselvesAlive(t *testing.T) {
 func TestDrippingFrameTakesBoundedMemory(t *testing.T) {
 	const size = 20_000
 	a := newPooled(t, bytebuf.Config{})
-	f := must((&script{input: make([]byte, size), step: 1, end: os.ErrDeadlineExceeded}).receiver(a).SplitByDelimiter([]byte("\n"), size))
+	f := must(receiveByDelimiter((&script{input: make([]byte, size), step: 1, end: os.ErrDeadlineExceeded}).receiver(a), []byte("\n"), size))
 	defer f.Close()
-	require.ErrorIs(t, second(f.Next()), os.ErrDeadlineExceeded)
+	require.ErrorIs(t, second(nextByteBuf(f)), os.ErrDeadlineExceeded)
 	assert.Less(t, a.Stats().Direct.LiveBytes, int64(3*size))
 }
 
@@ -158,7 +158,7 @@ func FuzzSplitByDelimiter(f *testing.F) {
 	a := newPooled(f, bytebuf.Config{})
 	f.Fuzz(func(t *testing.T, input, delimiter []byte, step, limit uint8) {
 		most := int(limit) + 1
-		framer, err := (&script{input: input, step: int(step) + 1, end: io.EOF}).receiver(a).SplitByDelimiter(delimiter, most)
+		framer, err := receiveByDelimiter((&script{input: input, step: int(step) + 1, end: io.EOF}).receiver(a), delimiter, most)
 		if len(delimiter) == 0 {
 			require.Error(t, err)
 			return
@@ -184,7 +184,7 @@ func FuzzSplitByLength(f *testing.F) {
 	a := newPooled(f, bytebuf.Config{})
 	f.Fuzz(func(t *testing.T, input []byte, step uint8, adjust int8) {
 		field := bytebuf.LengthField{Offset: 1, Size: 2, Adjust: int(adjust), MaxFrameSize: 300}
-		framer := must((&script{input: input, step: int(step) + 1, end: io.EOF}).receiver(a).SplitByLength(field))
+		framer := must(receiveByLength((&script{input: input, step: int(step) + 1, end: io.EOF}).receiver(a), field))
 		fuzzFramer(t, a, framer, input, func(p []byte) (frame, rest []byte, err error) {
 			if len(p) < 3 {
 				return nil, nil, io.ErrUnexpectedEOF

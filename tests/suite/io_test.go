@@ -188,8 +188,8 @@ func TestWrappedEOFIsAFailure(t *testing.T) {
 			}
 		}
 	})
-	framer := must((&script{input: []byte("ab"), step: 9, end: failure}).receiver(bytebuf.NewTestAllocator(t)).SplitByDelimiter([]byte("\n"), 9))
-	assert.Same(t, failure, second(framer.Next()))
+	framer := must(receiveByDelimiter((&script{input: []byte("ab"), step: 9, end: failure}).receiver(bytebuf.NewTestAllocator(t)), []byte("\n"), 9))
+	assert.Same(t, failure, second(nextByteBuf(framer)))
 }
 
 func TestPanicInReadLeaksNothing(t *testing.T) {

@@ -87,7 +87,7 @@ func TestFinalTokenOutlastsARefusal(t *testing.T) {
 	f := must(a.NewReaderSize(strings.NewReader("last"), 16).SplitFunc(func(p []byte, _ bool) (int, []byte, error) {
 		return len(p), bytes.ToUpper(p), bufio.ErrFinalToken
 	}, 16))
-	require.ErrorIs(t, second(f.Next()), bytebuf.ErrOutOfMemory)
+	require.ErrorIs(t, second(nextByteBuf(f)), bytebuf.ErrOutOfMemory)
 	all.Release()
 	assert.Equal(t, []string{"LAST"}, first(frames(f)))
 }

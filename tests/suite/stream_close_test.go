@@ -27,7 +27,7 @@ func TestCloseWhileAReadIsBlocked(t *testing.T) {
 		"ReadString": func(r *bytebuf.StreamReader) error { return second(r.ReadString('\n')) },
 		"ReadFull":   func(r *bytebuf.StreamReader) error { return second(io.ReadFull(r, make([]byte, 200_000))) },
 		"WriteTo":    func(r *bytebuf.StreamReader) error { return second(r.WriteTo(io.Discard)) },
-		"NextBuf":    func(r *bytebuf.StreamReader) error { return second(must(r.SplitLines(1 << 20)).Next()) },
+		"NextBuf":    func(r *bytebuf.StreamReader) error { return second(nextByteBuf(must(r.SplitLines(1 << 20)))) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			overAnyStream(t, func(t *testing.T, client net.Conn, server io.ReadWriter) {

@@ -124,9 +124,9 @@ func TestLargeFrameUnderACap(t *testing.T) {
 		a := newPooled(t, bytebuf.Config{MaxDirectBytes: 16 << 20})
 		frame := append(binary.BigEndian.AppendUint32(nil, 8<<20), bytes.Repeat([]byte("12345678"), 1<<20)...)
 		field, r := bytebuf.LengthField{Size: 4, MaxFrameSize: len(frame)}, a.NewReader(server)
-		for _, f := range []*bytebuf.Framer{must(must(a.NewReceiver(server, bytebuf.ReceiverConfig{})).SplitByLength(field)), must(r.SplitByLength(field))} {
+		for _, f := range []*bytebuf.Framer{must(receiveByLength(must(a.NewReceiver(server, bytebuf.ReceiverConfig{})), field)), must(r.SplitByLength(field))} {
 			go func() { _, _ = client.Write(frame) }()
-			b, err := f.Next()
+			b, err := nextByteBuf(f)
 			require.NoError(t, err)
 			assert.True(t, bytes.Equal(frame[4:], b.Bytes()))
 			b.Release()
@@ -179,8 +179,8 @@ func (lateError) Timeout() bool { return true }
 func TestAnyTimeoutMayPass(t *testing.T) {
 	for _, timeout := range []error{lateError{}, &net.OpError{Err: errors.Join(errBroken, lateError{})}} {
 		s := &script{input: []byte("a"), step: 1, end: timeout}
-		f := must(s.receiver(bytebuf.NewTestAllocator(t)).SplitByDelimiter([]byte("\n"), 9))
-		require.ErrorIs(t, second(f.Next()), lateError{})
+		f := must(receiveByDelimiter(s.receiver(bytebuf.NewTestAllocator(t)), []byte("\n"), 9))
+		require.ErrorIs(t, second(nextByteBuf(f)), lateError{})
 		s.input = []byte("b\n")
 		assert.Equal(t, "ab", string(must(f.NextBytes())))
 		f.Close()
