@@ -13,21 +13,10 @@ import (
 
 const corePath = "github.com/bufsmith/bufsmith/core"
 
-// geometryFile holds the package comment, the constants and the size classes.
+// geometryFile holds the constants and the size classes.
 func geometryFile(o options) *jen.File {
 	f := jen.NewFile(o.pkg)
 	f.ImportName(corePath, "core")
-	for _, line := range []string{
-		"Package " + o.pkg + " provides reference-counted byte buffers and their allocators.",
-		"",
-		"Take a buffer from [Default] or from your own [PooledAllocator], and release it when you",
-		"are done. [ByteBuf] lists the methods that all buffers have. [PooledHeapByteBuf] is the",
-		"type to start with; the other seven differ in being Direct (outside the Go heap), Unsafe",
-		"(fewer checks) or Unpooled. A [CompositeByteBuf] joins buffers without copying, and a",
-		"[StreamReader] and a [StreamWriter] take the place of bufio's, and hold no memory while idle.",
-	} {
-		f.PackageComment(line)
-	}
 
 	f.Comment("The geometry that this package was generated with.")
 	f.Const().Defs(

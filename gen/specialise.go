@@ -35,13 +35,16 @@ func (s *templateSet) specialise(t target, pkg string) ([]byte, error) {
 		if err != nil {
 			return nil, err
 		}
-		if left := placeholder.Find(text); left != nil {
+		if left := placeholder.Find(text); left != nil && !t.isOverview { // a user's package may have such a name
 			return nil, fmt.Errorf("%s.go: placeholder %s is left over in %s", name, left, t.name)
 		}
 		body = append(body, text...)
 		for _, spec := range tmpl.syntax.Imports {
 			paths = append(paths, importPath(spec))
 		}
+	}
+	if t.isOverview {
+		return fmt.Appendf(nil, "%s\n%v %s\n", bytes.TrimSpace(body), token.PACKAGE, pkg), nil
 	}
 	return withImports(pkg, paths, body)
 }

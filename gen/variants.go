@@ -7,10 +7,11 @@ import (
 
 // A target is one output file: some templates, and what their placeholders stand for.
 type target struct {
-	name      string // without the suffix
-	templates []string
-	bindings  bindings
-	unsafe    bool // which TmplBuf the templates are checked against
+	name       string // without the suffix
+	templates  []string
+	bindings   bindings
+	unsafe     bool // which TmplBuf the templates are checked against
+	isOverview bool // the template is one comment, which becomes the package's
 }
 
 // bindings maps a placeholder to the source that replaces it.
@@ -100,7 +101,7 @@ func targets(o options) (all []target) {
 			templates = append(templates, "buffer_pooled")
 		}
 		templates = append(append(templates, sharedTemplates...), "buffer_numbers")
-		all = append(all, target{v.fileName(), templates, v.bindings(o), v.unsafe})
+		all = append(all, target{name: v.fileName(), templates: templates, bindings: v.bindings(o), unsafe: v.unsafe})
 	}
 	for _, v := range []variant{{pooled: true}, {}} {
 		all = append(all, target{name: strings.ToLower(v.pooling()) + "_allocator", templates: []string{"allocator"}, bindings: v.bindings(o)})
@@ -111,6 +112,7 @@ func targets(o options) (all []target) {
 	for _, name := range plainTemplates {
 		all = append(all, target{name: name, templates: []string{name}, bindings: bindings{"tmplShared": ""}})
 	}
+	all = append(all, target{name: "overview", templates: []string{"overview"}, bindings: bindings{"tmplPackage": o.pkg}, isOverview: true})
 	return append(all, target{name: "composite_shared", templates: sharedTemplates, bindings: bindings{
 		"TmplBuf":  "*" + compositeType,
 		"tmplName": strconv.Quote(compositeType),

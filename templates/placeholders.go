@@ -12,6 +12,7 @@ import (
 // on one of the booleans is replaced with the branch that it takes.
 const (
 	tmplName    = "TmplBuf" // the type's name, as a string
+	tmplPackage = "bytebuf" // the package's
 	tmplPooling = "pooled"  // or "unpooled"
 	tmplMemory  = "heap"    // or "direct"
 	tmplKind    = core.Heap // or core.Direct
