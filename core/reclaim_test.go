@@ -116,11 +116,13 @@ var holders = map[string]holder{
 		c.ReleaseCurrent(Direct, cached(t, c))
 		return c.Close
 	},
-	"any slow path of a Cache": func(t *testing.T, r rig, c *Cache) func() {
+	"any slow path of a Cache": func(t *testing.T, _ rig, c *Cache) func() {
 		c.ReleaseCurrent(Direct, cached(t, c))
 		return func() {
 			awaitShutGate(c)
-			c.ReleaseCurrent(Direct, r.p.Empty("composite"))
+			h, _, err := c.Get(Direct, 128) // a class that it has no slot of
+			require.NoError(t, err)
+			release(h)
 		}
 	},
 }

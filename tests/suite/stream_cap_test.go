@@ -12,6 +12,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/bufsmith/bufsmith/core"
 	"github.com/bufsmith/bufsmith/generated/bytebuf"
 )
 
@@ -118,7 +119,11 @@ func TestSlowPeersStayWithinTheCap(t *testing.T) {
 		}
 		return n == peers
 	})
-	assert.Less(t, goHeap()-before, int64(peers*68<<10))
+	besideTheCap := goHeap() - before
+	if !core.HasDirectMemory { // as under -race, where the pool is in the Go heap too
+		besideTheCap -= a.Stats().Direct.ReservedBytes
+	}
+	assert.Less(t, besideTheCap, int64(peers*68<<10))
 	close(finish)
 	wg.Wait()
 }

@@ -1,15 +1,21 @@
 package toolchain
 
 import (
+	"flag"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 )
 
+var geometries = flag.Bool("geometries", false, "run TestOtherGeometries, which takes some minutes")
+
 // Each geometry is generated into a module of its own, where the whole suite runs on it.
 // The tests in core take buddy to the smallest and the largest order.
 func TestOtherGeometries(t *testing.T) {
+	if !*geometries {
+		t.Skip("needs -geometries")
+	}
 	for name, c := range map[string]struct{ gen, test string }{
 		"buddy":     {gen: "-layout buddy"},
 		"smallest":  {gen: "-page-size 4KiB -max-order 0"},

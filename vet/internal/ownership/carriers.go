@@ -103,7 +103,10 @@ func (w *walker) carriedArguments(s *state, c call, callee *summary) (args []sym
 		} else if !ok && (private || !known) && strings.HasPrefix(x, "<") && (e.Change != 0 || callee.lends(len(c.args)+i)) {
 			y = w.carry(s, x, a.Path, object{kind: buffer})
 		}
-		if v, ok := operands(c.instr.Common())[a.Carrier].(ssa.Instruction); e.Change != 0 && w.together(c.instr.Block(), c.instr.Block()) && !(ok && w.together(v.Block(), c.instr.Block())) {
+		here := c.instr.Block()
+		v, ok := operands(c.instr.Common())[a.Carrier].(ssa.Instruction)
+		newEachTurn := ok && w.together(v.Block(), here)
+		if e.Change != 0 && w.together(here, here) && !newEachTurn {
 			s.lose(y) // how many times is beyond us
 		}
 		args = append(args, y)
