@@ -2,6 +2,7 @@ package ownership
 
 import (
 	"go/token"
+	"go/types"
 	"slices"
 	"strings"
 
@@ -30,6 +31,32 @@ func (w *walker) unsafeCall(s *state, c call) {
 	if v.Call.Value.Name() != "String" && !slices.ContainsFunc(*v.Referrers(), makesString) {
 		w.escape(s, from) // a pooled slice could be put back by way of the result
 	}
+}
+
+// cutString passes a loan on to what a function such as strings.TrimSpace cuts from it. A list of parts counts only
+// if it is returned at once, since the function could otherwise replace each part with a copy.
+func (w *walker) cutString(s *state, c call, fn *types.Func) {
+	v := c.instr.Value()
+	if v == nil || fn == nil || !hasPrefix(fn.FullName(), "strings.Trim strings.Cut strings.Split strings.Fields") || s.loans[c.args[0]].lender == "" {
+		return
+	}
+	delete(s.values, v) // a loan needs a name of its own, and not the one from nameResult
+	for i := range fn.Signature().Results().Len() {
+		t := fn.Signature().Results().At(i).Type()
+		if _, list := t.(*types.Slice); isString(t) || list && len(*v.Referrers()) == 1 && isResult((*v.Referrers())[0]) {
+			w.derive(s, resultSym(v, i), c.args[0], v.Pos())
+		}
+	}
+}
+
+// isResult reports whether an instruction returns a value, or stores it in an unnamed result while deferred calls run.
+func isResult(instr ssa.Instruction) bool {
+	if store, ok := instr.(*ssa.Store); ok {
+		variable, ok := store.Addr.(*ssa.Alloc)
+		return ok && variable.Comment == ""
+	}
+	_, returns := instr.(*ssa.Return)
+	return returns
 }
 
 func makesString(user ssa.Instruction) bool { return isBuiltin(user, "String") }

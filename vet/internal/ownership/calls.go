@@ -337,6 +337,7 @@ func (w *walker) unknownCall(s *state, c call, fn *types.Func) {
 			w.move(s, x, "", site{pos: c.instr.Pos()})
 		}
 	}
+	w.cutString(s, c, fn)
 	if v != nil && cutsFrom(fn) {
 		s.update(c.args[0], func(o *object) { o.vague = true })
 		for i := range fn.Signature().Results().Len() {

@@ -38,6 +38,27 @@ func (w *walker) spawn(s *state, c call) {
 	}
 }
 
+// A groupStart is a call such as WaitGroup.Go, seen as the go statement that it stands for.
+type groupStart struct {
+	ssa.CallInstruction
+	closure ssa.CallCommon
+}
+
+func (g *groupStart) Common() *ssa.CallCommon { return &g.closure }
+
+// asGroupStart returns that view of an instruction, or nil if it is no such call of a function literal.
+func asGroupStart(instr ssa.Instruction) *groupStart {
+	c, ok := instr.(*ssa.Call)
+	if !ok || calleeOf(&c.Call) == nil || !among(calleeOf(&c.Call).FullName(), "(*sync.WaitGroup).Go (*golang.org/x/sync/errgroup.Group).Go") {
+		return nil
+	}
+	closure, ok := c.Call.Args[len(c.Call.Args)-1].(*ssa.MakeClosure)
+	if !ok || closure.Fn.(*ssa.Function).Synthetic != "" || len(*closure.Referrers()) != 1 {
+		return nil
+	}
+	return &groupStart{c, ssa.CallCommon{Value: closure}}
+}
+
 // send hands v and its contents to another goroutine.
 func (w *walker) send(s *state, v ssa.Value, pos token.Pos) {
 	x := s.sym(v)
@@ -122,6 +143,9 @@ func (w *walker) isTimeout(channel ssa.Value) bool {
 		for instr := range instructions(w.fn) {
 			if start, ok := instr.(*ssa.Go); ok && slices.ContainsFunc(operands(&start.Call), isCancel) {
 				return false
+			}
+			if start := asGroupStart(instr); start != nil && (slices.ContainsFunc(operands(start.Common()), isCancel) || start.Value().Call.Args[0].Type().String() != "*sync.WaitGroup") {
+				return false // an errgroup cancels its context itself
 			}
 		}
 		return true

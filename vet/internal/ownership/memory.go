@@ -113,7 +113,7 @@ func (w *walker) store(s *state, address, x sym, pos token.Pos) {
 func (w *walker) capture(s *state, v *ssa.MakeClosure) {
 	followed := !slices.ContainsFunc(*v.Referrers(), func(user ssa.Instruction) bool {
 		c, ok := user.(ssa.CallInstruction)
-		return !ok || c.Common().Value != ssa.Value(v)
+		return !ok || c.Common().Value != ssa.Value(v) && asGroupStart(user) == nil
 	})
 	fn := v.Fn.(*ssa.Function)
 	if followed && fn.Synthetic == "" {

@@ -14,7 +14,7 @@ import (
 	"golang.org/x/tools/go/packages"
 )
 
-var mutate = flag.Bool("mutate", false, "run TestRecallByMutation, which takes some minutes")
+var mutate = flag.Bool("mutate", false, "run TestRecallByMutation, which takes a minute")
 
 func load(t *testing.T, dir string, overlay map[string][]byte, patterns ...string) []*packages.Package {
 	loaded, err := packages.Load(&packages.Config{Mode: packages.LoadAllSyntax, Dir: dir, Overlay: overlay}, patterns...)
@@ -28,7 +28,8 @@ type release struct {
 	value ast.Expr
 }
 
-func releasesIn(file *ast.File) (all []release) {
+// releasesIn leaves out the calls of sync.Pool.Put.
+func releasesIn(file *ast.File, info *types.Info) (all []release) {
 	for n := range ast.Preorder(file) {
 		var call ast.Expr
 		switch n := n.(type) {
@@ -38,7 +39,7 @@ func releasesIn(file *ast.File) (all []release) {
 			call = n.Call
 		}
 		if call, ok := call.(*ast.CallExpr); ok {
-			if method, ok := call.Fun.(*ast.SelectorExpr); ok && among(method.Sel.Name, "Release ReleaseTo Put TryPut") {
+			if method, ok := call.Fun.(*ast.SelectorExpr); ok && among(method.Sel.Name, "Release ReleaseTo Put TryPut") && info.ObjectOf(method.Sel).Pkg().Path() != "sync" {
 				all = append(all, release{n.(ast.Stmt), append([]ast.Expr{method.X}, call.Args...)[len(call.Args)]})
 			}
 		}
@@ -55,7 +56,7 @@ func TestRecallByMutation(t *testing.T) {
 	for dir, patterns := range map[string][]string{"../../..": {"./examples/...", "./adapters/..."}, "../../../contrib": {"./..."}} {
 		for _, p := range load(t, dir, nil, patterns...) {
 			for _, file := range p.Syntax {
-				for _, release := range releasesIn(file) {
+				for _, release := range releasesIn(file, p.TypesInfo) {
 					from, to := p.Fset.Position(release.Pos()), p.Fset.Position(release.End())
 					source, err := os.ReadFile(from.Filename)
 					require.NoError(t, err)

@@ -102,11 +102,11 @@ func (c *checker) checkOverwrites(o *owner, g callGraph) {
 	filledAtBirth := slices.ContainsFunc(o.accesses, func(a access) bool { return a.what == sets && isNew(a.of) })
 	for _, a := range o.accesses {
 		fn := a.instr.Parent()
-		if a.what != sets && a.what != clears || isNew(a.of) || fn.Parent() != nil || o.in(g.around(fn), releases, takes) || g.isPartOfBirth(fn) {
+		if a.what != sets && a.what != clears || isNew(a.of) || fn.Parent() != nil || o.isSeenToFor(fn, g) || g.isPartOfBirth(fn) {
 			continue
 		}
 		update, inMap := a.instr.(*ssa.MapUpdate)
-		switch guarded := o.in(g.around(fn), tests) || testsAField(fn); {
+		switch guarded := (o.in(g.around(fn), tests) || testsAField(fn)) && !o.expectsEntry(a); {
 		case a.what == clears:
 			// What another function has taken may be the very reference that this one forgets.
 			if !o.has(takes) && !hasPrefix(fn.Name(), "init Init") && (o.has(adds) || filledAtBirth || !guarded) {
@@ -119,6 +119,33 @@ func (c *checker) checkOverwrites(o *owner, g callGraph) {
 			c.report(a.instr.Pos(), "this overwrites %s without releasing what was there", o.field.Name())
 		}
 	}
+}
+
+// isSeenToFor reports whether the references that fn drops may be released by fn, or by a function that is called with it.
+// One that fn does not call, and that empties what it releases, leaves nothing for fn to drop.
+func (o *owner) isSeenToFor(fn *ssa.Function, g callGraph) bool {
+	own := g.below([]*ssa.Function{fn})
+	return o.in(g.around(fn), takes) || slices.ContainsFunc(g.around(fn), func(other *ssa.Function) bool {
+		just := []*ssa.Function{other}
+		return o.in(just, releases) && (slices.Contains(own, other) || slices.Contains(g.below(just), fn) || !o.dropsEntryIn(other))
+	})
+}
+
+// dropsEntryIn reports whether fn overwrites or deletes an entry of the map that it has just looked up.
+func (o *owner) dropsEntryIn(fn *ssa.Function) bool {
+	return slices.ContainsFunc(o.accesses, func(a access) bool { return a.instr.Parent() == fn && o.expectsEntry(a) })
+}
+
+// expectsEntry reports whether an access overwrites or deletes an entry of a map, whatever a lookup just before it has
+// found. Such a lookup guards nothing. It shows that there may be an entry to release.
+func (o *owner) expectsEntry(a access) bool {
+	if _, updates := a.instr.(*ssa.MapUpdate); !updates && !isBuiltin(a.instr, "delete") {
+		return false
+	}
+	return slices.ContainsFunc(o.accesses, func(test access) bool {
+		found, ok := test.instr.(*ssa.Extract)
+		return ok && test.what == tests && test.of == a.of && found.Block() == a.instr.Block()
+	})
 }
 
 // endsOnlyInClose reports whether the field, once it is set, is never empty again while its struct is in use.

@@ -169,6 +169,9 @@ func (a accessor) value(v ssa.Value, depth int) {
 				a.note(takes, user, nil)
 			}
 		case *ssa.Store:
+			if isRetainedVariable(user.Addr) {
+				continue
+			}
 			if address, ok := user.Addr.(*ssa.FieldAddr); !ok || structOf(address.X.Type()) == nil || structOf(address.X.Type()).Field(address.Field).Origin() != a.owner.field {
 				a.passOn(user, v)
 			}
@@ -191,6 +194,15 @@ func isRetained(v ssa.Value) bool {
 	return slices.ContainsFunc(*v.Referrers(), func(user ssa.Instruction) bool {
 		c, ok := user.(*ssa.Call)
 		return ok && calleeOf(&c.Call) != nil && calleeOf(&c.Call).Name() == "Retain"
+	})
+}
+
+// isRetainedVariable is isRetained for a variable that SSA keeps in memory, such as a named result beside a defer.
+func isRetainedVariable(address ssa.Value) bool {
+	variable, ok := address.(*ssa.Alloc)
+	return ok && slices.ContainsFunc(*variable.Referrers(), func(user ssa.Instruction) bool {
+		load, ok := user.(*ssa.UnOp)
+		return ok && isRetained(load)
 	})
 }
 
@@ -308,6 +320,11 @@ func (g callGraph) around(fn *ssa.Function) []*ssa.Function {
 			all = append(all, call.Parent())
 		}
 	}
+	return g.below(all)
+}
+
+// below adds to some functions all that they call.
+func (g callGraph) below(all []*ssa.Function) []*ssa.Function {
 	for i := 0; i < len(all); i++ {
 		for _, callee := range g.callees[all[i]] {
 			if !slices.Contains(all, callee) {

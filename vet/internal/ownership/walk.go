@@ -73,6 +73,10 @@ func (w *walker) walk(s *state, instrs []ssa.Instruction) {
 			w.leave(s, instr)
 			return
 		case *ssa.Call:
+			if start := asGroupStart(instr); start != nil {
+				w.spawn(s, w.prepare(s, start))
+				continue
+			}
 			ways = w.call(s, w.prepare(s, instr))
 		case *ssa.RunDefers:
 			ways = w.runDefers(s)

@@ -31,6 +31,26 @@ func comparesTooLate(b, c buf) bool {
 	return s == "x" // want `s is a slice of b`
 }
 
+func trimsAnUnsafeString(b buf) string {
+	defer b.Release()
+	name, _, _ := strings.Cut(asString(b.Bytes()), ":")
+	return strings.TrimSpace(name) // want `a slice of b is returned`
+}
+
+func splitsAnUnsafeString(b buf) []string {
+	defer b.Release()
+	return strings.Fields(asString(b.Bytes())) // want `a slice of b is returned`
+}
+
+func clonesEachPart(b buf) []string {
+	defer b.Release()
+	parts := strings.Fields(asString(b.Bytes()))
+	for i := range parts {
+		parts[i] = strings.Clone(parts[i])
+	}
+	return parts
+}
+
 func keyOutlives(m map[string]int, b buf) {
 	m[asString(b.Bytes())] = 1 // want `a slice of b is stored`
 	b.Release()

@@ -3,9 +3,37 @@ package cases
 import (
 	"context"
 	"io"
+	"sync"
 	"testing"
 	"time"
 )
+
+func releasedBeforeTheGroupEnds(w io.Writer) {
+	b, _ := a.DirectBuffer(8)
+	var wg sync.WaitGroup
+	wg.Go(func() { w.Write(b.Bytes()) }) // want `this goroutine may still use b`
+	b.Release()
+	wg.Wait()
+}
+
+func releasedAfterTheGroupEnds(writers []io.Writer) {
+	b, _ := a.DirectBuffer(8)
+	defer b.Release()
+	var wg sync.WaitGroup
+	defer wg.Wait()
+	for _, w := range writers {
+		wg.Go(func() { w.Write(b.Bytes()) })
+	}
+}
+
+func releasedByTheGroup(wg *sync.WaitGroup, writers []io.Writer) {
+	b, _ := a.DirectBuffer(8)
+	defer b.Release()
+	for _, w := range writers {
+		b.Retain()
+		wg.Go(func() { defer b.Release(); w.Write(b.Bytes()) })
+	}
+}
 
 func releasedAfterATimeout(w io.Writer) error {
 	b, _ := a.DirectBuffer(8)

@@ -99,7 +99,78 @@ func (r *replacer) Swap(b buf) {
 
 func (r *replacer) Close() { r.fixed.Release() } // want `Close does not release current, which is released only when it is replaced`
 
+type keyspace struct {
+	mu     sync.Mutex
+	values map[string]buf
+}
+
+func (t *keyspace) get(key string) (b buf, found bool) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if b, found = t.values[key]; found {
+		b.Retain()
+	}
+	return b, found
+}
+
+func (t *keyspace) set(key string, b buf) (replaced bool) {
+	_, replaced = t.values[key]
+	t.values[key] = b // want `this overwrites an entry of values`
+	return replaced
+}
+
+func (t *keyspace) remove(key string) bool {
+	_, found := t.values[key]
+	delete(t.values, key) // want `this drops what values holds`
+	return found
+}
+
+func (t *keyspace) expire(key string) {
+	old, found := t.values[key]
+	delete(t.values, key)
+	if found {
+		old.Release()
+	}
+}
+
+func (t *keyspace) Run(command int, key string) {
+	switch command {
+	case 0:
+		t.set(key, must(a.DirectBuffer(8)))
+	case 1:
+		t.remove(key)
+	case 2:
+		t.expire(key)
+	default:
+		if b, found := t.get(key); found {
+			b.Release()
+		}
+	}
+}
+
 // All that follows is right.
+
+type registry struct{ values map[string]buf }
+
+func (r *registry) Put(key string, b buf) bool {
+	if _, taken := r.values[key]; taken {
+		return false
+	}
+	r.values[key] = b
+	return true
+}
+
+func (r *registry) unlink(key string) bool {
+	_, found := r.values[key]
+	delete(r.values, key)
+	return found
+}
+
+func (r *registry) Evict(key string) {
+	if b := r.values[key]; r.unlink(key) {
+		b.Release()
+	}
+}
 
 type borrower struct{ b buf }
 
