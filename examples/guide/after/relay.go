@@ -25,7 +25,7 @@ func receive(ctx context.Context, a *bytebuf.PooledAllocator, src io.Reader, que
 	lines := bufio.NewReaderSize(src, 64<<10)
 	for {
 		line, err := lines.ReadSlice('\n')
-		if err != nil && (err != io.EOF || len(line) == 0) {
+		if err != nil && (!errors.Is(err, io.EOF) || len(line) == 0) {
 			return ignoreEOF(err)
 		}
 		b, err := a.DirectBufferContext(ctx, 4+len(line))
@@ -51,7 +51,7 @@ func send(dst io.Writer, queue <-chan bytebuf.PooledDirectByteBuf) error {
 }
 
 func ignoreEOF(err error) error {
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		return nil
 	}
 	return err

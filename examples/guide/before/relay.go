@@ -27,7 +27,7 @@ func receive(src io.Reader, queue chan<- *bytes.Buffer) error {
 	lines := bufio.NewReaderSize(src, 64<<10)
 	for {
 		line, err := lines.ReadSlice('\n')
-		if err != nil && (err != io.EOF || len(line) == 0) {
+		if err != nil && (!errors.Is(err, io.EOF) || len(line) == 0) {
 			return ignoreEOF(err)
 		}
 		b := buffers.Get().(*bytes.Buffer)
@@ -51,7 +51,7 @@ func send(dst io.Writer, queue <-chan *bytes.Buffer) error {
 }
 
 func ignoreEOF(err error) error {
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		return nil
 	}
 	return err
