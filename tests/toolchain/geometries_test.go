@@ -1,20 +1,17 @@
 package toolchain
 
 import (
-	"flag"
 	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
 )
 
-var geometries = flag.Bool("geometries", false, "run TestOtherGeometries, which takes some minutes")
-
 // Each geometry is generated into a module of its own, where the whole suite runs on it.
 // The tests in core take buddy to the smallest and the largest order.
 func TestOtherGeometries(t *testing.T) {
-	if !*geometries {
-		t.Skip("needs -geometries")
+	if !*matrix {
+		t.Skip("needs -matrix")
 	}
 	for name, c := range map[string]struct{ gen, test string }{
 		"buddy":     {gen: "-layout buddy"},

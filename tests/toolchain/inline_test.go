@@ -41,6 +41,9 @@ func TestAccessorsInline(t *testing.T) {
 		w.env = []string{"GOARCH=" + arch, "GOOS=linux", "CGO_ENABLED=0"}
 		if arch == runtime.GOARCH {
 			w.env = nil // the build cache has this one
+		} else if !*matrix {
+			t.Log(arch, "needs -matrix")
+			continue
 		}
 		callers := 0
 		for fn := range strings.SplitSeq("\n"+w.run("go", "build", "-gcflags=-S", "."), "\nuser.Call") {

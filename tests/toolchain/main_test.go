@@ -3,6 +3,7 @@
 package toolchain
 
 import (
+	"flag"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -19,6 +20,8 @@ const (
 	module  = "github.com/bufsmith/bufsmith"
 	bytebuf = module + "/generated/bytebuf"
 )
+
+var matrix = flag.Bool("matrix", false, "also test other geometries, and inlining on other architectures, which takes some minutes")
 
 // A workspace is a folder to run commands in.
 type workspace struct {
