@@ -2,6 +2,7 @@ package ownership
 
 import (
 	"go/token"
+	"maps"
 	"slices"
 	"strings"
 
@@ -17,6 +18,7 @@ func (w *walker) apply(s *state, c call, method string, o outcome, all *summary)
 			w.use(s, x, c.instr.Pos())
 		}
 	}
+	private := maps.Clone(s.private)
 	for i, x := range c.args {
 		if slices.ContainsFunc(all.Carried, func(a carriedArgument) bool { return a.Carrier == i }) {
 			w.passCarrier(s, c, i, o, all)
@@ -33,6 +35,11 @@ func (w *walker) apply(s *state, c call, method string, o outcome, all *summary)
 				object.err = w.resultOf(s, v, len(o.Results)-1)
 			}
 		})
+	}
+	for i, x := range c.args {
+		if k := o.Effects[i].KeptBy; k.Carrier > 0 && s.objects[x].kind == buffer {
+			w.keep(s, c, x, k, private[base(c.args[k.Carrier-1])])
+		}
 	}
 	for i, r := range o.Results {
 		if v != nil && !w.produce(s, c, method, i, r) {

@@ -15,7 +15,7 @@ import (
 // nothing of a log, an error, or a function that it does not know.
 
 var (
-	aboutDescription = regexp.MustCompile(`(?i)^(go)?string$|^error$|descri|debug|dump|log|label|summary|info|stat|diag|trace|name`)
+	aboutDescription = regexp.MustCompile(`(?i)^(go)?string$|^error$|^format$|descri|debug|dump|log|label|summary|info|stat|diag|trace|name`)
 	aboutContent     = regexp.MustCompile(`(?i)body|text|content|data|payload|line|html|json|output|result`)
 )
 
@@ -47,6 +47,10 @@ func isTakenForContent(v ssa.Value, depth int) bool {
 			return x || y || calledX != calledY && isParameter(user.X) != isParameter(user.Y)
 		case *ssa.Phi:
 			return isTakenForContent(user, depth+1)
+		case *ssa.MakeInterface:
+			return depth == 0 && isPrintedToAPeer(user)
+		case *ssa.ChangeType:
+			return strings.HasPrefix(user.Type().String(), "html/template.")
 		case *ssa.Convert, *ssa.Slice, *ssa.Lookup, *ssa.Index, *ssa.Range:
 			return depth == 0
 		case *ssa.MapUpdate:
@@ -99,6 +103,41 @@ func takesContent(user *ssa.Call) bool {
 	if fn == nil || fn.Pkg() == nil || aboutDescription.MatchString(user.Parent().Name()) {
 		return false
 	}
-	path := fn.Pkg().Path()
-	return among(path, "strings strconv net/url regexp") && fn.Name() != "Quote" || fn.FullName() == "io.WriteString"
+	switch path := fn.Pkg().Path(); {
+	case among(fn.FullName(), "(net/http.Header).Set (net/http.Header).Add"):
+		name, constant := call.Args[1].(*ssa.Const)
+		return constant && !aboutDescription.MatchString(name.Value.ExactString())
+	case path == "net/http":
+		return among(fn.Name(), "Get Head Post NewRequest NewRequestWithContext")
+	default:
+		return among(path, parsers) && fn.Name() != "Quote" || among(fn.Name(), "WriteString NewBufferString") && !writesToTheTerminal(user)
+	}
+}
+
+// parsers are the packages that do nothing with a string but read it.
+const parsers = "database/sql encoding/base32 encoding/base64 encoding/hex net net/netip net/url path path/filepath regexp strconv strings time unicode/utf8"
+
+func writesToTheTerminal(c *ssa.Call) bool {
+	load, ok := unboxed(operands(&c.Call)[0]).(*ssa.UnOp)
+	if !ok {
+		return false
+	}
+	global, ok := load.X.(*ssa.Global)
+	return ok && among(global.Name(), "Stdout Stderr")
+}
+
+// isPrintedToAPeer reports whether a value is all that fmt prints to a connection or to an HTTP response. A file, or a
+// writer of unknown kind, may be a log.
+func isPrintedToAPeer(boxed *ssa.MakeInterface) bool {
+	for instr := range instructions(boxed.Parent()) {
+		c, ok := instr.(*ssa.Call)
+		if !ok || calleeOf(&c.Call) == nil || !among(calleeOf(&c.Call).FullName(), "fmt.Fprint fmt.Fprintln fmt.Fprintf") {
+			continue
+		}
+		to, ok := c.Call.Args[0].(*ssa.ChangeInterface)
+		if ok && among(to.X.Type().String(), "net.Conn net/http.ResponseWriter") && slices.Equal(listedIn(c), []ssa.Value{boxed}) {
+			return !aboutDescription.MatchString(c.Parent().Name())
+		}
+	}
+	return false
 }

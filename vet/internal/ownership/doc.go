@@ -15,6 +15,7 @@
 //	loan      A value that points into an object's memory: a slice, or a string, a closure or a wrapper that was
 //	          made from one (loans.go, aliases.go, wrappers.go).
 //	carrier   A struct that has a buffer in a field. That buffer is carried (carriers.go).
+//	keeper    The field in which a helper leaves a buffer that it was given (keepers.go).
 //	fact      What the branches so far say about a value (conditions.go).
 //	state     All the objects, loans and facts at one point of one path, and what each known address holds.
 //	outcome   What a path has done to the function's arguments, and what it returns.

@@ -159,8 +159,12 @@ func (o *owner) endsOnlyInClose() bool {
 // isNew reports whether a struct is one that its function has just made or been handed by a call.
 func isNew(v ssa.Value) bool {
 	switch v := v.(type) {
-	case *ssa.Parameter, *ssa.FreeVar, *ssa.Global:
+	case *ssa.Parameter, *ssa.FreeVar, *ssa.Global, *ssa.Lookup:
 		return false
+	case *ssa.Extract:
+		return isNew(v.Tuple)
+	case *ssa.TypeAssert:
+		return isNew(v.X)
 	case *ssa.FieldAddr:
 		return isNew(v.X)
 	case *ssa.UnOp:

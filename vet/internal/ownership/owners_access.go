@@ -104,7 +104,7 @@ func (a accessor) store(store *ssa.Store) {
 			return
 		}
 		a.note(adds, store, nil)
-		for _, element := range appendedBy(v) {
+		for _, element := range listedIn(v) {
 			a.note(adds, store, element)
 		}
 	default:
@@ -120,8 +120,8 @@ func (a accessor) storeValue(store *ssa.Store) {
 	}
 }
 
-// appendedBy returns the elements that a call of append lists.
-func appendedBy(call *ssa.Call) (elements []ssa.Value) {
+// listedIn returns the arguments that a variadic call, such as one of append, lists one by one.
+func listedIn(call *ssa.Call) (elements []ssa.Value) {
 	list, ok := call.Call.Args[len(call.Call.Args)-1].(*ssa.Slice)
 	if !ok || list.X.Referrers() == nil {
 		return nil
@@ -172,7 +172,7 @@ func (a accessor) value(v ssa.Value, depth int) {
 			if isRetainedVariable(user.Addr) {
 				continue
 			}
-			if address, ok := user.Addr.(*ssa.FieldAddr); !ok || structOf(address.X.Type()) == nil || structOf(address.X.Type()).Field(address.Field).Origin() != a.owner.field {
+			if fieldAt(user.Addr) != a.owner.field {
 				a.passOn(user, v)
 			}
 		case ssa.CallInstruction:

@@ -2,6 +2,7 @@ package ownership
 
 import (
 	"go/ast"
+	"go/token"
 	"go/types"
 	"iter"
 
@@ -26,6 +27,8 @@ type checker struct {
 	libraries map[*types.Package]bool
 	summaries map[*ssa.Function]*summary // nil while one is being made, and if it cannot be
 	handlers  map[*ssa.Function]bool     // those given to ReceiveLoop
+
+	keepingStores map[token.Pos]bool // see keepers.go
 }
 
 func run(pass *analysis.Pass) (any, error) {
@@ -36,6 +39,7 @@ func run(pass *analysis.Pass) (any, error) {
 	c.reporter = newReporter(pass)
 	functions := c.build()
 	c.findHandlers(functions)
+	c.findKeepingStores(functions)
 	for _, fn := range functions {
 		if s, object := c.summarise(fn), fn.Object(); s != nil && object != nil && object.Exported() {
 			pass.ExportObjectFact(object, s)

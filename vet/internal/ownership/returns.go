@@ -74,6 +74,7 @@ func (w *walker) leave(s *state, ret *ssa.Return) {
 			}
 		}
 	}
+	w.noteKeepers(s, end.Effects)
 	w.endings = append(w.endings, end)
 }
 

@@ -42,6 +42,7 @@ type effect struct {
 	Vague, Lost, Absent bool // as in object
 	Wrapped, Replaced   bool // likewise
 	Used                bool // it is carried, and has been used
+	KeptBy              keeper
 }
 
 // A result is what is known of one. Arguments are numbered from 1.
@@ -145,6 +146,9 @@ func (w *walker) merge() *summary {
 					mine.Moves, mine.Vague = mine.Moves && e.Moves, mine.Vague || e.Vague
 					mine.Wrapped = mine.Wrapped || e.Wrapped
 					mine.Lost = mine.Lost || e.Lost || e.Change != mine.Change
+					if mine.KeptBy != e.KeptBy {
+						mine.KeptBy = keeper{}
+					}
 				}
 			}
 			for i, r := range other.Results {

@@ -1,10 +1,16 @@
 package cases
 
 import (
+	"bytes"
+	"database/sql"
 	"errors"
 	"fmt"
+	"html/template"
 	"io"
 	"log"
+	"net"
+	"net/http"
+	"os"
 	"sort"
 	"strconv"
 	"strings"
@@ -105,6 +111,24 @@ func stringForContent(w io.Writer, b bytebuf.ByteBuf, p *page, want string) {
 	w.Write([]byte(b.String()))             // want `String describes`
 	io.WriteString(w, b.String())           // want `String describes`
 	p.body = b.String()                     // want `String describes`
+}
+
+func stringForAPeer(w http.ResponseWriter, c net.Conn, db *sql.DB, out *bytes.Buffer, b buf) {
+	w.Header().Set("ETag", b.String()) // want `String describes`
+	fmt.Fprint(w, b.String())          // want `String describes`
+	fmt.Fprintf(c, "%s\n", b.String()) // want `String describes`
+	db.Exec(b.String())                // want `String describes`
+	out.WriteString(b.String())        // want `String describes`
+	_ = template.HTML(b.String())      // want `String describes`
+	http.Get(b.String())               // want `String describes`
+}
+
+func stringForAnOperator(w http.ResponseWriter, file io.Writer, b buf) {
+	w.Header().Set("X-Debug-Buffer", b.String())
+	http.Error(w, b.String(), 500)
+	fmt.Fprintf(w, "buffer %d is %s", 1, b.String())
+	fmt.Fprintln(file, b.String())
+	os.Stderr.WriteString(b.String())
 }
 
 func describe(b buf) string { return "buffer " + b.String() }

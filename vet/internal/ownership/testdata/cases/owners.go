@@ -148,6 +148,30 @@ func (t *keyspace) Run(command int, key string) {
 	}
 }
 
+type cached struct{ data buf }
+
+type lru struct{ items map[string]*cached }
+
+func (l *lru) Add(key string, b buf) {
+	if item, ok := l.items[key]; ok {
+		item.data = b // want `this overwrites data`
+		return
+	}
+	l.items[key] = &cached{b}
+}
+
+func (l *lru) Renew(key string, b buf) {
+	item := l.items[key]
+	item.data.Release()
+	item.data = b
+}
+
+func (l *lru) Close() {
+	for _, item := range l.items {
+		item.data.Release()
+	}
+}
+
 // All that follows is right.
 
 type registry struct{ values map[string]buf }
