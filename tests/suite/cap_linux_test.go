@@ -3,7 +3,9 @@ package suite
 import (
 	"os"
 	"path/filepath"
+	"runtime"
 	"runtime/debug"
+	"sync"
 	"syscall"
 	"testing"
 
@@ -46,6 +48,26 @@ func staysWithinTheCap(t *testing.T) {
 
 func TestResidentMemoryStaysWithinTheCap(t *testing.T) { alone(t, func() { staysWithinTheCap(t) }) }
 
+// growTheRuntime gives the Go runtime spare threads and spare heap. In a locked process each is resident whole as soon
+// as it is made, and one thread's stack of 8 MiB would be taken for memory of the pool's.
+func growTheRuntime() {
+	const threads = 12
+	runtime.GOMAXPROCS(2)
+	var started, ended sync.WaitGroup
+	started.Add(threads)
+	for range threads {
+		ended.Go(func() {
+			runtime.LockOSThread()
+			defer runtime.UnlockOSThread() // so that the thread stays
+			started.Done()
+			started.Wait()
+		})
+	}
+	ended.Wait()
+	runtime.KeepAlive(make([]byte, 16<<20))
+	runtime.GC()
+}
+
 func TestLockedMemoryStaysWithinTheCap(t *testing.T) {
 	alone(t, func() {
 		var limit syscall.Rlimit
@@ -54,6 +76,7 @@ func TestLockedMemoryStaysWithinTheCap(t *testing.T) {
 		if os.Getuid() != 0 && limit.Cur < 1<<30 || syscall.Mlockall(syscall.MCL_CURRENT|syscall.MCL_FUTURE) != nil {
 			t.Skip("this process may not lock so much memory")
 		}
+		growTheRuntime()
 		staysWithinTheCap(t)
 	})
 }
