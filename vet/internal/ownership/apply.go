@@ -18,7 +18,10 @@ func (w *walker) apply(s *state, c call, method string, o outcome, all *summary)
 			w.use(s, x, c.instr.Pos())
 		}
 	}
-	private := maps.Clone(s.private)
+	var private map[sym]bool // as it is before the call
+	if slices.ContainsFunc(o.Effects, func(e effect) bool { return e.KeptBy.Carrier > 0 }) {
+		private = maps.Clone(s.private)
+	}
 	for i, x := range c.args {
 		if slices.ContainsFunc(all.Carried, func(a carriedArgument) bool { return a.Carrier == i }) {
 			w.passCarrier(s, c, i, o, all)

@@ -103,15 +103,13 @@ func takesContent(user *ssa.Call) bool {
 	if fn == nil || fn.Pkg() == nil || aboutDescription.MatchString(user.Parent().Name()) {
 		return false
 	}
-	switch path := fn.Pkg().Path(); {
-	case among(fn.FullName(), "(net/http.Header).Set (net/http.Header).Add"):
-		name, constant := call.Args[1].(*ssa.Const)
-		return constant && !aboutDescription.MatchString(name.Value.ExactString())
-	case path == "net/http":
-		return among(fn.Name(), "Get Head Post NewRequest NewRequestWithContext")
-	default:
-		return among(path, parsers) && fn.Name() != "Quote" || among(fn.Name(), "WriteString NewBufferString") && !writesToTheTerminal(user)
+	if among(fn.FullName(), "(net/http.Header).Set (net/http.Header).Add") {
+		name, ok := call.Args[1].(*ssa.Const)
+		return ok && !aboutDescription.MatchString(name.Value.ExactString())
 	}
+	return isHTTP(fn, "Get Head Post NewRequest NewRequestWithContext") ||
+		among(fn.Pkg().Path(), parsers) && fn.Name() != "Quote" ||
+		among(fn.Name(), "WriteString NewBufferString") && !writesToTheTerminal(user)
 }
 
 // parsers are the packages that do nothing with a string but read it.

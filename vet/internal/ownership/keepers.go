@@ -29,11 +29,7 @@ func (c *checker) findKeepingStores(functions []*ssa.Function) {
 			case *ssa.Store:
 				stores[instr.Pos()] = fieldAt(instr.Addr)
 			case ssa.CallInstruction:
-				if method := calleeOf(instr.Common()); method != nil && method.Name() == "Release" && method.Signature().Recv() != nil && len(operands(instr.Common())) > 0 {
-					if load, ok := operands(instr.Common())[0].(*ssa.UnOp); ok {
-						released[fieldAt(load.X)] = true
-					}
-				}
+				released[fieldReleasedBy(instr.Common())] = true
 			}
 		}
 	}
@@ -41,6 +37,18 @@ func (c *checker) findKeepingStores(functions []*ssa.Function) {
 	for pos, field := range stores {
 		c.keepingStores[pos] = field != nil && released[field]
 	}
+}
+
+// fieldReleasedBy returns the field on which a call invokes Release, or nil.
+func fieldReleasedBy(call *ssa.CallCommon) *types.Var {
+	method := calleeOf(call)
+	if method == nil || method.Name() != "Release" || method.Signature().Recv() == nil || len(operands(call)) == 0 {
+		return nil
+	}
+	if load, ok := operands(call)[0].(*ssa.UnOp); ok {
+		return fieldAt(load.X)
+	}
+	return nil
 }
 
 // fieldAt returns the field that v is the address of, or nil.
