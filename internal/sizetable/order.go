@@ -46,11 +46,14 @@ func (c *orderCheck) add(l line, r Row, repeated bool) {
 	c.seenCount[r.Count] = true
 }
 
-func (c *orderCheck) err() error {
+// err also takes whether some line above the rows has mentioned a count before a size.
+func (c *orderCheck) err(doubt bool) error {
 	const advice = `; add a first line that says which is which, "count size" or "size count"`
 	switch {
 	case !c.notUniq && (c.width == gnuWidth || c.width == bsdWidth && c.sizesFall):
 		return errors.New("the table looks like the output of uniq -c, which has the count before the size" + advice)
+	case doubt && (c.sizesFall || !c.countsFall):
+		return errors.New("a line above the rows names a count before a size, but is no header of two columns" + advice)
 	case c.rows > 2 && c.sizesRepeat && !c.countsFall:
 		return errors.New("the first column repeats and the second only rises, so the count may come before the size" + advice)
 	}

@@ -85,42 +85,58 @@ type table struct {
 	counts map[int]int64 // nil until the heading has ended
 	total  int64
 	first  line
+	footer line // the first line after the rows, once there is one
 	header header
 	order  orderCheck
 }
 
-// A header is what the table has said of its columns.
-type header uint8
-
-const (
-	noHeader header = iota
-	sizeFirst
-	countFirst
-)
-
 // start takes the lines up to the first row of numbers.
 func (t *table) start(heading []line) (err error) {
 	t.counts = make(map[int]int64)
-	data, header, err := skipHeading(heading)
-	t.header = header
-	for i := 0; err == nil && i < len(data); i++ {
-		err = t.add(data[i])
+	first := firstRow(heading)
+	t.header, err = readHeader(heading[:first])
+	for i := first; err == nil && i < len(heading); i++ {
+		err = t.add(heading[i])
+	}
+	if err == nil && t.first.cells == nil && len(heading) > maxHeading {
+		err = errNoTable
+	}
+	if err != nil && !slices.ContainsFunc(heading, line.isNumbers) && slices.ContainsFunc(heading, line.isMarkup) {
+		err = errNoTable
 	}
 	return err
 }
 
+var errNoTable = errors.New("the file is no table of two columns; want a size and a count on each line")
+
 func (t *table) add(l line) error {
-	if t.first.cells == nil {
+	switch {
+	case l.isComment:
+		return nil
+	case t.first.cells == nil:
 		t.first = l
+	case l.isText(t.first) && l.numbers() < 2:
+		if t.footer.cells == nil {
+			t.footer = l
+		}
+		return nil
+	case t.footer.cells != nil:
+		return fmt.Errorf("line %d: %.40q is among the rows, and is not a size and a count", t.footer.number, t.footer.text)
+	}
+	if label := l.label(); label != "" && label == t.first.label() {
+		l.cells = l.cells[1:]
 	}
 	r, err := l.row(t.first, t.header == countFirst)
 	if t.total += r.Count; err == nil && t.total > maxTotal {
 		err = errors.New("the counts add up to more than 10^18")
 	}
+	if err != nil && cumulative.MatchString(l.text) {
+		err = errCumulative
+	}
 	if err != nil {
 		return fmt.Errorf("line %d: %w", l.number, err)
 	}
-	if t.header == noHeader {
+	if t.header == noHeader || t.header == doubtful {
 		t.order.add(l, r, t.counts[r.Size] > 0)
 	}
 	if r.Size > 0 && r.Count > 0 {
@@ -130,10 +146,13 @@ func (t *table) add(l line) error {
 }
 
 func (t *table) rows() (rows []Row, err error) {
+	if t.first.cells == nil {
+		return nil, errNoTable
+	}
 	if len(t.counts) == 0 {
 		return nil, errors.New("want a size and a count on each line; found no count above 0")
 	}
-	if err := t.order.err(); err != nil {
+	if err := t.order.err(t.header == doubtful); err != nil {
 		return nil, err
 	}
 	for _, size := range slices.Sorted(maps.Keys(t.counts)) {
@@ -154,59 +173,7 @@ func Describe(rows []Row) string {
 	return fmt.Sprintf("%d sizes from %d to %d bytes, and %d requests", len(rows), rows[0].Size, rows[len(rows)-1].Size, requests)
 }
 
-var (
-	numeric    = regexp.MustCompile(`^[-+]?\d[\d.,' ]*$`)
-	numberLike = regexp.MustCompile(`^[-+]?\d\S*( ?[kKmMgG]?i?[bB]| bytes)?$`)
-	whole      = regexp.MustCompile(`^\+?(0|[1-9]\d*)([.,](0|00|00000*))?$`) // three zeros could be thousands
-	sizeName   = regexp.MustCompile(`(?i)size|bytes|len|capacity`)
-	countName  = regexp.MustCompile(`(?i)count|freq|number|times|hits|samples|requests|^n$|^num`)
-	otherUnit  = regexp.MustCompile(`(?i)(^|[^a-z])([kmg]i?b|kilobytes|megabytes|bits|pages)($|[^a-z])`)
-)
-
-// isNumbers reports whether a line has two cells or more, and only numbers in them.
-func (l line) isNumbers() bool { return l.numbers() >= 2 && l.numbers() == len(l.cells) }
-
-func (l line) numbers() (n int) {
-	for _, cell := range l.cells {
-		if numeric.MatchString(cell) {
-			n++
-		}
-	}
-	return n
-}
-
-// skipHeading returns the lines from the first row of numbers on, and what a header has said. What comes before
-// is a title, unless it could be a row with a mistake in it.
-func skipHeading(all []line) (data []line, h header, err error) {
-	first := slices.IndexFunc(all, line.isNumbers)
-	if first < 0 { // so the rows are those that have a column too many, if there are any
-		if first = slices.IndexFunc(all, func(l line) bool { return l.numbers() >= 2 }); first < 0 {
-			first = len(all)
-		}
-	}
-	for i := first - 1; i >= 0; i-- {
-		l := all[i]
-		if len(l.cells) > 2 && l.separator == " " || len(l.cells) == 1 && !numberLike.MatchString(l.cells[0]) {
-			if !numeric.MatchString(l.cells[0]) || !numberLike.MatchString(l.cells[len(l.cells)-1]) && l.numbers() < 2 {
-				continue
-			}
-		}
-		a, b := l.cells[0], l.cells[len(l.cells)-1]
-		switch {
-		case numberLike.MatchString(a), numeric.MatchString(b) && (first == len(all) || l.separator == all[first].separator):
-			first = i
-		case len(l.cells) == 2 && (sizeName.MatchString(a+b) || countName.MatchString(a) || countName.MatchString(b)):
-			if unit := otherUnit.FindStringSubmatch(a + " " + b); unit != nil {
-				return nil, h, fmt.Errorf("line %d: the header says %s; sizes must be in bytes", l.number, unit[2])
-			}
-			if !sizeName.MatchString(a) && (sizeName.MatchString(b) || countName.MatchString(a)) {
-				return all[first:], countFirst, nil
-			}
-			return all[first:], sizeFirst, nil
-		}
-	}
-	return all[first:], noHeader, nil
-}
+var whole = regexp.MustCompile(`^\+?(0|[1-9]\d*)([.,](0|00|00000*))?$`) // three zeros could be thousands
 
 func (l line) row(first line, swapped bool) (Row, error) {
 	switch {

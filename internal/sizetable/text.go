@@ -9,11 +9,12 @@ import (
 	"iter"
 	"regexp"
 	"strings"
+	"unicode"
 )
 
 var (
 	errNotText = errors.New("the file is not text in UTF-8 or UTF-16; save the table as CSV")
-	invisible  = strings.NewReplacer("\ufeff", "", "\u200b", "", "\u00a0", " ", "\u202f", " ", "\x1a", "")
+	invisible  = strings.NewReplacer("\ufeff", "", "\u200b", "", "\u00a0", " ", "\u202f", " ", "\x1a", "", "│", "|", "┃", "|", "║", "|")
 )
 
 // lines yields the rows of a file one at a time, and stops after an error. Only digits and separators matter, so
@@ -37,7 +38,7 @@ func lines(file io.Reader) iter.Seq2[line, error] {
 				yield(line{}, errNotText)
 				return
 			}
-			if l := split(number, invisible.Replace(s.Text())); len(l.cells) > 0 && !yield(l, nil) {
+			if l := split(number, invisible.Replace(s.Text())); strings.ContainsFunc(l.text, isContent) && len(l.cells) > 0 && !yield(l, nil) {
 				return
 			}
 		}
@@ -46,6 +47,9 @@ func lines(file io.Reader) iter.Seq2[line, error] {
 		}
 	}
 }
+
+// isContent is false for what empty rows and rules are drawn with.
+func isContent(c rune) bool { return unicode.IsLetter(c) || unicode.IsDigit(c) }
 
 // scanAnyLines is [bufio.ScanLines] that also ends a line at a CR alone.
 func scanAnyLines(data []byte, atEOF bool) (advance int, token []byte, err error) {
@@ -95,12 +99,13 @@ func utf16Order(content []byte) binary.ByteOrder {
 	return nil
 }
 
-// A line is the cells of one row that is neither empty nor a comment.
+// A line is the cells of one row that is not empty.
 type line struct {
 	number    int
 	text      string
 	cells     []string
 	separator string // " " for tabs too, since they are aligned alike
+	isComment bool   // all of it is, and the rest describes what follows the mark
 }
 
 var (
@@ -112,10 +117,15 @@ var (
 
 // split cuts a row at the first kind of separator that it has, and drops the empty cells.
 func split(number int, text string) line {
+	isComment := false
 	if at := comment.FindStringIndex(text); at != nil && !failedFormula.MatchString(text[at[0]:]) {
-		text = text[:at[0]]
+		if isComment = !strings.ContainsFunc(text[:at[0]], isContent); isComment {
+			text = strings.TrimLeft(text[at[1]:], "#/")
+		} else {
+			text = text[:at[0]]
+		}
 	}
-	l := line{number, text, strings.Fields(text), " "}
+	l := line{number, text, strings.Fields(text), " ", isComment}
 	text = strings.TrimSpace(text)
 	for _, separator := range []string{"\t", ";", "|", ","} {
 		if cells := splitOutsideQuotes(text, separator[0]); len(cells) > 1 {
