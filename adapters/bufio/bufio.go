@@ -8,12 +8,18 @@
 // That memory is the collector's, so there is nothing to close or release. The errors, the [Scanner] and the
 // split functions are the standard ones.
 //
-// Three things differ from the standard package:
+// These things differ from the standard package:
 //
 //   - A slice from Peek, ReadSlice or ReadLine that is used after the next read may show another
 //     Reader's bytes, and not only this one's. The same goes for AvailableBuffer after the next write.
 //   - A Reader is not a standard *bufio.Reader. For a function that needs one, such as [net/http.ReadRequest],
-//     see the example of [Reader.Stream].
+//     see the example of [Reader.Stream]. A library whose own API names the standard types should not switch,
+//     and a Hijack method that returns this package's ReadWriter does not satisfy [net/http.Hijacker].
+//   - A library that wraps a Reader, as [encoding/csv.NewReader] does, gets a second reader. That one reads
+//     ahead and keeps the bytes, so do not go on reading from the first.
+//   - A library that wraps a Writer gets a second writer too. What its Flush sends reaches the destination, along
+//     with all that was written before. But a Flush with nothing to send cannot be noticed, nor can a wrapper of
+//     less than 4096 bytes. To be sure, flush the library's writer and then this one.
 //   - On a network connection a Reader chooses the size of each read, up to its own size. So Read and
 //     Buffered may give smaller counts, as they would if the bytes had come more slowly.
 //

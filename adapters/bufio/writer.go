@@ -86,7 +86,14 @@ func (b *Writer) Flush() error {
 }
 
 // Write is [bufio.Writer.Write].
-func (b *Writer) Write(p []byte) (nn int, err error) { return b.stream.Write(p) }
+func (b *Writer) Write(p []byte) (nn int, err error) {
+	return inline(func() (int, error) {
+		if cap(p) >= defaultSize && b.mayBeWrappers(p) {
+			return b.writeAndLook(p)
+		}
+		return b.stream.Write(p)
+	})
+}
 
 // WriteByte is [bufio.Writer.WriteByte].
 func (b *Writer) WriteByte(c byte) error { return b.stream.WriteByte(c) }
@@ -95,7 +102,17 @@ func (b *Writer) WriteByte(c byte) error { return b.stream.WriteByte(c) }
 func (b *Writer) WriteRune(r rune) (size int, err error) { return b.stream.WriteRune(r) }
 
 // WriteString is [bufio.Writer.WriteString].
-func (b *Writer) WriteString(s string) (int, error) { return b.stream.WriteString(s) }
+func (b *Writer) WriteString(s string) (int, error) {
+	return inline(func() (int, error) {
+		if len(s) > defaultSize {
+			return b.writeStringAndLook(s)
+		}
+		return b.stream.WriteString(s)
+	})
+}
 
 // ReadFrom is [bufio.Writer.ReadFrom].
-func (b *Writer) ReadFrom(r io.Reader) (n int64, err error) { return b.stream.ReadFrom(r) }
+func (b *Writer) ReadFrom(r io.Reader) (n int64, err error) {
+	n, err = b.stream.ReadFrom(r)
+	return n, b.look(aboveReadFrom, err)
+}

@@ -27,6 +27,7 @@ var (
 	someLine            = []byte(strings.Repeat("word ", 11) + "é世界\n") // 64 bytes
 	word                = strings.Repeat("w", 16)
 	small, large, bulky = make([]byte, 16), make([]byte, 1000), make([]byte, 256<<10)
+	scratch             = make([]byte, 4096) // it looks like the buffer of a standard writer
 	source              = new(bytes.Reader)
 	hidden              = io.Reader(struct{ io.Reader }{source}) // without WriteTo
 )
@@ -44,6 +45,19 @@ func (size dropIn) writing(name string, ours func(*bufio.Writer, int), other fun
 	return size.row(name, func() (work, work) {
 		w, s := bufio.NewWriterSize(drain{}, int(size)), std.NewWriterSize(drain{}, int(size))
 		return func(n int) { ours(w, n) }, func(n int) { other(s, n) }
+	})
+}
+
+//go:noinline
+func (size dropIn) writeRow(name string, p []byte) row {
+	return size.writing(name, func(w *bufio.Writer, n int) {
+		for range n {
+			must(w.Write(p))
+		}
+	}, func(w *std.Writer, n int) {
+		for range n {
+			must(w.Write(p))
+		}
 	})
 }
 
@@ -195,24 +209,11 @@ func (size dropIn) readerRows() []row {
 //go:noinline
 func (size dropIn) writerRows() []row {
 	return []row{
-		size.writing("Write of 16 B", func(w *bufio.Writer, n int) {
-			for range n {
-				must(w.Write(small))
-			}
-		}, func(w *std.Writer, n int) {
-			for range n {
-				must(w.Write(small))
-			}
-		}),
-		size.writing("Write of 1000 B", func(w *bufio.Writer, n int) {
-			for range n {
-				must(w.Write(large))
-			}
-		}, func(w *std.Writer, n int) {
-			for range n {
-				must(w.Write(large))
-			}
-		}),
+		size.writeRow("Write of 16 B", small),
+		size.writeRow("Write of 1000 B", large),
+		size.writeRow("Write of 16 B from a scratch slice", scratch[:16]),
+		size.writeRow("Write of 1000 B from a scratch slice", scratch[:1000]),
+		size.writeRow("Write of 5000 B", bulky[:5000]),
 		size.writing("WriteByte", func(w *bufio.Writer, n int) {
 			for range n {
 				check(w.WriteByte(1))
