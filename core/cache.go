@@ -139,7 +139,7 @@ func (c *cache) fetch(class uint8, batch []*Header) (n int, err error) {
 		r.Grow = true
 		n, err = d.attach(class, headers, &r)
 	}
-	c.prefaulters[class].grew(r.Fresh)
+	c.prefaulters[class].grew(&r)
 	if r.Contended {
 		c.clash(c.set, time.Now())
 	}

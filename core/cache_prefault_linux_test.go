@@ -1,38 +1,63 @@
 package core
 
 import (
+	"os"
 	"testing"
+	"unsafe"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+	"golang.org/x/sys/unix"
 
+	"github.com/bufsmith/bufsmith/core/internal/arena"
+	"github.com/bufsmith/bufsmith/core/internal/budget"
 	"github.com/bufsmith/bufsmith/core/internal/osmem"
 )
 
+// lastPageResident reports whether the system backs the last page of mem.
+func lastPageResident(mem []byte) bool {
+	var state byte
+	last := mem[len(mem)-os.Getpagesize():]
+	_, _, errno := unix.Syscall(unix.SYS_MINCORE, osmem.Address(last), uintptr(len(last)), uintptr(unsafe.Pointer(&state)))
+	return errno == 0 && state&1 != 0
+}
+
 func TestPrefaultingFollowsWhatIsWritten(t *testing.T) {
 	const refill, rounds = 256 << 10, 3
-	mem, mapping, err := osmem.Map((rounds*probeEvery+1)*refill, 0)
-	require.NoError(t, err)
-	defer osmem.Unmap(mapping)
-	osmem.KeepSmallPages(mem)
-	resident := func(p []byte) bool { return osmem.Resident(osmem.Address(p), len(p)) }
-	before := resident(mem[:refill])
-	if osmem.Populate(mem[:refill]); before || !osmem.Mapped || !resident(mem[:refill]) {
+	geometry := NewGeometry(8192, 11, Runs)
+	g := arena.Group{Geometry: geometry.lower(), Budget: &budget.Budget{Source: Source{Get: MapBlock, Drop: UnmapBlock}.lower(true)}}
+	g.Init(1)
+	class := uint8(0)
+	for g.Geometry.Classes[class].Size < refill {
+		class++
+	}
+	fetch := func() *arena.Request {
+		r := &arena.Request{Grow: true}
+		_, err := g.Arenas[0].Alloc(class, 1, r, func(int, arena.Slot) {})
+		require.NoError(t, err)
+		return r
+	}
+	first := fetch().Fresh
+	osmem.KeepSmallPages(first[:cap(first)])
+	before := lastPageResident(first)
+	if osmem.Populate(first); before || !osmem.Mapped || !lastPageResident(first) {
 		t.Skip("this system does not populate pages on request")
 	}
 
 	var p prefaulter
 	var ahead [rounds]int
 	for i := range rounds * probeEvery {
-		fresh := mem[(i+1)*refill:][:refill]
-		if p.grew(fresh); resident(fresh) {
+		r := fetch()
+		if p.grew(r); lastPageResident(r.Fresh) {
 			ahead[i/probeEvery]++
 		}
-		if i < probeEvery {
-			clear(fresh)
-		} else {
-			clear(fresh[:refill/2])
+		written := r.Fresh
+		if i >= probeEvery {
+			written = written[:refill/2]
+		}
+		for j := 100; j < len(written); j += 4096 {
+			written[j] = 1
 		}
 	}
-	assert.Equal(t, [rounds]int{probeEvery - probeDelay, probeDelay - 1, 0}, ahead)
+	assert.Equal(t, [rounds]int{probeEvery - probeDelay, probeDelay, 0}, ahead)
 }

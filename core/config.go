@@ -101,9 +101,8 @@ func (c *Config) check(g *Geometry, pooled bool) error {
 	if a := c.Alignment; a < 0 || a > g.PageSize || a&(a-1) != 0 {
 		return refuse("Alignment", int64(a), fmt.Sprintf("0 or a power of two up to the page size, %d", g.PageSize))
 	}
-	least, allowed := int64(1), "0 (no cap) or positive"
+	least, allowed := leastCap(g, pooled), "0 (no cap) or positive"
 	if pooled {
-		least = int64(g.chunkSize())
 		allowed = fmt.Sprintf("0 (no cap) or at least one chunk, %d", least)
 	}
 	switch {
@@ -115,6 +114,14 @@ func (c *Config) check(g *Geometry, pooled bool) error {
 		return refuse("LeakDetection", int64(c.LeakDetection), "LeakSampled, LeakDisabled, LeakAdvanced or LeakParanoid")
 	}
 	return nil
+}
+
+// leastCap returns the smallest cap that an allocator can work under.
+func leastCap(g *Geometry, pooled bool) int64 {
+	if pooled {
+		return int64(g.chunkSize())
+	}
+	return 1
 }
 
 // stockLimit returns the number of slots of a class that one cache may keep.

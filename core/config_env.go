@@ -7,9 +7,14 @@ import (
 
 // ParseSettings reads the value of the BYTEBUF environment variable: name=value
 // pairs between commas, named after the fields of [Config] in any case. It logs one
-// warning for each bad pair and ignores it, so the result is always valid for g.
-func ParseSettings(text string, g Geometry) Config {
-	return settings.Parse(text, (*Config).fields, func(c *Config) error { return c.check(&g, true) })
+// warning for each bad pair, and the result is always valid for g. A bad pair is ignored,
+// except that a cap which names an amount is replaced with the nearest that is allowed.
+func ParseSettings(text string, g Geometry) Config { return parseSettings(text, &g, true) }
+
+func parseSettings(text string, g *Geometry, pooled bool) Config {
+	return settings.Parse(text,
+		func(c *Config) map[string]settings.Field { return c.fields(leastCap(g, pooled)) },
+		func(c *Config) error { return c.check(g, pooled) })
 }
 
 // ParseUnpooledSettings is ParseSettings for an unpooled allocator, if the text asks for one with
@@ -19,7 +24,7 @@ func ParseUnpooledSettings(text string, g Geometry) (c Config, asked bool) {
 	if settings.Peek(text, "type", allocatorType(&kind)); kind == 0 {
 		return c, false
 	}
-	return settings.Parse(text, (*Config).fields, func(c *Config) error { return c.check(&g, false) }), true
+	return parseSettings(text, &g, false), true
 }
 
 func allocatorType(p *int) settings.Field { return settings.Choice(p, "pooled", "unpooled") }
@@ -31,19 +36,19 @@ func ParseSize(s string) (int64, error) { return settings.ParseSize(s) }
 // SystemMemory returns the memory that this process may use, or 0 if that is not known.
 func SystemMemory() int64 { return sysmem.Total() }
 
-func (c *Config) fields() map[string]settings.Field {
+func (c *Config) fields(leastCap int64) map[string]settings.Field {
 	return map[string]settings.Field{
 		"type":               allocatorType(new(int)), // only checked
-		"maxheapbytes":       settings.Share(&c.MaxHeapBytes, SystemMemory),
-		"maxdirectbytes":     settings.Share(&c.MaxDirectBytes, SystemMemory),
+		"maxheapbytes":       settings.Cap(&c.MaxHeapBytes, leastCap, SystemMemory),
+		"maxdirectbytes":     settings.Cap(&c.MaxDirectBytes, leastCap, SystemMemory),
 		"heaparenas":         settings.Int(&c.HeapArenas),
 		"directarenas":       settings.Int(&c.DirectArenas),
 		"tinycachesize":      settings.Int(&c.TinyCacheSize),
 		"smallcachesize":     settings.Int(&c.SmallCacheSize),
 		"normalcachesize":    settings.Int(&c.NormalCacheSize),
 		"cachetriminterval":  settings.Int(&c.CacheTrimInterval),
-		"maxcachedcapacity":  settings.Capacity(&c.MaxCachedCapacity),
-		"alignment":          settings.Capacity(&c.Alignment),
+		"maxcachedcapacity":  settings.Size(&c.MaxCachedCapacity),
+		"alignment":          settings.Size(&c.Alignment),
 		"preferdirect":       settings.Bool(&c.PreferDirect),
 		"disablecache":       settings.Bool(&c.DisableCache),
 		"disabletinycache":   settings.Bool(&c.DisableTinyCache),

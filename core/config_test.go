@@ -2,6 +2,7 @@ package core
 
 import (
 	"bytes"
+	"cmp"
 	"log"
 	"reflect"
 	"strings"
@@ -35,7 +36,7 @@ func TestParseSettings(t *testing.T) {
 			"disablecache=true,zeroonrelease=1,idletimeout=-1s,leakdetection=Paranoid", g))
 	}))
 	for _, bad := range []string{
-		"maxheapbytes=lots", "maxheapbytes=1k", "heaparenas=-1", "alignment=3", "maxcachedcapacity=4g",
+		"maxheapbytes=lots", "heaparenas=-1", "alignment=3", "maxcachedcapacity=4g",
 		"idletimeout=5", "leakdetection=on", "colour=blue", "type=adaptive", "heaparenas",
 	} {
 		out := logged(func() { assert.Equal(t, Config{DirectArenas: 2}, ParseSettings(bad+",directarenas=2", g)) })
@@ -63,14 +64,24 @@ func TestParseUnpooledSettings(t *testing.T) {
 
 func TestCapAsAPercentage(t *testing.T) {
 	g := NewGeometry(4096, 0, Runs)
-	c := ParseSettings("maxdirectbytes=50%,maxheapbytes=25%,maxheapbytes=150%", g)
-	assert.Equal(t, []int64{SystemMemory() / 2, SystemMemory() / 4}, []int64{c.MaxDirectBytes, c.MaxHeapBytes})
+	c, total := ParseSettings("maxdirectbytes=50%,maxheapbytes=25%,maxheapbytes=x%", g), cmp.Or(SystemMemory(), 1<<30)
+	assert.Equal(t, []int64{total / 2, total / 4}, []int64{c.MaxDirectBytes, c.MaxHeapBytes})
+}
+
+func TestASmallCapBecomesOneChunk(t *testing.T) {
+	for _, value := range []string{"12MiB", "1", "0.00001%"} {
+		out := logged(func() {
+			c := ParseSettings("maxdirectbytes="+value+",maxheapbytes="+value, NewGeometry(8192, 11, Runs))
+			assert.Equal(t, Config{MaxHeapBytes: 16 << 20, MaxDirectBytes: 16 << 20}, c)
+		})
+		assert.Equal(t, 2, strings.Count(out, "bytes=16777216"), out)
+	}
 }
 
 func TestEveryFieldHasANameInBYTEBUF(t *testing.T) {
 	for field := range reflect.TypeFor[Config]().Fields() {
 		if field.Type.Kind() != reflect.Func {
-			assert.Contains(t, new(Config).fields(), strings.ToLower(field.Name), "add Config.%s to the fields in config_env.go", field.Name)
+			assert.Contains(t, new(Config).fields(1), strings.ToLower(field.Name), "add Config.%s to the fields in config_env.go", field.Name)
 		}
 	}
 }

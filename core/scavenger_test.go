@@ -7,6 +7,8 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
+
+	"github.com/bufsmith/bufsmith/core/internal/osmem"
 )
 
 func TestIdleMemoryFallsThroughEveryLayerAtOnce(t *testing.T) {
@@ -24,7 +26,7 @@ func TestIdleMemoryFallsThroughEveryLayerAtOnce(t *testing.T) {
 		r.tick(3 * expired)
 		assert.False(t, r.p.scavenger.armed.Load(), "no tick is coming")
 		assert.Empty(t, r.p.depots.all[0].recycler.headers)
-		assert.Positive(t, r.Accounts().Out, "the addresses are kept")
+		assert.Equal(t, !osmem.AddressesLimited(), r.Accounts().Out > 0, "the addresses are kept, if that costs nothing")
 		r.close(t)
 	})
 }

@@ -52,6 +52,18 @@ func (s Source) lower(pooled bool) budget.Source {
 			s.Purge(part)
 			return true
 		}
+		low.Decommit = func(b budget.Block, part []byte) bool {
+			if b.Mapping != nil {
+				return osmem.Decommit(part)
+			}
+			return low.Purge(b, part)
+		}
+		low.Commit = func(b budget.Block, part []byte) error {
+			if b.Mapping != nil {
+				return osmem.Commit(part)
+			}
+			return nil
+		}
 	case pooled && osmem.CanPurgeGo && (s.Drop == nil || !HasDirectMemory):
 		low.Purge = func(_ budget.Block, part []byte) bool { return osmem.PurgeGo(part) }
 	}

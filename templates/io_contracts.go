@@ -21,9 +21,10 @@ func readOnce(r io.Reader, p []byte) (int, error) {
 	return n, err
 }
 
-// readSome reads at least one byte or fails.
+// readSome reads at least one byte or fails. An empty read of a datagram socket is an empty message, and any
+// number of those may come.
 func readSome(r io.Reader, p []byte) (int, error) {
-	for range maxEmptyReads {
+	for i := 0; i < maxEmptyReads || transportOf(r) == socketMessages; i++ {
 		if n, err := readOnce(r, p); n > 0 || err != nil {
 			return n, err
 		}

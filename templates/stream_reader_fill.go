@@ -30,7 +30,7 @@ func (r *StreamReader) fill(need, limit int) error {
 		if progress, err := r.fillOnce(need, limit); progress || err != nil {
 			return err
 		}
-		if reads == maxEmptyReads && (r.sized || r.source.socket == nil) { // a socket's are empty messages
+		if reads == maxEmptyReads && (r.sized || r.source.transport != socketMessages) { // a socket's are empty messages
 			r.err = io.ErrNoProgress
 			return nil
 		}

@@ -38,7 +38,8 @@ var chosenAllocator = sync.OnceValue(func() Allocator {
 //
 //	BYTEBUF=maxdirectbytes=512MiB,idletimeout=30s,leakdetection=advanced
 //
-// A cap may also be a percentage of [SystemMemory], as in maxdirectbytes=50%. A bad pair is logged and ignored.
+// A cap may also be a percentage of [SystemMemory], as in maxdirectbytes=50%. A bad pair is logged and ignored,
+// but a cap that names an amount always applies: one that is too small, for example, becomes one chunk.
 func Default() *PooledAllocator { return defaultAllocator() }
 
 var defaultAllocator = sync.OnceValue(func() *PooledAllocator {
@@ -47,8 +48,8 @@ var defaultAllocator = sync.OnceValue(func() *PooledAllocator {
 
 // SystemMemory returns the memory that this process may use: its container's limit, or else the machine's. It is 0 if unknown.
 //
-// On Linux that is the lowest of the machine's memory and the limits of the process's control group and its parents, in
-// cgroup v2 or v1. Each call reads them anew.
+// That is the lowest of the machine's memory, the address space and the limits on the process. On Linux those are its resource
+// limits and the limits of its control group and that group's parents, in cgroup v2 or v1. Each call reads them anew.
 func SystemMemory() int64 { return core.SystemMemory() }
 
 // must is for an allocator whose Config is known to be good.

@@ -2,7 +2,6 @@ package suite
 
 import (
 	"os"
-	"path/filepath"
 	"runtime"
 	"runtime/debug"
 	"sync"
@@ -82,9 +81,11 @@ func TestLockedMemoryStaysWithinTheCap(t *testing.T) {
 }
 
 func TestFaultInTheCallersMemoryCanBeRecovered(t *testing.T) {
-	f := must(os.Create(filepath.Join(t.TempDir(), "truncated")))
+	f := must(os.Create(tempPath(t)))
 	defer func() { assert.NoError(t, f.Close()) }()
+	require.NoError(t, f.Truncate(1<<16))
 	gone := must(syscall.Mmap(int(f.Fd()), 0, 1<<16, syscall.PROT_READ, syscall.MAP_SHARED))
+	require.NoError(t, f.Truncate(0))
 	defer func() { assert.NoError(t, syscall.Munmap(gone)) }()
 	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
 

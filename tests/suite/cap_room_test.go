@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"os"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -35,8 +36,9 @@ func thin(all []direct, n int) (kept []direct) {
 }
 
 func TestSurvivorsDoNotPinTheCap(t *testing.T) {
+	needPurging(t)
 	a := fourChunks(t)
-	kept := thin(fillUp(a, bytebuf.PageSize), 32)
+	kept := thin(fillUp(a, bytebuf.PageSize), 32*max(os.Getpagesize()/bytebuf.PageSize, 1)) // each pins a page of the system's
 	defer releaseAll(kept)
 	for _, b := range kept {
 		must(b.WriteString("survivor"))
@@ -53,7 +55,24 @@ func TestSurvivorsDoNotPinTheCap(t *testing.T) {
 	}
 }
 
+func TestASurvivorPinsOnlyItsChunkWherePagesCannotGoBack(t *testing.T) {
+	a := fourChunks(t)
+	all := fillUp(a, chunk/64)
+	kept := thin(all, len(all)/4)
+	b, err := a.DirectBuffer(chunk)
+	if canPurge {
+		require.NoError(t, err)
+		b.Release()
+	} else {
+		require.ErrorIs(t, err, bytebuf.ErrOutOfMemory, "each chunk has a survivor")
+	}
+	releaseAll(kept[1:])
+	must(a.DirectBuffer(3 * chunk)).Release()
+	kept[0].Release()
+}
+
 func TestWaiterGetsTheRoomAroundSurvivors(t *testing.T) {
+	needPurging(t)
 	a := fourChunks(t)
 	all, done := fillUp(a, chunk/64), make(chan bool)
 	go func() { done <- must(a.DirectBufferContext(soon(t), 3*chunk)).Release() }()
@@ -63,6 +82,7 @@ func TestWaiterGetsTheRoomAroundSurvivors(t *testing.T) {
 }
 
 func TestChurnFillsTheCap(t *testing.T) {
+	needPurging(t)
 	a, random := fourChunks(t), rand.New(rand.NewPCG(1, 1))
 	var all []direct
 	defer func() { releaseAll(all) }()

@@ -152,7 +152,7 @@ func TestCompositeWriteToResumesOnASocket(t *testing.T) {
 	for _, network := range []string{"tcp", "unix"} {
 		t.Run(network, func(t *testing.T) {
 			client, server := socketPair(t, network)
-			require.NoError(t, client.(interface{ SetWriteBuffer(int) error }).SetWriteBuffer(64<<10))
+			shrinkSendBuffer(t, client, 64<<10)
 			f := fixture{t, eight[2], shared}
 			var parts []string
 			for i := range 3000 { // more than one writev takes, and than the socket holds

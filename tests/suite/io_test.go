@@ -9,7 +9,6 @@ import (
 	"io"
 	"math"
 	"os"
-	"path/filepath"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -153,7 +152,7 @@ func TestReadFromAtTheCap(t *testing.T) {
 	a := newAllocators(t, bytebuf.Config{MaxHeapBytes: size, MaxDirectBytes: size})
 	for _, k := range eight {
 		for _, rest := range []string{"", "more"} {
-			path := filepath.Join(t.TempDir(), "input")
+			path := tempPath(t)
 			require.NoError(t, os.WriteFile(path, []byte("last"+rest), 0o600))
 			file := must(os.Open(path))
 			for name, r := range map[string]io.Reader{

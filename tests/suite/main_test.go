@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"runtime"
 	"testing"
 	"time"
@@ -14,6 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/bufsmith/bufsmith/core"
 	"github.com/bufsmith/bufsmith/generated/bytebuf"
 )
 
@@ -201,6 +203,28 @@ func needSmallChunks(t *testing.T) {
 	if bytebuf.ChunkSize > 16<<20 {
 		t.Skip("would touch gigabytes")
 	}
+}
+
+// needPurging skips a test that needs the free pages of a direct chunk to stop counting against the cap.
+func needPurging(t *testing.T) {
+	t.Helper()
+	if !canPurge {
+		t.Skip("direct memory is Go memory here, so a chunk counts whole")
+	}
+}
+
+const canPurge = core.HasDirectMemory || runtime.GOOS == "linux"
+
+// tempPath returns a short path for one file or socket, which is removed when the test ends. The path from t.TempDir
+// can be too long for a socket, and its cleanup fails under Wine.
+func tempPath(t testing.TB) string {
+	dir := must(os.MkdirTemp("", "s")) //nolint:usetesting // see above
+	path := filepath.Join(dir, "s")
+	t.Cleanup(func() {
+		_ = os.Remove(path) // a socket may have removed itself
+		assert.NoError(t, os.Remove(dir))
+	})
+	return path
 }
 
 // chunks returns the size of n chunks.

@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"runtime"
+	"strconv"
 	"strings"
 	"sync"
 	"testing"
@@ -14,6 +15,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/bufsmith/bufsmith/core"
 	"github.com/bufsmith/bufsmith/generated/bytebuf"
 )
 
@@ -118,6 +120,9 @@ func TestDroppedAllocatorIsCollected(t *testing.T) {
 }
 
 func TestStaleSliceOfAReturnedChunkDoesNotFault(t *testing.T) {
+	if core.HasDirectMemory && (runtime.GOOS == "windows" || strconv.IntSize == 32) {
+		t.Skip("a returned chunk is unmapped here, since its addresses would count toward a limit")
+	}
 	a := newPooled(t, bytebuf.Config{})
 	b := must(a.DirectBuffer(64))
 	stale := must(b.Reserve(64))
@@ -181,7 +186,8 @@ func TestCapHoldsUnderConcurrency(t *testing.T) {
 
 func TestDefaultArenasSuitTheCap(t *testing.T) {
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
-	for limit, want := range map[int64]int{0: 8, chunks(1): 1, chunks(17): 2, chunks(1000): 8} {
+	most := 2 * runtime.GOMAXPROCS(0) // WebAssembly has one processor, whatever is asked for
+	for limit, want := range map[int64]int{0: most, chunks(1): 1, chunks(17): 2, chunks(1000): most} {
 		assert.Len(t, newPooled(t, bytebuf.Config{MaxDirectBytes: limit}).DirectArenas(), want)
 	}
 }
@@ -233,4 +239,21 @@ func TestDefaultAllocatorMayBeUnpooled(t *testing.T) {
 	assert.IsType(t, bytebuf.UnpooledHeapByteBuf{}, b)
 	require.ErrorIs(t, second(a.Buffer(1)), bytebuf.ErrOutOfMemory)
 	b.Release()
+}
+
+func TestAddressesGoBackWhereTheyAreScarce(t *testing.T) {
+	if strconv.IntSize > 32 || !core.HasDirectMemory {
+		t.Skip("needs direct memory in a 32-bit process")
+	}
+	// Two allocators share no addresses, and four such bursts are more than there are.
+	for range 4 {
+		a := newPooled(t, bytebuf.Config{})
+		var all []direct
+		for range 1200 {
+			all = append(all, must(a.DirectBuffer(1<<20)))
+		}
+		releaseAll(all)
+		a.Trim()
+		assert.Zero(t, a.Stats().Direct.ReservedBytes)
+	}
 }

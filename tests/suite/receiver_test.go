@@ -7,7 +7,6 @@ import (
 	"net"
 	"net/http/httptest"
 	"os"
-	"path/filepath"
 	"runtime"
 	"strings"
 	"sync"
@@ -41,13 +40,11 @@ func socketPair(t *testing.T, network string) (client, server net.Conn) {
 	default:
 		address := "127.0.0.1:0"
 		if network != "tcp" {
-			dir := must(os.MkdirTemp("", "s")) //nolint:usetesting // t.TempDir can be too long for a socket
-			t.Cleanup(func() { assert.NoError(t, os.RemoveAll(dir)) })
-			address = filepath.Join(dir, "s")
+			address = tempPath(t)
 		}
 		l, err := net.Listen(network, address)
-		if err != nil && network == "unixpacket" && runtime.GOOS != "linux" {
-			t.Skip(err)
+		if err != nil && network != "tcp" && runtime.GOOS != "linux" {
+			t.Skipf("this system has no such sockets: %v", err)
 		}
 		require.NoError(t, err)
 		client = must(net.Dial(network, l.Addr().String()))
@@ -59,6 +56,12 @@ func socketPair(t *testing.T, network string) (client, server net.Conn) {
 		t.Cleanup(func() { _ = c.Close() })
 	}
 	return client, server
+}
+
+func shrinkSendBuffer(t *testing.T, c net.Conn, size int) {
+	if runtime.GOARCH != "wasm" { // its network is an imitation, with buffers of a fixed size
+		require.NoError(t, c.(interface{ SetWriteBuffer(int) error }).SetWriteBuffer(size))
+	}
 }
 
 func TestAdaptiveSizer(t *testing.T) {
@@ -128,7 +131,7 @@ func TestReceiveToEOF(t *testing.T) {
 }
 
 func needRawReads(t *testing.T) {
-	if runtime.GOOS == "windows" {
+	if runtime.GOOS == "windows" || runtime.GOARCH == "wasm" {
 		t.Skip("reads are ordinary here")
 	}
 }

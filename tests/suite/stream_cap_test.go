@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"io"
 	"net"
+	"runtime"
 	"strings"
 	"sync"
 	"testing"
@@ -96,10 +97,10 @@ func TestFinalTokenOutlastsARefusal(t *testing.T) {
 func TestSlowPeersStayWithinTheCap(t *testing.T) {
 	needChunk(t, 16<<20)
 	const peers, size = 64, 1 << 20
-	a := oneChunk(t)
+	a := newPooled(t, bytebuf.Config{MaxDirectBytes: chunk, IdleTimeout: -1})
 	line := append(make([]byte, size-1), '\n')
 	var wg sync.WaitGroup
-	finish, before := make(chan struct{}), goHeap()
+	finish := make(chan struct{})
 	var stalled sync.Map
 	for i := range peers {
 		wg.Go(func() {
@@ -119,11 +120,17 @@ func TestSlowPeersStayWithinTheCap(t *testing.T) {
 		}
 		return n == peers
 	})
-	besideTheCap := goHeap() - before
-	if !core.HasDirectMemory { // as under -race, where the pool is in the Go heap too
-		besideTheCap -= a.Stats().Direct.ReservedBytes
+	// The readers' share is what goes when they end. The rest is the pool's caches and headers and the runtime's
+	// threads, of which there are more or fewer as the goroutines happen to be scheduled.
+	besideTheCap := func() int64 {
+		if !core.HasDirectMemory { // as under -race, where the pool is in the Go heap too
+			return goHeap() - a.Stats().Direct.ReservedBytes
+		}
+		return goHeap()
 	}
-	assert.Less(t, besideTheCap, int64(peers*68<<10))
+	with := besideTheCap()
 	close(finish)
 	wg.Wait()
+	assert.Less(t, (with-besideTheCap())/peers, int64(68<<10), "a block of 64 KiB, and the reader itself")
+	runtime.KeepAlive(line)
 }

@@ -152,10 +152,7 @@ func TestTLSIsWrittenInFullRecords(t *testing.T) {
 
 func TestMessagesStayWhole(t *testing.T) {
 	a := bytebuf.NewTestAllocator(t)
-	server := must(net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}))
-	client := must(net.Dial("udp", server.LocalAddr().String()))
-	defer func() { assert.NoError(t, errors.Join(client.Close(), server.Close())) }()
-	require.NoError(t, server.SetDeadline(time.Now().Add(time.Minute)))
+	client, server := udpPair(t)
 	receiver, reader := must(a.NewReceiver(server, bytebuf.ReceiverConfig{})), a.NewReader(server)
 	for _, size := range []int{1, 1, 513, 9000} {
 		c := joined(a, size, 1)

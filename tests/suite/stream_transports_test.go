@@ -6,6 +6,7 @@ import (
 	"io"
 	"net"
 	"os"
+	"runtime"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -21,7 +22,11 @@ import (
 // This file tests that a guess about the transport never drops, cuts or delays a byte.
 
 func udpPair(t *testing.T) (client, server net.Conn) {
-	server = must(net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}))
+	server, err := net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	if err != nil && runtime.GOOS == "windows" {
+		t.Skipf("package net cannot open a UDP socket under Wine: %v", err)
+	}
+	require.NoError(t, err)
 	client = must(net.Dial("udp", server.LocalAddr().String()))
 	t.Cleanup(func() { assert.NoError(t, errors.Join(client.Close(), server.Close())) })
 	require.NoError(t, server.SetDeadline(time.Now().Add(time.Minute)))
@@ -184,7 +189,7 @@ func TestSocketErrorsAreTheConnections(t *testing.T) {
 
 func TestFlushWaitsForRoomInTheSocket(t *testing.T) {
 	client, server := socketPair(t, "tcp")
-	require.NoError(t, client.(*net.TCPConn).SetWriteBuffer(4096))
+	shrinkSendBuffer(t, client, 4096)
 	go func() {
 		w := shared.pooled.NewWriterSize(client, 64<<10)
 		for i := 0; i < len(filler); i += 1000 {

@@ -48,7 +48,8 @@ type Request struct {
 	Contended bool // set if it had to wait for a lock
 
 	// Fresh is set to some pages in a row that the request has taken, and that were not resident.
-	Fresh []byte
+	Fresh     []byte
+	freshSpan *Span // the first of them
 
 	wanted int // the bytes that it last asked the budget for
 }
@@ -64,7 +65,7 @@ func (r *Request) lock(mu *sync.Mutex) {
 func (r *Request) noteFresh(c *chunk, first int) {
 	mem := c.spans[first].mem
 	if r.Fresh == nil {
-		r.Fresh = c.block.Bytes[first*c.pageSize():][:len(mem)]
+		r.Fresh, r.freshSpan = c.block.Bytes[first*c.pageSize():][:len(mem)], c.spans[first]
 	} else if n := len(r.Fresh); n < cap(r.Fresh) && &r.Fresh[:n+1][n] == &mem[0] {
 		r.Fresh = r.Fresh[:n+len(mem)]
 	}

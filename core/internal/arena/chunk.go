@@ -101,6 +101,9 @@ func (c *chunk) freeRun(s *Span, unused Age) {
 	}
 }
 
+// counts reports whether a page counts against the cap. One that does not may be decommitted.
+func (c *chunk) counts(page int) bool { return c.ledger == nil || c.ledger.counted.Has(page) }
+
 // resident reports whether a free page still takes up memory.
 func (c *chunk) resident(page int) bool { return c.idle[page] != 0 || c.freed.Has(page) }
 
@@ -117,7 +120,7 @@ func (c *chunk) sweep(elapsed Age, purge func(budget.Block, []byte) bool) {
 		for page := first; page <= first+n; page++ {
 			if page < first+n {
 				expired := c.agePage(page, elapsed)
-				if due = due || expired; c.idle[page] == 0 {
+				if due = due || expired; c.idle[page] == 0 && c.counts(page) {
 					continue
 				}
 			}

@@ -109,7 +109,7 @@ func (a *Arena) charge(c *chunk, first, n int, r *Request, grow bool) (bool, err
 		return missing == 0, nil
 	}
 	r.wanted = missing
-	err := a.group.Budget.Charge(missing)
+	err := a.group.Budget.Recount(c.block, c.bytes(c.ledger.around(first, n)), missing)
 	return err == nil, err
 }
 
@@ -168,11 +168,10 @@ func (c *chunk) discount(n int64, b *budget.Budget) (done int64) {
 	for l := c.ledger; done < n && c.slack() > 0; {
 		first, pages := l.lastLoose(int((n-done-1)/int64(c.pageSize())) + 1)
 		mem := c.bytes(first, pages)
-		if l.locked = !b.Purge(c.block, mem); !l.locked {
+		if l.locked = !b.Discount(c.block, mem); !l.locked {
 			l.discount(first, pages)
 			c.freed.ClearRange(first, pages)
 			clear(c.idle[first:][:pages])
-			b.Refund(len(mem))
 			done += int64(len(mem))
 		}
 	}

@@ -22,7 +22,7 @@ var (
 )
 
 // errCapped is the bare refusal at the cap. Most never reach a user, because room is found
-// elsewhere, so the full message is left to Explain.
+// elsewhere, so the full message is left to Refusal.
 var errCapped = fmt.Errorf("%w at the cap", ErrOutOfMemory)
 
 // A Block is the memory of a chunk or of a huge buffer.
@@ -39,6 +39,11 @@ type Source struct {
 	// Purge frees the pages of part of a block and keeps their addresses. It returns false if the
 	// system refuses, as it does for locked memory. It may be nil.
 	Purge func(b Block, part []byte) bool
+
+	// Decommit is Purge for whole granules that stop counting, and Commit makes them usable again. Both are nil
+	// if Purge is enough.
+	Decommit func(b Block, part []byte) bool
+	Commit   func(b Block, part []byte) error
 
 	// Granule is the size of the pages that Purge frees, if they may then stop counting. It is 0
 	// for memory that the Go runtime goes on counting.
@@ -116,6 +121,31 @@ func (b *Budget) Charge(n int) error {
 // Refund stops counting n bytes.
 func (b *Budget) Refund(n int) { b.reserved.Add(-int64(n)) }
 
+// Discount purges whole granules of a block and stops counting them. It returns false, and they still count, if the system refuses.
+func (b *Budget) Discount(block Block, part []byte) bool {
+	purge := b.Decommit
+	if purge == nil {
+		purge = b.Purge
+	}
+	if !purge(block, part) {
+		return false
+	}
+	b.Refund(len(part))
+	return true
+}
+
+// Recount makes whole granules of a block usable, of which the missing bytes do not count yet.
+func (b *Budget) Recount(block Block, part []byte, missing int) error {
+	if err := b.Charge(missing); err != nil || b.Commit == nil {
+		return err
+	}
+	if err := b.Commit(block, part); err != nil {
+		b.Refund(missing)
+		return b.systemRefusal(missing, err)
+	}
+	return nil
+}
+
 // AtCap reports whether err is the refusal at the cap, not yet explained.
 func AtCap(err error) bool { return err == errCapped } //nolint:errorlint // it is never wrapped
 
@@ -132,7 +162,7 @@ func (b *Budget) Get(size int) (Block, error) {
 	return b.getCharged(size, size, b.Align)
 }
 
-// GetChunk returns a block that goes back by PutChunk, and counts the given part of it. All those of a
+// GetChunk returns a block that goes back by PutChunk, and counts its first charge bytes. All those of a
 // budget are of one size.
 func (b *Budget) GetChunk(size, charge int) (Block, error) {
 	if err := b.Charge(charge); err != nil {
@@ -148,6 +178,9 @@ func (b *Budget) GetChunk(size, charge int) (Block, error) {
 	if err == nil && b.Drop == nil && b.Purge != nil {
 		b.Purge(block, block.Bytes) // the runtime may have cleared it, and a new chunk must not be resident
 	}
+	if err == nil && charge < size && b.Decommit != nil {
+		b.Decommit(block, block.Bytes[charge:]) // if that fails, the pages are at least not resident
+	}
 	return block, err
 }
 
@@ -158,9 +191,13 @@ func (b *Budget) getCharged(size, charge, align int) (Block, error) {
 	}
 	if err != nil {
 		b.Refund(charge)
-		return Block{}, fmt.Errorf("%w: the system refused %d bytes of %s memory: %w", ErrOutOfMemory, size, b.Name, err)
+		return Block{}, b.systemRefusal(size, err)
 	}
 	return block, nil
+}
+
+func (b *Budget) systemRefusal(size int, err error) error {
+	return fmt.Errorf("%w: the system refused %d bytes of %s memory: %w", ErrOutOfMemory, size, b.Name, err)
 }
 
 // CanPurge reports whether a new block could be purged. If not, as after mlockall, it would be resident

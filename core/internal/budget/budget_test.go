@@ -8,6 +8,7 @@ import (
 
 	"github.com/bufsmith/bufsmith/core/internal/budget"
 	"github.com/bufsmith/bufsmith/core/internal/budget/budgettest"
+	"github.com/bufsmith/bufsmith/core/internal/osmem"
 )
 
 func newBudget(limit int64) (*budget.Budget, *budgettest.System) {
@@ -40,6 +41,9 @@ func TestRefusalReservesNothing(t *testing.T) {
 }
 
 func TestChunkKeepsItsAddresses(t *testing.T) {
+	if osmem.AddressesLimited() {
+		t.Skip("addresses can run out here, so none are kept")
+	}
 	b, s := newBudget(0)
 	for range 3 {
 		block, err := b.GetChunk(64, 8)

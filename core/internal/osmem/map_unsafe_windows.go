@@ -29,4 +29,15 @@ func sysPurge(b []byte) error {
 	return err
 }
 
+// Decommit is [Purge] for whole pages that nothing will touch before [Commit]. They stop counting toward the system's limit.
+func Decommit(mem []byte) bool {
+	return windows.VirtualFree(Address(mem), uintptr(len(mem)), windows.MEM_DECOMMIT) == nil
+}
+
+// Commit undoes [Decommit], and leaves pages that are committed as they are.
+func Commit(mem []byte) error {
+	_, err := windows.VirtualAlloc(Address(mem), uintptr(len(mem)), windows.MEM_COMMIT, windows.PAGE_READWRITE)
+	return err
+}
+
 func sysUnmap(b []byte) error { return windows.VirtualFree(Address(b), 0, windows.MEM_RELEASE) }

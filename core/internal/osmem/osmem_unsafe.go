@@ -43,11 +43,12 @@ func Purge(mem []byte) bool {
 	return len(mem) == 0 || sysPurge(mem) == nil
 }
 
+// AddressesLimited reports whether a mapping that has no pages still takes something that can run out. In a
+// 32-bit process the addresses themselves can.
+func AddressesLimited() bool { return wordSize < 8 || addressesLimited() }
+
 // PageSize returns the size of the system's pages.
 func PageSize() int { return pageSize }
-
-// MaxResident is the most bytes that [Resident] looks at.
-const MaxResident = 512 << 10
 
 // WholePages returns the part of mem that is whole pages of the system's.
 func WholePages(mem []byte) []byte {
@@ -62,3 +63,22 @@ func padding(b []byte, align int) int {
 
 // Address returns where b starts.
 func Address(b []byte) uintptr { return uintptr(unsafe.Pointer(unsafe.SliceData(b))) }
+
+// Written reports whether every whole page of mem has a byte that is not zero. It is false if there are none. Others may
+// be writing mem meanwhile, and the answer is then at worst out of date.
+//
+//go:norace
+func Written(mem []byte) bool {
+	mem = WholePages(mem)
+	words := unsafe.Slice((*uintptr)(unsafe.Pointer(unsafe.SliceData(mem))), len(mem)/wordSize)
+	for i, perPage := 0, pageSize/wordSize; i < len(words); i++ {
+		if words[i] != 0 {
+			i |= perPage - 1
+		} else if (i+1)%perPage == 0 {
+			return false
+		}
+	}
+	return len(words) > 0
+}
+
+const wordSize = int(unsafe.Sizeof(uintptr(0)))

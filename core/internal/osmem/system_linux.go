@@ -1,9 +1,18 @@
 package osmem
 
-import "golang.org/x/sys/unix"
+import (
+	"os"
+	"strings"
+	"sync"
+
+	"golang.org/x/sys/unix"
+)
 
 // CanPurgeGo reports whether [PurgeGo] does anything here.
 const CanPurgeGo = true
+
+// CanPopulate reports whether [Populate] does anything here.
+const CanPopulate = true
 
 // countsMappings is true where a process may have only so many regions, and purged pages read as zeros.
 const countsMappings = true
@@ -17,18 +26,26 @@ func PurgeGo(mem []byte) bool { return advise(mem, unix.MADV_DONTNEED) }
 // in those that have been purged.
 func KeepSmallPages(mem []byte) { advise(mem, unix.MADV_NOHUGEPAGE) }
 
+// Populate has the system back the whole pages in mem now, which costs about half as much as a fault for each.
+// It changes no byte. Kernels before 5.14 refuse, and then the pages fault as usual.
+func Populate(mem []byte) { advise(mem, unix.MADV_POPULATE_WRITE) }
+
 func advise(mem []byte, advice int) bool {
 	mem = WholePages(mem)
 	return len(mem) == 0 || unix.Madvise(mem, advice) == nil
 }
 
-// AddressesLimited reports whether a mapping that has no pages still counts against a limit.
-func AddressesLimited() bool {
+func addressesLimited() bool {
 	for _, resource := range [...]int{unix.RLIMIT_DATA, unix.RLIMIT_AS} {
 		var limit unix.Rlimit
 		if unix.Getrlimit(resource, &limit) == nil && limit.Cur != unix.RLIM_INFINITY {
 			return true
 		}
 	}
-	return false
+	return neverOvercommits()
 }
+
+var neverOvercommits = sync.OnceValue(func() bool {
+	mode, _ := os.ReadFile("/proc/sys/vm/overcommit_memory")
+	return strings.TrimSpace(string(mode)) == "2"
+})

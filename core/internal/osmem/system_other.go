@@ -2,9 +2,14 @@
 
 package osmem
 
+import "runtime"
+
 // CanPurgeGo reports whether [PurgeGo] does anything here. Elsewhere than on Linux, pages go back
 // for certain only by mapping over them or decommitting them, behind the runtime's back.
 const CanPurgeGo = false
+
+// CanPopulate reports whether [Populate] does anything here.
+const CanPopulate = false
 
 const countsMappings = false
 
@@ -14,11 +19,8 @@ func PurgeGo([]byte) bool { return false }
 // KeepSmallPages does nothing here.
 func KeepSmallPages([]byte) {}
 
-// AddressesLimited is false here.
-func AddressesLimited() bool { return false }
+// Windows charges a committed page to the system's limit even after it has been purged.
+func addressesLimited() bool { return runtime.GOOS == "windows" }
 
 // Populate does nothing here.
 func Populate([]byte) {}
-
-// Resident is false here.
-func Resident(uintptr, int) bool { return false }

@@ -7,23 +7,32 @@ import (
 	"fmt"
 	"iter"
 	"log/slog"
-	"math"
 	"strconv"
 	"strings"
 	"time"
 )
 
-// A Field stores a value, or says what is wrong with it.
+// A Field stores a value, or says what is wrong with it. It stores nothing then, unless the error is an [insteadError].
 type Field func(value string) error
+
+// An insteadError is from a field that has stored another value in place of a bad one.
+type insteadError struct {
+	error
+	value int64
+}
 
 // Parse reads name=value pairs between commas into a C. fields gives a C's fields by their names
 // in lower case, and check judges it after each pair. Parse logs one warning for each bad pair and
-// ignores it, so the result passes check if the zero C does.
+// ignores it, unless its field has a value to use instead. So the result passes check if the zero C does.
 func Parse[C any](text string, fields func(*C) map[string]Field, check func(*C) error) (c C) {
 	for p := range pairs(text) {
 		next, err := c, errUnknown
 		if field := fields(&next)[p.name]; field != nil {
 			err = field(p.value)
+		}
+		if instead, ok := errors.AsType[insteadError](err); ok {
+			slog.Warn("bytebuf: using another limit than BYTEBUF gives", "setting", p.text, "reason", instead.error, "bytes", instead.value)
+			err = nil
 		}
 		if err == nil {
 			err = check(&next)
@@ -80,22 +89,6 @@ func Bool(p *bool) Field { return field(p, strconv.ParseBool) }
 
 // Duration is a field for a time with a unit.
 func Duration(p *time.Duration) Field { return field(p, time.ParseDuration) }
-
-// Share is a field for what [ParseShare] reads.
-func Share(p *int64, total func() int64) Field {
-	return field(p, func(s string) (int64, error) { return ParseShare(s, total) })
-}
-
-// Capacity is a field for a size below 2 GiB.
-func Capacity(p *int) Field {
-	return field(p, func(s string) (int, error) {
-		n, err := ParseSize(s)
-		if n > math.MaxInt32 {
-			return 0, fmt.Errorf("%q is not below 2GiB", s)
-		}
-		return int(n), err
-	})
-}
 
 // Choice is a field for one of several names, in any case. It stores the name's position.
 func Choice[T ~int](p *T, names ...string) Field {

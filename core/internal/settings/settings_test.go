@@ -61,7 +61,7 @@ func TestParseKeepsTheGoodPairs(t *testing.T) {
 	got := Parse(" N = 3 ,, n=-1,n=x,capacity=2k,capacity=2g,colour=BLUE,colour=pink,on=1,wait=2s,other=1",
 		func(c *config) map[string]Field {
 			return map[string]Field{
-				"n": Int(&c.n), "capacity": Capacity(&c.capacity), "colour": Choice(&c.colour, "red", "green", "blue"), "on": Bool(&c.on), "wait": Duration(&c.wait),
+				"n": Int(&c.n), "capacity": Size(&c.capacity), "colour": Choice(&c.colour, "red", "green", "blue"), "on": Bool(&c.on), "wait": Duration(&c.wait),
 			}
 		},
 		func(c *config) error {
@@ -75,17 +75,43 @@ func TestParseKeepsTheGoodPairs(t *testing.T) {
 	assert.Contains(t, out.String(), "is not red, green or blue")
 }
 
-func TestShare(t *testing.T) {
-	total := func() int64 { return 1000 }
-	for text, want := range map[string]int64{"50%": 500, "12.5 %": 125, "100%": 1000, "0.001%": 1, "2k": 2048} {
-		n, err := ParseShare(text, total)
-		require.NoError(t, err)
-		assert.Equal(t, want, n, text)
+func TestAnAmountAlwaysLeavesACap(t *testing.T) {
+	const least = 10
+	for _, c := range []struct {
+		value         string
+		total, before int64
+		want          int64
+		warning       string
+	}{
+		{"50%", 1000, 0, 500, ""},
+		{"12.5 %", 1000, 0, 125, ""},
+		{"100%", 1000, 7, 1000, ""},
+		{"2k", 1000, 0, 2048, ""},
+		{"0", 1000, 70, 0, ""},
+		{"9", 1000, 70, least, "below the least cap"},
+		{"0.0001k", 1000, 0, least, "below the least cap"},
+		{"0.001%", 1000, 0, least, "below the least cap"},
+		{"0%", 1000, 0, least, "below the least cap"},
+		{"150%", 1000, 0, 1000, "more than all"},
+		{"50%", 0, 0, assumedMemory / 2, "not known"},
+		{`"300"`, 1000, 0, 500, "is not a size"},
+		{"3 megs", 0, 0, assumedMemory / 2, "is not a size"},
+		{"3 megs", 1000, 70, 70, "is not a size"},
+		{"half%", 1000, 0, 500, "is not a percentage"},
+		{"NaN%", 1000, 0, 500, "is not a percentage"},
+		{"-5%", 1000, 0, 0, "is not a percentage"},
+		{"-1", 1000, 0, 0, "is not a size"},
+		{"none", 1000, 70, 70, "is not a size"},
+	} {
+		got := c.before
+		if err := Cap(&got, least, func() int64 { return c.total })(c.value); c.warning == "" {
+			require.NoError(t, err, c.value)
+		} else {
+			require.ErrorContains(t, err, c.warning, c.value)
+		}
+		assert.Equal(t, c.want, got, c.value)
 	}
-	for _, text := range []string{"0%", "-5%", "100.1%", "%", "NaN%", "half%", "5%%", "5k%"} {
-		_, err := ParseShare(text, total)
-		require.ErrorContains(t, err, "above 0 and up to 100", text)
-	}
-	_, err := ParseShare("50%", func() int64 { return 0 })
-	require.ErrorContains(t, err, "not known")
+	var size int
+	require.NoError(t, Size(&size)("0.0001k"))
+	assert.Equal(t, 1, size)
 }

@@ -41,21 +41,3 @@ func unitShift(unit string) (shift int, ok bool) {
 	}
 	return 0, false
 }
-
-// ParseShare is ParseSize that also reads a percentage, such as 50% or 12.5 %, of the size that total returns.
-// That is 0 if it is not known.
-func ParseShare(s string, total func() int64) (int64, error) {
-	number, isShare := strings.CutSuffix(strings.TrimSpace(s), "%")
-	if !isShare {
-		return ParseSize(s)
-	}
-	percent, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
-	if err != nil || !(percent > 0 && percent <= 100) {
-		return 0, fmt.Errorf("%q is not a percentage above 0 and up to 100", s)
-	}
-	whole := total()
-	if whole == 0 {
-		return 0, fmt.Errorf("%q is a share of this system's memory, whose size is not known", s)
-	}
-	return max(int64(float64(whole)*percent/100), 1), nil // 0 would mean no limit
-}

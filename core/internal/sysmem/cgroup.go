@@ -8,15 +8,16 @@ import (
 	"strings"
 )
 
-// linuxTotal is Total on a Linux system with the given root folder.
+// linuxTotal returns the least memory that the files of a Linux system allow, or 0 if they tell nothing.
 func linuxTotal(root fs.FS) int64 {
-	total := machineMemory(root)
+	total := machineMemory(root) // some containers put their own limit there
 	for line := range strings.Lines(read(root, "/proc/self/cgroup")) {
 		// A line is "number:controllers:group". That of version 2 names no controller.
 		switch fields := strings.SplitN(strings.TrimSuffix(line, "\n"), ":", 3); {
 		case len(fields) < 3:
 		case fields[1] == "":
 			total = least(total, groupLimit(root, "cgroup2", fields[2], "memory.max"))
+			total = least(total, groupLimit(root, "cgroup2", fields[2], "memory.high")) // above it the process all but stops
 		case slices.Contains(strings.Split(fields[1], ","), "memory"):
 			total = least(total, groupLimit(root, "cgroup", fields[2], "memory.limit_in_bytes"))
 		}

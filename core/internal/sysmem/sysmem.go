@@ -1,9 +1,11 @@
 // Package sysmem finds out how much memory this process may use.
 package sysmem
 
-// Total returns the smallest of the machine's memory and the limits of the process's control groups, in
-// bytes. It is 0 if none of those is known.
-func Total() int64 { return total() }
+import "math"
+
+// Total returns the smallest of the machine's memory, the limits that the system has put on the process, and
+// its address space, in bytes. It is 0 if neither of the first two is known.
+func Total() int64 { return min(total(), min(math.MaxUint, math.MaxInt64-1)+1) }
 
 // least returns the smaller of two sizes, where 0 stands for one that is not known.
 func least(a, b int64) int64 {

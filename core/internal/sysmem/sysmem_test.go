@@ -7,7 +7,6 @@ import (
 	"testing/fstest"
 
 	"github.com/stretchr/testify/assert"
-	"github.com/stretchr/testify/require"
 )
 
 func TestLinux(t *testing.T) {
@@ -29,6 +28,8 @@ func TestLinux(t *testing.T) {
 		"nothing is known":     {files{"proc/meminfo": ""}, 0},
 		"v2":                   {files{cgroup: "0::/a/b\n", mounts: v2, "cg/a/b/memory.max": "1000\n", "cg/a/memory.max": "max\n"}, 1000},
 		"v2, a parent's":       {files{cgroup: "0::/a/b:c\n", mounts: v2, "cg/a/b:c/memory.max": "1000\n", "cg/a/memory.max": "700\n"}, 700},
+		"v2, only high":        {files{cgroup: "0::/a/b\n", mounts: v2, "cg/a/b/memory.max": "max\n", "cg/a/memory.high": "600\n"}, 600},
+		"v2, high above max":   {files{cgroup: "0::/a\n", mounts: v2, "cg/a/memory.max": "400\n", "cg/a/memory.high": "600\n"}, 400},
 		"v2, in a namespace":   {files{cgroup: "0::/\n", mounts: v2, "cg/memory.max": "500\n"}, 500},
 		"v2, outside it":       {files{cgroup: "0::/../other\n", mounts: v2, "cg/memory.max": "500\n"}, machine},
 		"v2, a sibling's":      {files{cgroup: "0::/a\n", mounts: v2, "cg/b/memory.max": "500\n"}, machine},
@@ -45,9 +46,7 @@ func TestLinux(t *testing.T) {
 		for name, content := range c.files {
 			tree[name] = &fstest.MapFile{Data: []byte(content)}
 		}
-		dir := t.TempDir()
-		require.NoError(t, os.CopyFS(dir, tree))
-		assert.Equal(t, c.want, linuxTotal(os.DirFS(dir)), name)
+		assert.Equal(t, c.want, linuxTotal(tree), name)
 	}
 }
 
