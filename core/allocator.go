@@ -44,8 +44,8 @@ func NewAllocator(spec Spec, c Config) (*Allocator, error) {
 		// The collector takes back an unpooled heap buffer, so it cannot leak.
 		g.Classes, heapDetector = nil, leak.NewDetector(leak.Disabled, nil, nil, finder)
 	}
-	a.Heap = newPool(g, &c, heapDetector, c.HeapArenas, &budget.Budget{Source: spec.Heap.lower(spec.Pooled), Name: "heap", Limit: c.MaxHeapBytes})
-	a.Direct = newPool(g, &c, watched, c.DirectArenas, &budget.Budget{Source: spec.Direct.lower(spec.Pooled), Name: "direct", Limit: c.MaxDirectBytes, Align: c.Alignment})
+	a.Heap = newPool(g, &c, heapDetector, c.HeapArenas, &budget.Budget{Source: spec.Heap.lower(spec.Pooled, 0), Name: "heap", Limit: c.MaxHeapBytes})
+	a.Direct = newPool(g, &c, watched, c.DirectArenas, &budget.Budget{Source: spec.Direct.lower(spec.Pooled, c.Alignment), Name: "direct", Limit: c.MaxDirectBytes, Align: c.Alignment})
 	a.cleanup = runtime.AddCleanup(a, orphan, a.pools())
 	return a, nil
 }
@@ -54,12 +54,15 @@ func (a *Allocator) pools() [2]*Pool { return [2]*Pool{a.Heap, a.Direct} }
 
 func orphan(pools [2]*Pool) {
 	for _, p := range pools {
-		p.scavenger.orphan()
+		p.caches.Orphan()
 	}
 }
 
 // Stats returns a snapshot.
 func (a *Allocator) Stats() Stats { return Stats{a.Heap.stats(false), a.Direct.stats(false)} }
+
+// Usage returns the totals of a snapshot, in a time that does not depend on how much memory there is.
+func (a *Allocator) Usage() Usage { return Usage{a.Heap.usage(), a.Direct.usage()} }
 
 // MemoryMap returns a snapshot with the runs of each chunk.
 func (a *Allocator) MemoryMap() Stats { return Stats{a.Heap.stats(true), a.Direct.stats(true)} }
@@ -76,7 +79,7 @@ func (a *Allocator) Unreleased() (leaks []Leak) {
 // Trim gives back all the memory that no buffer and no open Cache holds.
 func (a *Allocator) Trim() {
 	for _, p := range a.pools() {
-		p.scavenger.trim()
+		p.caches.Trim()
 	}
 }
 
@@ -87,7 +90,7 @@ func (a *Allocator) Close() error {
 	for _, p := range a.pools() {
 		p.queue().End()
 	}
-	s := a.Stats()
+	s := a.Usage()
 	if live := s.Heap.LiveBuffers + s.Direct.LiveBuffers; live > 0 {
 		return fmt.Errorf("%w: live buffers: %d", ErrInUse, live)
 	}

@@ -1,244 +1,134 @@
 package core
 
 import (
-	"slices"
+	"fmt"
+	"runtime"
 	"sync/atomic"
-	"time"
 
-	"github.com/bufsmith/bufsmith/core/internal/arena"
+	"github.com/bufsmith/bufsmith/core/internal/build"
+	"github.com/bufsmith/bufsmith/core/internal/cache"
 	"github.com/bufsmith/bufsmith/core/internal/leak"
 )
 
-// A cache is a stock of free slots for each size class, and one of bare headers. It
-// has no lock: it belongs to a pinned section, to the goroutine that checked it out
-// of its P, or to the owner of a [Cache].
-type cache struct {
-	// countdown is the number of allocations left before one must take the slow
-	// path, to trim or to be sampled. One decrement serves both.
-	countdown int
+// A Memory is one of the two kinds of memory.
+type Memory uint8
 
-	// gate is the pool whose slots a Cache's release may push here, or nil while none may.
-	gate atomic.Pointer[Pool]
+// The kinds of memory.
+const (
+	Heap Memory = iota
+	Direct
+)
 
-	stocks [256]stock // any uint8 is an index, so the fast paths check none
-
-	pool  *Pool // of a Cache, until that is closed
-	owner *Pool // the same, for those who hold cacheSet.mu
-
-	set         *cacheSet
-	limits      *stockLimits
-	granted     int64            // the bytes that the stocks have cells for; see cache_allowance.go
-	mostGranted int64            // no one stock has more of them
-	misses      [numStocks]int32 // since a trim last found some of the stock not needed
-	prefaulters [numStocks]prefaulter
-	batch       [maxBatch]*Header // for a refill to work in
-	binding
-
-	counted   int // the value that countdown was last given
-	untilTrim int
-	trims     int
-	sampler   leak.Sampler
-
-	untilSize, sizePeriod int // for the profile of sizes
-
-	warmth   warmth      // if it is a P's
-	recalled atomic.Bool // and a reclaimer waits for it; written under cacheSet.mu
-	watch    watch       // the scavenger's
+// A Cache is a pair of caches that one goroutine owns, and so uses without pinning.
+type Cache struct {
+	_      noCopy
+	caches [2]*cache.Cache // by Memory
+	pools  [2]*Pool
+	lease  *lease
 }
 
-const maxBatchBytes = 256 << 10 // in the slots that one refill takes
-
-// stock returns that of a class, of bare or of noStock.
-func (c *cache) stock(class uint8) *stock { return &c.stocks[class] }
-
-// count books one allocation of size bytes on the slow path, trims if that is due, and reports
-// whether the leak detector wants the allocation.
-func (c *cache) count(size int) (sampled bool) {
-	if c.countdown > 0 {
-		c.countdown--
-		return false
-	}
-	n := c.counted + 1
-	if c.untilTrim -= n; c.untilTrim <= 0 {
-		c.untilTrim = c.set.trimInterval
-		c.trim()
-	}
-	if c.untilSize -= n; c.untilSize <= 0 {
-		c.sizePeriod, c.untilSize = c.set.sizes.record(size, c.sizePeriod)
-	}
-	sampled = c.sampler.Advance(n)
-	c.rewind()
-	return sampled
+// A lease keeps a Cache open. The cleanup is on it and not on the Cache, so a copy that
+// gets past vet is only another name for the same caches.
+type lease struct {
+	cleanup  runtime.Cleanup
+	handoff  *atomic.Bool
+	reporter *leak.Reporter // the detector holds it weakly
 }
 
-func (c *cache) rewind() {
-	c.counted = min(c.untilTrim, c.untilSize, c.sampler.Until()) - 1
-	if c.set.slowOnly {
-		c.counted = 0
-	}
-	c.countdown = c.counted
-}
+// noCopy makes vet report a copy of the struct that has it.
+type noCopy struct{}
 
-// get returns a header with a slot of the class.
-func (c *cache) get(class uint8) (*Header, error) {
-	s, d := c.stock(class), c.depot
-	if s.hasSome() {
-		return s.pop(), nil
+func (*noCopy) Lock()   {}
+func (*noCopy) Unlock() {}
+
+var errCacheClosed = fmt.Errorf("%w: the cache is closed", ErrClosed)
+
+// NewCache returns a cache bound to the least-used arena of each pool. If it is
+// collected while open, it gives back what it holds.
+func (a *Allocator) NewCache() *Cache {
+	handoff := new(atomic.Bool)
+	c := &Cache{pools: a.pools(), lease: &lease{handoff: handoff, reporter: a.reporter}}
+	for m, p := range a.pools() {
+		c.caches[m] = p.caches.NewCache()
 	}
-	batch := c.batch[:]
-	if c.set.queue.Len() > 0 {
-		batch = batch[:1] // a slot in stock could be what the waiter lacks
-	}
-	n := d.withdraw(class, batch[:min(c.withdrawal(class), len(batch))])
-	if n == 0 {
-		var err error
-		if n, err = c.fetch(class, batch[:min(c.batchSize(class), len(batch))]); err != nil {
-			return nil, err
+	c.lease.cleanup = runtime.AddCleanup(c.lease, func(caches [2]*cache.Cache) {
+		handoff.Load()
+		for _, own := range caches {
+			own.Abandon()
 		}
-		slices.Reverse(batch[:n]) // so that they come out in the order the arena gave them
-	}
-	s.setLen(copy(s.cells, batch[:n-1]))
-	return batch[n-1], nil
+	}, c.caches)
+	c.used()
+	return c
 }
 
-// withdrawal returns the number of slots to take from the transfer on a miss.
-func (c *cache) withdrawal(class uint8) int {
-	return c.afford(class, min(c.depot.transfer[class].len(), half(c.limits[class]), maxBatch))
+// used ends each use of c.caches, so that the cleanup cannot start during one. The
+// race detector does not know that the collector orders the two, so it is told.
+func (c *Cache) used() {
+	if build.Race {
+		c.handOff()
+	}
+	runtime.KeepAlive(c)
 }
 
-// batchSize returns the number of slots to fetch from the arena on a miss. It is 1 until demand
-// has outrun the whole stock, so a light user takes nothing it does not ask for.
-func (c *cache) batchSize(class uint8) int {
-	limit := c.limits[class]
-	if int(c.misses[class]) < limit {
-		c.misses[class]++
-		c.prefaulters[class] = prefaulter{}
-		return 1
+func (c *Cache) handOff() {
+	if c != nil && c.lease != nil {
+		c.lease.handoff.Store(true)
 	}
-	return c.afford(class, min(limit/2, maxBatch, maxBatchBytes/c.set.sizeOf(class)))
 }
 
-// afford returns how many of n slots can be taken, if all but one are to be stocked.
-func (c *cache) afford(class uint8, n int) int {
-	if n <= 1 {
-		return 1
+// open returns the cache of one kind of memory, or nil if c is nil or closed.
+func (c *Cache) open(m Memory) *cache.Cache {
+	if c == nil || c.caches[m&1] == nil || !c.caches[m&1].Serves(&c.pools[m&1].caches) {
+		return nil
 	}
-	c.grant(class, n-1)
-	return min(n, len(c.stock(class).cells)+1)
+	return c.caches[m&1]
 }
 
-// fetch fills the front of batch with new slots from the arena, and returns how far.
-func (c *cache) fetch(class uint8, batch []*Header) (n int, err error) {
-	d, spare := c.depot, c.stockBare(len(batch))
-	first := spare.len() - len(batch)
-	headers := spare.cells[first:spare.n]
-	r := arena.Request{Grow: d.weight.Load() == 0}
-	if n, err = d.attach(class, headers, &r); n == 0 && !r.Grow {
-		d.sweepTransfer(arena.Expired, 0)
-		c.set.wake()
-		r.Grow = true
-		n, err = d.attach(class, headers, &r)
+// Get is [Pool.Get] from this cache.
+func (c *Cache) Get(m Memory, capacity int) (h *Header, gen uint32, err error) {
+	own := c.open(m)
+	if own == nil {
+		return nil, 0, errCacheClosed
 	}
-	c.prefaulters[class].grew(&r)
-	if r.Contended {
-		c.clash(c.set, time.Now())
-	}
-	copy(batch, headers[:n])
-	spare.remove(first, n)
-	for _, h := range batch[:n] {
-		h.stock, h.idle = c.set.stocks[class], false
-	}
-	return n, err
+	h, gen, err = c.pools[m&1].allocate(capacity, own)
+	c.used()
+	return h, gen, err
 }
 
-// stockBare returns the stock of bare headers, with at least n ≤ maxBatch in it.
-func (c *cache) stockBare(n int) *stock {
-	s := c.stock(bare)
-	if s.len() < n {
-		s.resize(2 * maxBatch)
-		c.depot.fillBare(s.cells[s.n:][:maxBatch])
-		s.setLen(s.len() + maxBatch)
-	}
-	return s
+// These three are the general paths of a release.
+
+func (c *Cache) release(m Memory, h *Header, gen uint32) bool {
+	defer c.used()
+	return h.release(gen, c.open(m))
 }
 
-// put keeps a closed header. A stock that is full and cannot grow gives up its older half.
-func (c *cache) put(h *Header, class uint8) {
-	s := c.stock(class)
-	if !s.hasRoom() {
-		c.grant(class, max(2*s.len(), 1))
-	}
-	if !s.hasRoom() {
-		if s.n == 0 {
-			c.overflow(class, []*Header{h})
-			return
+func (c *Cache) releaseCurrent(m Memory, h *Header) bool {
+	defer c.used()
+	return h.releaseCurrent(c.open(m))
+}
+
+func (c *Cache) dispose(m Memory, h *Header) bool {
+	defer c.used()
+	h.dispose(c.open(m))
+	return true
+}
+
+// Trim gives back what the cache holds, and leaves it open.
+func (c *Cache) Trim() {
+	if c.open(Heap) != nil {
+		for _, own := range c.caches {
+			own.Trim()
 		}
-		n := half(s.len())
-		c.overflow(class, s.cells[:n])
-		s.remove(0, n)
-	}
-	s.push(h)
-}
-
-func half(n int) int { return (n + 1) / 2 }
-
-// overflow gives up headers that another cache may soon want.
-func (c *cache) overflow(class uint8, headers []*Header) {
-	if class != bare && c.set.depots.home(headers[0]).deposit(class, headers) {
-		c.set.wake()
-	} else {
-		c.giveBack(class, headers, 0)
+		c.used()
 	}
 }
 
-func (c *cache) giveBack(class uint8, headers []*Header, unused arena.Age) {
-	switch spare := c.stock(bare); {
-	case class == bare:
-		c.depot.recycler.put(headers)
-	case len(headers) == 1 && spare.hasRoom():
-		c.set.depots.home(headers[0]).detach(headers, unused)
-		spare.push(headers[0])
-	default:
-		c.set.depots.free(headers, unused)
+// Close gives back what the cache holds. A second call does nothing.
+func (c *Cache) Close() {
+	if c.open(Heap) != nil {
+		c.lease.cleanup.Stop()
+		c.caches[Heap].Close()
+		c.caches[Direct].Close()
+		c.used()
 	}
-	c.set.wake()
-}
-
-// flush gives back the n oldest headers of a stock.
-func (c *cache) flush(class uint8, n int, unused arena.Age) {
-	if s := c.stock(class); n > 0 {
-		c.giveBack(class, s.cells[:n], unused)
-		s.remove(0, n)
-	}
-}
-
-// trim gives back the slots that were not needed since the last trim, and their cells.
-func (c *cache) trim() {
-	for class := range uint8(len(c.set.depots.classes)) {
-		s := c.stock(class)
-		unneeded := s.unneeded()
-		if c.settling > 0 {
-			unneeded = s.len()
-		}
-		if unneeded > 0 {
-			c.flush(class, unneeded, 0)
-			c.revoke(class, unneeded)
-			c.misses[class] = 0
-		}
-	}
-	c.makeWay(0, 0)
-	c.trims++
-	c.settling = max(c.settling-1, 0)
-	c.checkCompany(c.set)
-}
-
-// drain gives back everything.
-func (c *cache) drain(unused arena.Age) {
-	for class := range uint8(numStocks) {
-		s := c.stock(class)
-		c.flush(class, s.len(), unused)
-		clear(s.cells[:cap(s.cells)])
-		s.cells, c.misses[class] = s.cells[:0], 0
-	}
-	c.granted, c.batch = 0, [maxBatch]*Header{}
 }

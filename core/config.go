@@ -7,6 +7,8 @@ import (
 	"runtime"
 	"time"
 
+	"github.com/bufsmith/bufsmith/core/internal/build"
+	"github.com/bufsmith/bufsmith/core/internal/cache"
 	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 )
 
@@ -72,9 +74,8 @@ type Config struct {
 }
 
 const (
-	maxArenas          = 4096
-	maxCacheSize       = 1 << 20
-	defaultIdleTimeout = 5 * time.Second
+	maxArenas    = 4096
+	maxCacheSize = 1 << 20
 )
 
 // check returns an error for the first field that is out of range.
@@ -139,7 +140,19 @@ func (c *Config) stockLimit(class sizeclass.Class) int {
 	return limit
 }
 
-func (c *Config) trimInterval() int { return cmp.Or(c.CacheTrimInterval, 8192) }
+// cacheRules returns those of the caches' rules that the settings decide.
+func (c *Config) cacheRules(classes []sizeclass.Class) cache.Rules {
+	r := cache.Rules{
+		Limit: c.stockLimit, OwnedOnly: c.ExplicitCachesOnly, SlowOnly: build.Debug,
+		TrimInterval: cmp.Or(c.CacheTrimInterval, 8192), IdleTimeout: cmp.Or(c.IdleTimeout, cache.DefaultIdleTimeout),
+	}
+	for _, sc := range classes {
+		if sc.Size <= c.MaxCachedCapacity {
+			r.LeastAllowance = int64(sc.Size)
+		}
+	}
+	return r
+}
 
 // defaultArenas returns the number of arenas that suits a cap.
 func defaultArenas(limit int64, chunkSize int) int {

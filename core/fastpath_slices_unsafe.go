@@ -4,33 +4,30 @@ import (
 	"unsafe"
 
 	"github.com/bufsmith/bufsmith/core/internal/build"
+	"github.com/bufsmith/bufsmith/core/internal/cache"
 	"github.com/bufsmith/bufsmith/core/internal/osmem"
 	"github.com/bufsmith/bufsmith/core/internal/pin"
 	"github.com/bufsmith/bufsmith/core/internal/prefetch"
 )
 
-// These are the hits of plain slices, spelled out for the reason that fastpath_unsafe.go gives. Each moves one header
-// between the stock of a class and that of bare headers. pool_slices.go explains why, and has the general paths.
+// These are the hits of plain slices, spelled out for the reason that fastpath_unsafe.go gives. pool_slices.go has the general paths.
 
 // GetSlice lends n bytes. The slice's capacity is its whole slot.
 func (p *Pool) GetSlice(n int) ([]byte, error) {
 	return inlineSlice(func() ([]byte, error) {
 		id := pin.Enter()
-		if uint(id) < maxPlaces {
-			c := p.hotAt(id).Load()
-			from, to := c.stockAt(p.classes.Of(n)), c.stockAt(bare)
-			if h := from.newest(); h != nil && c.countdown != 0 && to.n < uint(len(to.cells)) {
-				if loans, mem := h.span.Loans(), h.Data; loans != nil {
-					loans.Lend(mem)
-					c.countdown--
-					from.top = *(*uintptr)(from.cell(from.n - 2)) // the nil in cell -1, if h is the last
-					from.n--
-					h.span, h.Data, *(**Header)(to.cell(to.n)) = nil, nil, h
-					h.stock, to.top = noStock, uintptr(unsafe.Pointer(h))
-					to.n++
-					pin.Leave(id)
-					return mem[:n], nil
-				}
+		if uint(id) < cache.MaxPlaces {
+			c := p.caches.HotAt(id)
+			s := c.StockAt(p.classes.Of(n) | asTicket)
+			if t := ticketOf(s.Newest()); t != nil && c.Countdown != 0 {
+				s.Top = *(*uintptr)(s.Cell(s.N - 2)) // the nil in cell -1, if t is the last
+				s.N--
+				s.Low = min(s.Low, uint32(s.N))
+				c.Countdown--
+				size := uintptr(s.Size)
+				pin.Leave(id)
+				t.Lend()
+				return t.Bytes(size)[:n], nil
 			}
 		}
 		pin.Leave(id)
@@ -42,32 +39,29 @@ func inlineSlice(body func() ([]byte, error)) ([]byte, error) { return body() }
 
 // TryPutSlice is PutSlice that returns false where that panics.
 func (p *Pool) TryPutSlice(s []byte) bool {
-	// This slot is the next that its class hands out. In a large store it is in no cache, and nor is its loan, so
+	// This slot is the next that its class hands out. In a large store it is in no cache, and nor is its ticket, so
 	// the two misses may as well overlap.
 	if cap(s) <= prefetch.Span {
 		prefetch.Ends(osmem.Address(s), uintptr(cap(s)))
 	}
-	// A slice with no capacity may have been cut from anywhere in its slot, and still points at the start.
-	loans := p.group.LoansAt(s)
-	if cap(s) == 0 || loans == nil || !loans.End(s) {
-		return s == nil || cap(s) > 0 && p.putHeld(s)
+	loans := p.group.LoansAt(osmem.Address(s))
+	if cap(s) == 0 || loans == nil || build.Debug {
+		return p.putSlice(s)
 	}
-	slot, stock := loans.Slot(s), p.caches.stocks[loans.Class()]
+	t := loans.Ticket(osmem.Address(s))
+	if t == nil || !t.End() {
+		return p.putSlice(s)
+	}
 	id := pin.Enter()
-	if uint(id) < maxPlaces && !build.Debug {
-		c := p.hotAt(id).Load()
-		from, to := c.stockAt(bare), c.stockAt(stock)
-		if h := from.newest(); h != nil && to.n < uint(len(to.cells)) {
-			from.top = *(*uintptr)(from.cell(from.n - 2)) // the nil in cell -1, if h is the last
-			from.n--
-			h.span, h.Data, *(**Header)(to.cell(to.n)) = slot.Span, slot.Mem, h
-			h.stock, h.idle, to.top = stock, false, uintptr(unsafe.Pointer(h))
-			to.n++
+	if uint(id) < cache.MaxPlaces {
+		if to := p.caches.HotAt(id).StockAt(p.stocks[loans.Class()] | asTicket); to.N < uint(len(to.Cells)) {
+			*(*cache.Entry)(to.Cell(to.N)), to.Top = cache.Entry(t), uintptr(unsafe.Pointer(t))
+			to.N++
 			pin.Leave(id)
 			return true
 		}
 	}
 	pin.Leave(id)
-	p.freeSlot(slot)
+	p.freeTicket(loans.Slot(s), t)
 	return true
 }

@@ -8,15 +8,18 @@ import (
 	"golang.org/x/sys/cpu"
 
 	"github.com/bufsmith/bufsmith/core/internal/build"
+	"github.com/bufsmith/bufsmith/core/internal/cache"
 	"github.com/bufsmith/bufsmith/core/internal/pin"
 )
 
 // These are the six calls that a steady load spends its time in. Each spells out a hit, and leaves
 // all else to a general path that would do the same.
 //
-// They repeat each other, and stock's pop and push, on purpose. A cycle is about a hundred
+// They repeat each other, and a stock's Pop and Push, on purpose. A cycle is about a hundred
 // instructions, and even a helper that inlines costs a few: a condition that it returns is
 // stored and tested again, and its call leaves a no-op behind. The benchmarks count them.
+//
+// A pool starts with its set of caches, so the two have one address.
 //
 // A Cache under the race detector never hits, so that Cache.used sees each of its uses.
 
@@ -33,13 +36,13 @@ func inlineRelease(body func() bool) bool                                     { 
 func (p *Pool) GetClass(class uint8, capacity int) (*Header, uint32, error) {
 	return inlineGet(func() (*Header, uint32, error) {
 		id := pin.Enter()
-		if uint(id) < maxPlaces {
-			if c := p.hotAt(id).Load(); c.countdown != 0 {
-				s := &c.stocks[class]
-				if h := s.newest(); h != nil {
-					s.top = *(*uintptr)(s.cell(s.n - 2)) // the nil in cell -1, if h is the last
-					s.n--
-					c.countdown--
+		if uint(id) < cache.MaxPlaces {
+			if c := p.caches.HotAt(id); c.Countdown != 0 {
+				s := &c.Stocks[class]
+				if h := headerOf(s.Newest()); h != nil {
+					s.Top = *(*uintptr)(s.Cell(s.N - 2)) // the nil in cell -1, if h is the last
+					s.N--
+					c.Countdown--
 					pin.Leave(id)
 					h.Data, h.Live, h.idle = h.Data[:capacity], true, false
 					return h, h.Gen, nil
@@ -54,12 +57,12 @@ func (p *Pool) GetClass(class uint8, capacity int) (*Header, uint32, error) {
 // GetClass is [Pool.GetClass] from this cache.
 func (c *Cache) GetClass(m Memory, class uint8, capacity int) (*Header, uint32, error) {
 	return inlineGet(func() (*Header, uint32, error) {
-		if own := c.caches[m&1]; !build.Race && own != nil && own.countdown != 0 {
-			s := &own.stocks[class]
-			if h := s.newest(); h != nil {
-				s.top = *(*uintptr)(s.cell(s.n - 2)) // the nil in cell -1, if h is the last
-				s.n--
-				own.countdown--
+		if own := c.caches[m&1]; !build.Race && own != nil && own.Countdown != 0 {
+			s := &own.Stocks[class]
+			if h := headerOf(s.Newest()); h != nil {
+				s.Top = *(*uintptr)(s.Cell(s.N - 2)) // the nil in cell -1, if h is the last
+				s.N--
+				own.Countdown--
 				runtime.KeepAlive(c)
 				h.Data, h.Live, h.idle = h.Data[:capacity], true, false
 				return h, h.Gen, nil
@@ -84,10 +87,10 @@ func (h *Header) Release(gen uint32) bool {
 	}
 	h.Data, h.R, h.W, h.Live, h.Gen = h.Data[:0], 0, 0, false, gen+1
 	id := pin.Enter()
-	if uint(id) < maxPlaces {
-		if s := h.annex.Load().pool.hotAt(id).Load().stockAt(h.stock); s.n < uint(len(s.cells)) {
-			*(**Header)(s.cell(s.n)), s.top = h, uintptr(unsafe.Pointer(h))
-			s.n++
+	if uint(id) < cache.MaxPlaces {
+		if s := h.annex.Load().pool.caches.HotAt(id).StockAt(h.stock); s.N < uint(len(s.Cells)) {
+			*(**Header)(s.Cell(s.N)), s.Top = h, uintptr(unsafe.Pointer(h))
+			s.N++
 			pin.Leave(id)
 			return true
 		}
@@ -106,10 +109,10 @@ func (h *Header) ReleaseCurrent() bool {
 	}
 	h.Data, h.R, h.W, h.Live = h.Data[:0], 0, 0, false
 	id := pin.Enter()
-	if uint(id) < maxPlaces {
-		if s := h.annex.Load().pool.hotAt(id).Load().stockAt(h.stock); s.n < uint(len(s.cells)) {
-			*(**Header)(s.cell(s.n)), s.top = h, uintptr(unsafe.Pointer(h))
-			s.n++
+	if uint(id) < cache.MaxPlaces {
+		if s := h.annex.Load().pool.caches.HotAt(id).StockAt(h.stock); s.N < uint(len(s.Cells)) {
+			*(**Header)(s.Cell(s.N)), s.Top = h, uintptr(unsafe.Pointer(h))
+			s.N++
 			pin.Leave(id)
 			return true
 		}
@@ -126,10 +129,10 @@ func (c *Cache) Release(m Memory, h *Header, gen uint32) (last bool) {
 			return c.release(m, h, gen)
 		}
 		h.Data, h.R, h.W, h.Live, h.Gen = h.Data[:0], 0, 0, false, gen+1
-		if own := c.caches[m&1]; own != nil && own.gate.Load() == h.annex.Load().pool {
-			if s := &own.stocks[h.stock]; s.n < uint(len(s.cells)) {
-				*(**Header)(s.cell(s.n)), s.top = h, uintptr(unsafe.Pointer(h))
-				s.n++
+		if own := c.caches[m&1]; own != nil && unsafe.Pointer(own.Gate.Load()) == unsafe.Pointer(h.annex.Load().pool) {
+			if s := &own.Stocks[h.stock]; s.N < uint(len(s.Cells)) {
+				*(**Header)(s.Cell(s.N)), s.Top = h, uintptr(unsafe.Pointer(h))
+				s.N++
 				runtime.KeepAlive(c)
 				return true
 			}
@@ -145,10 +148,10 @@ func (c *Cache) ReleaseCurrent(m Memory, h *Header) bool {
 			return c.releaseCurrent(m, h)
 		}
 		h.Data, h.R, h.W, h.Live = h.Data[:0], 0, 0, false
-		if own := c.caches[m&1]; own != nil && own.gate.Load() == h.annex.Load().pool {
-			if s := &own.stocks[h.stock]; s.n < uint(len(s.cells)) {
-				*(**Header)(s.cell(s.n)), s.top = h, uintptr(unsafe.Pointer(h))
-				s.n++
+		if own := c.caches[m&1]; own != nil && unsafe.Pointer(own.Gate.Load()) == unsafe.Pointer(h.annex.Load().pool) {
+			if s := &own.Stocks[h.stock]; s.N < uint(len(s.Cells)) {
+				*(**Header)(s.Cell(s.N)), s.Top = h, uintptr(unsafe.Pointer(h))
+				s.N++
 				runtime.KeepAlive(c)
 				return true
 			}
@@ -164,15 +167,4 @@ func (h *Header) otherRefs() *uint32 {
 		return &halves[0]
 	}
 	return &halves[1]
-}
-
-// These two index without the checks for nil and bounds that their callers have just made.
-
-func (p *Pool) hotAt(id int) *atomic.Pointer[cache] {
-	const table = unsafe.Offsetof(p.caches) + unsafe.Offsetof(p.caches.table) + unsafe.Offsetof(place{}.hot)
-	return (*atomic.Pointer[cache])(unsafe.Add(unsafe.Pointer(p), table+uintptr(id)*unsafe.Sizeof(place{})))
-}
-
-func (c *cache) stockAt(class uint8) *stock {
-	return (*stock)(unsafe.Add(unsafe.Pointer(c), unsafe.Offsetof(c.stocks)+uintptr(class)*unsafe.Sizeof(stock{})))
 }

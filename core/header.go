@@ -6,7 +6,6 @@ import (
 
 	"github.com/bufsmith/bufsmith/core/internal/arena"
 	"github.com/bufsmith/bufsmith/core/internal/build"
-	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 )
 
 // MaxCapacity is the most bytes that a buffer holds.
@@ -40,14 +39,6 @@ type Header struct {
 	span  *arena.Span           // where the slot is; nil if the header is bare
 	annex atomic.Pointer[annex] // the pool's blank one, until the header needs its own
 }
-
-const (
-	// bare is the stock of headers that have no slot. It follows those of the size classes.
-	bare      = sizeclass.Max
-	numStocks = bare + 1
-	// noStock is a stock that is always empty and always full.
-	noStock = NoClass
-)
 
 // newHeader returns a bare header for the pool of a blank annex.
 func newHeader(blank *annex) *Header {
@@ -94,7 +85,7 @@ func (h *Header) attach(s arena.Slot) { h.span, h.Data = s.Span, s.Mem }
 
 // detach makes the header bare, so that it keeps no memory alive, and returns what it had.
 func (h *Header) detach() arena.Slot {
-	s := arena.Slot{Span: h.span, Mem: h.Data}
+	s := h.held()
 	h.span, h.Data, h.stock = nil, nil, noStock
 	return s
 }
@@ -109,6 +100,9 @@ func (h *Header) swapMemory(other *Header) {
 		other.ownAnnex().setOwner(a)
 	}
 }
+
+// held returns the slot of a header that has one.
+func (h *Header) held() arena.Slot { return arena.Slot{Span: h.span, Mem: h.Data} }
 
 // slot returns all of the header's memory.
 func (h *Header) slot() []byte { return h.Data[:cap(h.Data)] }

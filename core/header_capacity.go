@@ -93,6 +93,9 @@ func (h *Header) Fill(n int, read func(room []byte) int) error {
 	if err != nil {
 		return err
 	}
+	if moves && h.span != nil && h.span.Class() == NoClass {
+		moves = h.resizeSlot(capacity, false) != nil // read may be reading the buffer's own bytes, so they must not move
+	}
 	var next *Header
 	mem, w, gen := h.slot(), h.Writer(), h.Gen
 	if moves {
@@ -174,6 +177,11 @@ func (h *Header) SetMaxCapacity(n, capacity int) error {
 // move gives the buffer a new slot. It copies tail to the writer index before it
 // frees the old slot, which tail may lie in.
 func (h *Header) move(capacity int, tail []byte) error {
+	if h.span != nil && h.span.Class() == NoClass {
+		if done, err := h.stretch(capacity, tail); done || err != nil {
+			return err
+		}
+	}
 	next, err := h.nextMemory(capacity)
 	if err != nil {
 		return err
@@ -204,18 +212,18 @@ func (h *Header) tryMove(n int, tail []byte) bool {
 	p, capacity := h.Pool(), doubled(int(need))
 	class := p.classes.Of(capacity)
 	id := pin.Enter()
-	c := p.caches.at(id)
-	from, to := c.stock(class), c.stock(h.stock)
-	if c.countdown == 0 || !from.hasSome() || !to.hasRoom() {
+	c := p.caches.Hot(id)
+	from, to := c.StockAt(class), c.StockAt(h.stock)
+	if c.Countdown == 0 || from.N == 0 || !to.HasRoom() {
 		pin.Leave(id)
 		return false
 	}
-	c.countdown--
-	next, old := from.pop(), h.Data
+	c.Countdown--
+	next, old := headerOf(from.Pop()), h.Data
 	h.Data, next.Data = next.Data[:capacity], old[:0]
 	h.span, next.span = next.span, h.span
-	h.stock, next.stock = class, h.stock
-	to.push(next)
+	h.stock, next.stock, next.idle = class, h.stock, false
+	to.Push(next.entry())
 	copy(h.Data, old)
 	if osmem.Address(tail)-osmem.Address(old) < uintptr(cap(old)) {
 		// The old slot is another's as soon as the section ends.
@@ -229,9 +237,13 @@ func (h *Header) tryMove(n int, tail []byte) bool {
 // nextMemory returns a closed header whose Data is memory for h to move to. The caller must
 // adopt or abandon it.
 func (h *Header) nextMemory(capacity int) (*Header, error) {
-	next, _, err := h.Pool().take(capacity, nil)
-	if err != nil {
-		return nil, h.Pool().refuse(err, capacity)
+	p := h.Pool()
+	next := p.roomyHeader(cap(h.Data), capacity)
+	if next == nil {
+		var err error
+		if next, err = p.takeHeader(capacity); err != nil {
+			return nil, err
+		}
 	}
 	next.Data = next.Data[:capacity]
 	return next, nil

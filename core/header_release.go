@@ -2,22 +2,25 @@ package core
 
 import (
 	"github.com/bufsmith/bufsmith/core/internal/build"
+	"github.com/bufsmith/bufsmith/core/internal/cache"
 	"github.com/bufsmith/bufsmith/core/internal/pin"
 )
 
 // release is the general case of Release. Here and below, own is the caller's own cache, or
 // nil to use that of the current P.
-func (h *Header) release(gen uint32, own *cache) bool { return h.releaseTo(fresh(gen)+1, gen, own) }
+func (h *Header) release(gen uint32, own *cache.Cache) bool {
+	return h.releaseTo(fresh(gen)+1, gen, own)
+}
 
 // releaseCurrent is the general case of ReleaseCurrent.
-func (h *Header) releaseCurrent(own *cache) bool {
+func (h *Header) releaseCurrent(own *cache.Cache) bool {
 	if build.Checked {
 		return h.releaseTo(retired, h.CurrentGen(), own)
 	}
 	return h.release(h.CurrentGen(), own)
 }
 
-func (h *Header) releaseTo(next uint64, gen uint32, own *cache) bool {
+func (h *Header) releaseTo(next uint64, gen uint32, own *cache.Cache) bool {
 	if build.Debug || gen >= lastGen {
 		next = retired
 	}
@@ -35,8 +38,8 @@ func (h *Header) releaseTo(next uint64, gen uint32, own *cache) bool {
 // slot, so the same section can stock it. id comes first because the fast paths have it in that register.
 func leaveAndDispose(id int, h *Header) {
 	a := h.annex.Load()
-	s := a.pool.caches.at(id).stock(bare)
-	if h.span != nil || a.record != nil || !s.hasRoom() {
+	s := a.pool.caches.Hot(id).StockAt(bare)
+	if h.span != nil || a.record != nil || !s.HasRoom() {
 		pin.Leave(id)
 		h.dispose(nil)
 		return
@@ -46,7 +49,7 @@ func leaveAndDispose(id int, h *Header) {
 		a.setOwner(nil)
 	}
 	h.untune()
-	s.push(h)
+	s.Push(h.entry())
 	pin.Leave(id)
 	hold.Drop()
 }
@@ -55,9 +58,9 @@ func leaveAndDispose(id int, h *Header) {
 //
 // Only now may own be compared with the header's pool: until the last release, the
 // holder of another reference could be moving the buffer.
-func (h *Header) dispose(own *cache) {
+func (h *Header) dispose(own *cache.Cache) {
 	p := h.Pool()
-	if own != nil && own.pool != p {
+	if !own.Serves(&p.caches) {
 		own = nil
 	}
 	h.untune()

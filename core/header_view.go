@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 
 	"github.com/bufsmith/bufsmith/core/internal/arena"
+	"github.com/bufsmith/bufsmith/core/internal/cache"
 )
 
 // View returns a new buffer on n bytes of h from index i, which the caller has
@@ -65,7 +66,7 @@ func (k Hold) Drop() {
 	}
 }
 
-func (k Hold) drop(own *cache) {
+func (k Hold) drop(own *cache.Cache) {
 	// Nobody else can change a count of one.
 	if atomic.LoadInt32(k.count()) == 1 || atomic.AddInt32(k.count(), -1) == 0 {
 		k.owner.Pool().free(k.owner, own)
@@ -76,11 +77,11 @@ func (k Hold) count() *int32 { return &k.owner.annex.Load().holds }
 
 // GetHeld returns n bytes of the pool's, and the only hold on them.
 func (p *Pool) GetHeld(n int) (_ []byte, _ Hold, err error) {
-	owner := p.caches.pop(p.classes.Of(n), nil)
-	if owner == nil {
-		if owner, _, err = p.take(n, nil); err != nil {
-			return nil, Hold{}, err
-		}
+	owner := headerOf(p.caches.TryPop(p.classes.Of(n), nil))
+	if owner != nil {
+		owner.idle = false
+	} else if owner, err = p.takeHeader(n); err != nil {
+		return nil, Hold{}, err
 	}
 	owner.ownAnnex().holds = 1
 	return owner.Data[:n], Hold{owner}, nil

@@ -1,69 +1,116 @@
 package core
 
 import (
-	"context"
 	"fmt"
+	"math"
 	"sync"
 
 	"github.com/bufsmith/bufsmith/core/internal/arena"
+	"github.com/bufsmith/bufsmith/core/internal/build"
+	"github.com/bufsmith/bufsmith/core/internal/cache"
+	"github.com/bufsmith/bufsmith/core/internal/leak"
 	"github.com/bufsmith/bufsmith/core/internal/osmem"
 )
 
-// A plain slice has no header while it is on loan. GetSlice takes a header with its slot as for any buffer, marks
-// the slot in its span's [arena.Loans], and stocks the header again as a bare one. PutSlice finds the mark by
-// the slice's address, and gives the slot to a bare header. From there on it is released as any buffer is, so the
-// caches, the cap and the statistics need not know of slices.
-//
-// A huge slice, and one that the leak detector watches, keep their headers instead.
+// This file is the general paths of plain slices. A slice has no header, whether it is on loan or free. Its slot's
+// [arena.Ticket] says that it is on loan, and is found by the slice's address.
 
-// heldLoans are the headers of those slices, by address.
-type heldLoans struct {
+// A loan is a slice that the pool has lent.
+type loan struct {
+	arena.Slot
+	ticket *arena.Ticket
+	record *leak.Record // nil unless the leak detector watches the slice
+}
+
+// sampledSlices has the records of the slices that the leak detector watches, by ticket. A record takes the place of the
+// ticket's own mark, so the fast path of Put leaves such a slice to the general one.
+type sampledSlices struct {
 	mu      sync.Mutex
-	headers map[uintptr]*Header
+	records map[*arena.Ticket]*leak.Record
 }
 
-func (l *heldLoans) add(h *Header) {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.headers == nil {
-		l.headers = make(map[uintptr]*Header)
+func (s *sampledSlices) add(t *arena.Ticket, r *leak.Record) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.records == nil {
+		s.records = make(map[*arena.Ticket]*leak.Record)
 	}
-	l.headers[osmem.Address(h.Data)] = h
+	s.records[t] = r
 }
 
-// take removes the header of a slice, and returns it or nil.
-func (l *heldLoans) take(s []byte) *Header {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	h := l.headers[osmem.Address(s)]
-	delete(l.headers, osmem.Address(s))
-	return h
+// find returns the record of a ticket, or nil. It removes that if asked to.
+func (s *sampledSlices) find(t *arena.Ticket, remove bool) *leak.Record {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	r := s.records[t]
+	if remove {
+		delete(s.records, t)
+	}
+	return r
 }
 
 // allocateSlice is the general case of GetSlice.
 //
 //go:noinline
-func (p *Pool) allocateSlice(n int) ([]byte, error) { return p.lend(p.allocate(n, nil)) }
-
-// GetSliceContext is GetSlice by way of [Pool.GetContext].
-func (p *Pool) GetSliceContext(ctx context.Context, n int) ([]byte, error) {
-	return p.lend(p.GetContext(ctx, n))
+func (p *Pool) allocateSlice(n int) ([]byte, error) {
+	if n < 0 {
+		return nil, badSize("length", n, math.MaxInt)
+	}
+	g, err := p.take(request{n, asTicket, nil})
+	return p.lend(&g, err, n)
 }
 
-// lend turns the results of Get into those of GetSlice.
-func (p *Pool) lend(h *Header, _ uint32, err error) ([]byte, error) {
+// lend turns the results of take into those of GetSlice.
+func (p *Pool) lend(g *grant, err error, n int) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	mem := h.Data
-	if h.record() != nil || h.span.Class() == NoClass {
-		p.held.add(h)
-		return mem, nil
+	l := loan{Slot: g.slot, ticket: ticketOf(g.entry)}
+	if l.ticket != nil {
+		l.Slot = p.slotOf(p.classes.Of(n), g.entry)
+	} else {
+		l.ticket = l.Ticket()
 	}
-	h.close() // no handle has seen it, so its generation may stay
-	h.detach().Span.OpenLoans().Lend(mem)
-	p.recycle(h, nil)
-	return mem, nil
+	if build.Debug {
+		p.checkPoison(l.Slot)
+	}
+	if g.sample != nil {
+		l.record = p.detector.NewRecord()
+		l.record.Begin(g.sample, "slice", n)
+	}
+	return p.startLoan(&l)[:n], nil
+}
+
+// startLoan marks a slot as lent, and returns it.
+func (p *Pool) startLoan(l *loan) []byte {
+	if l.record != nil {
+		p.sampled.add(l.ticket, l.record)
+	} else {
+		l.ticket.Lend()
+	}
+	return l.Mem
+}
+
+// findLoan reports whether a slice on loan starts where s does, and then sets l to it. If end is set it also ends the loan, which
+// only one call can do.
+func (p *Pool) findLoan(s []byte, end bool, l *loan) bool {
+	loans := p.group.LoansAt(osmem.Address(s))
+	if loans == nil || cap(s) == 0 { // a slice with no capacity may have been cut from anywhere in its slot, and still points at the start
+		return false
+	}
+	t := loans.Ticket(osmem.Address(s))
+	switch {
+	case t == nil:
+		return false
+	case end && t.End(), !end && t.OnLoan():
+		l.record = nil
+	default:
+		if l.record = p.sampled.find(t, end); l.record == nil {
+			return false
+		}
+	}
+	l.Slot, l.ticket = loans.Slot(s), t
+	return true
 }
 
 // PutSlice takes back a slice that starts where one from GetSlice did, and ignores
@@ -76,19 +123,45 @@ func (p *Pool) PutSlice(s []byte) {
 
 var errNotOnLoan = fmt.Errorf("%w: it is foreign, starts inside a slice that is, or was already put back", ErrForeign)
 
-// freeSlot releases a slot whose loan has ended.
-func (p *Pool) freeSlot(slot arena.Slot) {
-	c, id := p.caches.acquire(nil)
-	h := c.stockBare(1).pop() // this is no allocation, so it is not counted as one
-	p.caches.yield(c, id)
-	h.attach(slot)
-	p.free(h, nil)
+// putSlice is the general case of TryPutSlice.
+func (p *Pool) putSlice(s []byte) bool {
+	var l loan
+	if !p.findLoan(s, true, &l) {
+		return s == nil
+	}
+	if l.record != nil {
+		l.record.End()
+	}
+	p.freeTicket(l.Slot, l.ticket)
+	return true
 }
 
-func (p *Pool) putHeld(s []byte) bool {
-	h := p.held.take(s)
-	if h != nil {
-		h.Release(h.Gen)
+// freeTicket gives up a slot whose loan has ended.
+func (p *Pool) freeTicket(slot arena.Slot, t *arena.Ticket) {
+	p.scrub(slot)
+	if class := slot.Span.Class(); p.caches.Keeps(class, nil) {
+		p.caches.Put(class|asTicket, cache.Entry(t), nil)
+	} else {
+		p.freeSlot(slot)
 	}
-	return h != nil
+	p.caches.LetGo(nil)
+}
+
+// SliceSize returns the capacity of the slice on loan that starts where s does, or 0 if there is none.
+func (p *Pool) SliceSize(s []byte) int {
+	var l loan
+	p.findLoan(s, false, &l)
+	return cap(l.Mem)
+}
+
+// GetZeroedSlice is GetSlice whose bytes, up to the capacity, are zero.
+func (p *Pool) GetZeroedSlice(n int) ([]byte, error) {
+	s, err := p.GetSlice(n)
+	if cap(s) < osmem.PageSize() {
+		clear(s[:cap(s)])
+		return s, err
+	}
+	slot := p.group.LoansAt(osmem.Address(s)).Slot(s)
+	p.group.Zero(slot.Span, s[:slot.Stale()])
+	return s, nil
 }

@@ -1,85 +1,95 @@
 package core
 
-import "github.com/bufsmith/bufsmith/core/internal/arena"
+import (
+	"slices"
+
+	"github.com/bufsmith/bufsmith/core/internal/arena"
+	"github.com/bufsmith/bufsmith/core/internal/cache"
+)
 
 // An Arena is a set of chunks under one lock, and the subpages cut from them.
 type Arena struct {
-	pool  *Pool
-	depot *depot
+	pool *Pool
+	id   int
 }
 
 // Arenas returns the pool's arenas.
 func (p *Pool) Arenas() (arenas []*Arena) {
-	for _, d := range p.depots.all {
-		arenas = append(arenas, &Arena{p, d})
+	for id := range p.group.Arenas {
+		arenas = append(arenas, &Arena{p, id})
 	}
 	return arenas
 }
 
 // Stats returns a snapshot of the arena.
-func (a *Arena) Stats() ArenaStats { return a.pool.arenaStats(a.depot, a.depot.arena.Stats(false)) }
+func (a *Arena) Stats() ArenaStats { return a.pool.arenaStats(a.id, false) }
 
-func (p *Pool) stats(runs bool) MemoryStats {
+// totals returns the pool's usage, and passes the figures of each size class to class.
+func (p *Pool) totals(class func(ClassStats)) (u MemoryUsage) {
+	var active, cached, waiting cache.Counts
 	// Slots that the scavenger is moving would be counted as live, in a program that is quiet.
-	p.scavenger.sweeping.Lock()
-	defer p.scavenger.sweeping.Unlock()
-	g := &p.group.Geometry
-	m := MemoryStats{SpareBytes: p.group.SpareBlockBytes()}
-	var active, waiting [numStocks]int64
-	for _, d := range p.depots.all {
-		s := d.arena.Stats(runs)
-		m.Arenas = append(m.Arenas, p.arenaStats(d, s))
-		m.LiveBuffers += s.Huge.Allocations - s.Huge.Frees
-		m.LiveBytes += s.HugeBytes
-		m.SpareBytes += s.SpareBytes
-		for class, n := range s.Classes {
-			active[class] += n.Allocations - n.Frees
-			waiting[class] += int64(d.transfer[class].len())
+	p.caches.Quietly(func() {
+		var t arena.Totals
+		for _, a := range p.group.Arenas {
+			a.Totals(&t)
+			u.LiveBuffers += t.Huge.Allocations - t.Huge.Frees
+			u.LiveBytes += t.HugeBytes
+			u.SpareBytes += t.SpareBytes
+			u.ResidentBytes += t.ResidentBytes
+			for i, n := range t.Classes {
+				active[i] += n.Allocations - n.Frees
+			}
 		}
+		cached, waiting = p.caches.Cached(), p.caches.InTransfer()
+		u.ReservedBytes = p.group.Budget.Reserved()
+	})
+	for i, sc := range p.group.Geometry.Classes {
+		c := ClassStats{Size: sc.Size, Cached: min(cached[i], active[i])}
+		c.Transfer = min(waiting[i], active[i]-c.Cached)
+		c.Live = active[i] - c.Cached - c.Transfer
+		class(c)
+		u.LiveBuffers += c.Live
+		u.LiveBytes += c.Live * int64(c.Size)
+		u.CachedBytes += c.Cached * int64(c.Size)
+		u.TransferBytes += c.Transfer * int64(c.Size)
 	}
-	cached := p.caches.cachedSlots()
-	for class, sc := range g.Classes {
-		c := ClassStats{Size: sc.Size, Cached: min(cached[class], active[class])}
-		c.Transfer = min(waiting[class], active[class]-c.Cached)
-		c.Live = active[class] - c.Cached - c.Transfer
-		m.Classes = append(m.Classes, c)
-		m.LiveBuffers += c.Live
-		m.LiveBytes += c.Live * int64(c.Size)
-		m.CachedBytes += c.Cached * int64(c.Size)
-		m.TransferBytes += c.Transfer * int64(c.Size)
+	u.Waiters, u.Refusals = int64(p.queue().Len()), p.refusals.Load()
+	return u
+}
+
+func (p *Pool) usage() MemoryUsage { return p.totals(func(ClassStats) {}) }
+
+func (p *Pool) stats(runs bool) (m MemoryStats) {
+	u := p.totals(func(c ClassStats) { m.Classes = append(m.Classes, c) })
+	m.LiveBuffers, m.LiveBytes, m.CachedBytes, m.TransferBytes = u.LiveBuffers, u.LiveBytes, u.CachedBytes, u.TransferBytes
+	m.ReservedBytes, m.SpareBytes, m.Waiters, m.Refusals = u.ReservedBytes, u.SpareBytes, u.Waiters, u.Refusals
+	for id := range p.group.Arenas {
+		m.Arenas = append(m.Arenas, p.arenaStats(id, runs))
 	}
-	m.ReservedBytes = p.group.Budget.Reserved()
-	m.Waiters, m.Refusals = int64(p.queue().Len()), p.refusals.Load()
 	return m
 }
 
-// liveBytes is the LiveBytes of stats, in a time that does not depend on the size of the pool.
+// liveBytes is the LiveBytes of usage, for a refusal, which is in more of a hurry.
 func (p *Pool) liveBytes() int64 {
-	inSlots, cached := p.group.SlotBytes(), p.caches.cachedSlots()
-	for _, d := range p.depots.all {
-		for class := 0; class < len(d.transfer) && d.weight.Load() > 0; class++ {
-			cached[class] += int64(d.transfer[class].len())
-		}
-	}
-	for class, sc := range p.group.Geometry.Classes {
-		inSlots -= cached[class] * int64(sc.Size)
-	}
-	return max(inSlots, 0) + p.group.HugeBytes()
+	return max(p.group.SlotBytes()-p.caches.FreeBytes(), 0) + p.group.HugeBytes()
 }
 
-func (p *Pool) arenaStats(d *depot, low arena.Stats) ArenaStats {
-	g := &p.group.Geometry
-	s := ArenaStats{Caches: int(d.caches.Load()), SpareChunks: low.SpareChunks, FullSubpages: low.FullSubpages}
-	s.ActiveBytes, s.HugeBytes = low.HugeBytes, low.HugeBytes
-	s.Huge.add(low.Huge)
+func (p *Pool) arenaStats(id int, runs bool) ArenaStats {
+	var t arena.Totals
+	p.group.Arenas[id].Totals(&t)
+	g, d := &p.group.Geometry, p.group.Arenas[id].Details(runs)
+	s := ArenaStats{Caches: p.caches.Bound(id), SpareChunks: t.SpareChunks, FullSubpages: d.FullSubpages}
+	s.ActiveBytes, s.HugeBytes = t.HugeBytes, t.HugeBytes
+	s.Huge.add(t.Huge)
 	byKind := [...]*Counts{Tiny: &s.Tiny, Small: &s.Small, Normal: &s.Normal}
-	for class, n := range low.Classes {
+	for class, n := range t.Classes {
 		byKind[g.Classes[class].Kind].add(n)
 	}
-	for _, sub := range low.Subpages {
+	s.Subpages = slices.Grow(s.Subpages, len(d.Subpages))
+	for _, sub := range d.Subpages {
 		s.Subpages = append(s.Subpages, SubpageStats(sub))
 	}
-	for _, l := range low.Lists {
+	for _, l := range d.Lists {
 		list := ChunkListStats{Name: l.Name, MinUsage: l.MinUsage, MaxUsage: l.MaxUsage}
 		for _, c := range l.Chunks {
 			chunk := ChunkStats{Usage: c.Usage, Bytes: g.ChunkSize(), FreeBytes: c.FreePages * g.PageSize}

@@ -36,6 +36,9 @@ var layouts = []string{Buddy, Runs}
 
 const idleAge, expired = int(arena.Idle), int(arena.Expired)
 
+// heating is enough calls to make a cache hot.
+const heating = 256
+
 // A rig is an allocator with pages of 4 KiB whose scavenger ticks only when told to.
 type rig struct {
 	*Allocator
@@ -79,7 +82,7 @@ func (r rig) burst(t require.TestingT, n, size int) (all []*Header) {
 
 func (r rig) tick(n int) {
 	for range n {
-		r.p.scavenger.tick()
+		r.p.caches.Tick()
 	}
 }
 
@@ -115,6 +118,7 @@ type workload struct {
 	rig
 	live   []*Header
 	stamps []byte
+	slices [][]byte // each is full of its first byte
 }
 
 func (w *workload) add(h *Header, stamp byte) {
@@ -139,9 +143,12 @@ func (w *workload) resize(i, size int) error {
 }
 
 func (w *workload) check(t require.TestingT) {
-	w.p.validate(t, w.live)
+	w.p.validate(t, w.live, w.slices...)
 	for i, h := range w.live {
 		require.Equal(t, len(h.Data), bytes.Count(h.Data, w.stamps[i:i+1]), "a buffer was overwritten")
+	}
+	for _, s := range w.slices {
+		require.Equal(t, cap(s), bytes.Count(s[:cap(s)], s[:1]), "a slice was overwritten")
 	}
 }
 
@@ -171,6 +178,17 @@ func checkInvariants(t *rapid.T, layout string) {
 			}
 		}
 	}
+	onSlice := func(action func(t *rapid.T, i int)) func(*rapid.T) {
+		return func(t *rapid.T) {
+			if len(w.slices) > 0 {
+				action(t, rapid.IntRange(0, len(w.slices)-1).Draw(t, "slice"))
+			}
+		}
+	}
+	stamp := func(s []byte) []byte {
+		copy(s[:cap(s)], bytes.Repeat([]byte{byte(len(w.slices) + 100)}, cap(s)))
+		return s
+	}
 	fits := func(err error) bool {
 		require.True(t, err == nil || w.p.group.Budget.Limit > 0 && errors.Is(err, ErrOutOfMemory), "%v", err)
 		return err == nil
@@ -198,9 +216,28 @@ func checkInvariants(t *rapid.T, layout string) {
 		"resize": onLive(func(t *rapid.T, i int) {
 			fits(w.resize(i, min(size.Draw(t, "size"), w.live[i].Max())))
 		}),
-		"mark": onLive(func(_ *rapid.T, i int) { w.live[i].SetMarks(0, 1) }),
+		"get slices": func(t *rapid.T) {
+			for n := size.Draw(t, "size"); rapid.IntRange(0, 8).Draw(t, "more") > 0; {
+				if s, err := w.p.GetSlice(n); fits(err) {
+					w.slices = append(w.slices, stamp(s))
+				}
+			}
+		},
+		"put slices": onSlice(func(t *rapid.T, i int) {
+			for n := rapid.IntRange(1, 12).Draw(t, "count"); n > 0 && i < len(w.slices); n-- {
+				w.p.PutSlice(w.slices[i])
+				w.slices = slices.Delete(w.slices, i, i+1)
+			}
+		}),
+		"resize a slice": onSlice(func(t *rapid.T, i int) {
+			s, err := w.p.ResizeSlice(w.slices[i], size.Draw(t, "size")*rapid.IntRange(1, 3).Draw(t, "times"))
+			fits(err)
+			w.slices[i] = stamp(s)
+		}),
+		"compact": onSlice(func(_ *rapid.T, i int) { w.slices[i] = w.p.CompactSlice(w.slices[i]) }),
+		"mark":    onLive(func(_ *rapid.T, i int) { w.live[i].SetMarks(0, 1) }),
 		"heat": func(*rapid.T) {
-			for range 2 * busyVisits {
+			for range heating {
 				release(w.p.Empty("composite"))
 			}
 		},
@@ -208,6 +245,9 @@ func checkInvariants(t *rapid.T, layout string) {
 		"trim": func(*rapid.T) { w.Trim() },
 	})
 	release(w.live...)
+	for _, s := range w.slices {
+		w.p.PutSlice(s)
+	}
 	for _, c := range caches {
 		c.Close()
 	}

@@ -6,7 +6,7 @@ import (
 	"github.com/bufsmith/bufsmith/core/internal/budget"
 )
 
-// reclaim.go explains why a waiter misses no release.
+// internal/cache/reclaim.go explains why a waiter misses no release.
 
 // Waiting reports whether anybody waits for the pool's memory.
 func (p *Pool) Waiting() bool { return p.queue().Len() > 0 }
@@ -18,29 +18,42 @@ func (p *Pool) GetContext(ctx context.Context, capacity int) (*Header, uint32, e
 	if err := ctx.Err(); err != nil {
 		return nil, 0, err
 	}
-	limit := p.group.Budget.Limit
-	if limit == 0 || uint(capacity) > uint(min(limit, MaxCapacity)) {
+	if !p.mayWaitFor(capacity) || capacity > MaxCapacity {
 		return p.Get(capacity)
 	}
-	if !p.Waiting() {
-		if h, sample, err := p.seek(capacity, nil); !budget.AtCap(err) {
-			return p.hand(h, sample, err, capacity, nil)
-		}
-	}
-	return p.wait(ctx, capacity)
+	g, err := p.await(ctx, request{capacity, asHeader, nil})
+	return p.hand(&g, err, capacity, nil)
 }
 
-func (p *Pool) wait(ctx context.Context, capacity int) (h *Header, gen uint32, err error) {
-	if ended := p.queue().Wait(ctx, func() bool {
-		next, sample, refusal := p.seek(capacity, nil)
-		if budget.AtCap(refusal) {
-			p.caches.handOver()
-			return false
-		}
-		h, gen, err = p.hand(next, sample, refusal, capacity, nil)
-		return true
-	}); ended != nil {
-		return nil, 0, ended
+// GetSliceContext is GetSlice that waits as [Pool.GetContext] does.
+func (p *Pool) GetSliceContext(ctx context.Context, n int) ([]byte, error) {
+	if err := ctx.Err(); err != nil {
+		return nil, err
 	}
-	return h, gen, err
+	if !p.mayWaitFor(n) {
+		return p.GetSlice(n)
+	}
+	g, err := p.await(ctx, request{n, asTicket, nil})
+	return p.lend(&g, err, n)
+}
+
+// mayWaitFor reports whether the cap could refuse a size now and grant it later.
+func (p *Pool) mayWaitFor(size int) bool { return p.Capped() && size >= 0 && int64(size) <= p.Cap() }
+
+// await is take that waits at the cap.
+func (p *Pool) await(ctx context.Context, r request) (g grant, err error) {
+	try := func() bool {
+		err = p.seek(r, &g)
+		p.caches.HandOver()
+		return !budget.AtCap(err)
+	}
+	if p.Waiting() || !try() {
+		if ended := p.queue().Wait(ctx, try); ended != nil {
+			return g, ended
+		}
+	}
+	if err != nil {
+		err = p.refuse(err, r.size)
+	}
+	return g, err
 }

@@ -4,6 +4,7 @@ import (
 	"runtime"
 	"sync"
 
+	"github.com/bufsmith/bufsmith/core/internal/cache"
 	"github.com/bufsmith/bufsmith/core/internal/callsite"
 	"github.com/bufsmith/bufsmith/core/internal/leak"
 	"github.com/bufsmith/bufsmith/core/internal/stack"
@@ -36,14 +37,14 @@ func (l *watchList) take() (*Header, bool) {
 }
 
 // watch moves the memory of h, which is closed, to a watched header.
-func (p *Pool) watch(h *Header, kind string, sample leak.Sample, own *cache) *Header {
+func (p *Pool) watch(h *Header, kind string, sample leak.Sample, own *cache.Cache) *Header {
 	w := p.withRecord(h, own)
 	w.record().Begin(sample, kind, len(w.Data))
 	return w
 }
 
 // withRecord moves the memory of h, which is closed, to a header that has a record.
-func (p *Pool) withRecord(h *Header, own *cache) *Header {
+func (p *Pool) withRecord(h *Header, own *cache.Cache) *Header {
 	w, ok := p.watched.take()
 	if !ok {
 		w = newHeader(&p.blank)

@@ -14,7 +14,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// These test the argument in reclaim.go. The pool has a cap of one chunk and no timer, so a request for the whole
+// These test the argument in internal/cache/reclaim.go. The pool has a cap of one chunk and no timer, so a request for the whole
 // chunk succeeds only if every slot has been found, and a lost wake-up is never made good.
 
 const wholeCap = 4096 << 6
@@ -24,7 +24,7 @@ func delayed(t *testing.T, seed uint64) rig {
 	r := newRig(t, Runs, 6, Config{MaxDirectBytes: wholeCap, IdleTimeout: -1, CacheTrimInterval: 50, LeakDetection: LeakDisabled})
 	var mu sync.Mutex
 	random := rand.New(rand.NewPCG(seed, 0))
-	r.p.caches.delay = func() {
+	r.p.caches.Delay = func() {
 		mu.Lock()
 		yields := random.IntN(1 << random.IntN(7))
 		mu.Unlock()
@@ -83,7 +83,7 @@ func cached(t *testing.T, c *Cache) *Header {
 
 // awaitShutGate returns once somebody waits. Until then, what is released to a Cache is the Cache's to keep.
 func awaitShutGate(c *Cache) {
-	for c.caches[Direct].gate.Load() != nil {
+	for c.caches[Direct].Gate.Load() != nil {
 		runtime.Gosched()
 	}
 }
@@ -95,10 +95,22 @@ var holders = map[string]holder{
 	},
 	"a release beside a hot cache": func(t *testing.T, r rig, _ *Cache) func() {
 		h := r.get(t, 64)
-		for range 2 * busyVisits {
+		for range heating {
 			release(r.burst(t, 2, 64)...)
 		}
 		return func() { release(h) }
+	},
+	"a Put beside a hot cache": func(t *testing.T, r rig, _ *Cache) func() {
+		get := func() []byte {
+			s, err := r.p.GetSlice(64)
+			require.NoError(t, err)
+			return s
+		}
+		s := get()
+		for range heating {
+			r.p.PutSlice(get())
+		}
+		return func() { r.p.PutSlice(s) }
 	},
 	"a release to a Cache": func(t *testing.T, _ rig, c *Cache) func() {
 		h := cached(t, c)
@@ -144,7 +156,7 @@ func TestNoWaiterIsForgotten(t *testing.T) {
 					})
 				}
 				for range seed % 16 {
-					r.p.caches.handOver()
+					r.p.caches.HandOver()
 				}
 				letGo()
 				waiters.Wait()

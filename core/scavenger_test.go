@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/bufsmith/bufsmith/core/internal/cache"
 	"github.com/bufsmith/bufsmith/core/internal/osmem"
 )
 
@@ -24,8 +25,8 @@ func TestIdleMemoryFallsThroughEveryLayerAtOnce(t *testing.T) {
 		assert.Zero(t, r.reserved(), "just after it")
 
 		r.tick(3 * expired)
-		assert.False(t, r.p.scavenger.armed.Load(), "no tick is coming")
-		assert.Empty(t, r.p.depots.all[0].recycler.headers)
+		assert.False(t, r.p.caches.Awake(), "no tick is coming")
+		assert.NoError(t, r.p.caches.Validate(func(stock uint8, _ cache.Entry) { assert.Fail(t, "an entry is left", stock) }))
 		assert.Equal(t, !osmem.AddressesLimited(), r.Accounts().Out > 0, "the addresses are kept, if that costs nothing")
 		r.close(t)
 	})
@@ -44,11 +45,11 @@ func TestFreePagesAroundASurvivorGoBack(t *testing.T) {
 		w.live = w.live[5:6]
 		w.tick(4 * expired)
 		assert.Equal(t, (slots-1)*slot, w.Accounts().Purged, "each free page, once")
-		assert.False(t, w.p.scavenger.armed.Load(), "a live buffer is nothing to return")
+		assert.False(t, w.p.caches.Awake(), "a live buffer is nothing to return")
 		w.check(t)
 
 		release(w.live...)
-		assert.True(t, w.p.scavenger.armed.Load())
+		assert.True(t, w.p.caches.Awake())
 		w.close(t)
 	})
 }
@@ -86,12 +87,10 @@ func TestBusyCacheIsNotEvicted(t *testing.T) {
 func TestIdleAllocatorRunsNothing(t *testing.T) {
 	goroutines := runtime.NumGoroutine()
 	a := newRig(t, Runs, 4, Config{IdleTimeout: time.Nanosecond})
-	assert.False(t, a.Direct.scavenger.armed.Load())
+	assert.False(t, a.Direct.caches.Awake())
 	release(a.get(t, 100))
 	idle := func() bool {
-		a.Direct.scavenger.sweeping.Lock() // not in the middle of a tick
-		defer a.Direct.scavenger.sweeping.Unlock()
-		return a.reserved() == 0 && !a.Direct.scavenger.armed.Load() && runtime.NumGoroutine() <= goroutines
+		return a.reserved() == 0 && !a.Direct.caches.Awake() && runtime.NumGoroutine() <= goroutines
 	}
 	for deadline := time.Now().Add(time.Minute); !idle(); time.Sleep(time.Millisecond) {
 		require.True(t, time.Now().Before(deadline))
@@ -103,7 +102,7 @@ func TestCloseStopsTheTimer(t *testing.T) {
 	r := newRig(t, Runs, 4, Config{})
 	release(r.get(t, 100))
 	r.close(t)
-	assert.False(t, r.p.scavenger.alarm.Stop())
+	assert.False(t, r.p.caches.Awake())
 	_, _, err := r.p.Get(100)
 	require.ErrorIs(t, err, ErrClosed)
 }

@@ -1,6 +1,8 @@
 package core
 
 import (
+	"errors"
+
 	"github.com/bufsmith/bufsmith/core/internal/budget"
 	"github.com/bufsmith/bufsmith/core/internal/osmem"
 )
@@ -37,35 +39,36 @@ func UnmapBlock(b Block) { osmem.Unmap(b.mapping) }
 // PurgePages returns the pages of part of a mapped block, and keeps the addresses.
 func PurgePages(mem []byte) { osmem.Purge(mem) }
 
-// lower returns s as the layers below know it.
-func (s Source) lower(pooled bool) budget.Source {
+// MakeBlock gets a block from the Go heap. If align is not 0, the block is for a pool to keep. It is then aligned to
+// at least 4096 bytes, and its pages are left untouched where that can be done.
+func MakeBlock(size, align int) (Block, error) {
+	if align == 0 {
+		return Block{Bytes: make([]byte, size)}, nil
+	}
+	const unit = budget.ChunkAlignment // Go aligns an object whose size is a multiple of that
+	return Block{Bytes: osmem.Make((size + unit - 1) &^ (unit - 1))[:size:size]}, nil
+}
+
+// lower returns s as the layers below know it. align is that of its blocks.
+func (s Source) lower(pooled bool, align int) budget.Source {
+	inGoHeap := s.Drop == nil || !HasDirectMemory
 	low := budget.Source{Get: func(size, align int) (budget.Block, error) {
+		// The runtime cannot refuse a request. It ends the process.
+		if inGoHeap && size > MaxCapacity && int64(size) > SystemMemory() {
+			return budget.Block{}, errBeyondSystem
+		}
+		if pooled {
+			align = max(align, budget.ChunkAlignment) // a huge block's too
+		}
 		b, err := s.Get(size, align)
 		return budget.Block{Bytes: b.Bytes, Mapping: b.mapping}, err
 	}}
 	switch {
 	case s.Purge != nil:
-		low.Purge = func(b budget.Block, part []byte) bool {
-			if b.Mapping != nil { // it is MapBlock's, and PurgePages cannot say that the system has refused
-				return osmem.Purge(part)
-			}
-			s.Purge(part)
-			return true
-		}
-		low.Decommit = func(b budget.Block, part []byte) bool {
-			if b.Mapping != nil {
-				return osmem.Decommit(part)
-			}
-			return low.Purge(b, part)
-		}
-		low.Commit = func(b budget.Block, part []byte) error {
-			if b.Mapping != nil {
-				return osmem.Commit(part)
-			}
-			return nil
-		}
-	case pooled && osmem.CanPurgeGo && (s.Drop == nil || !HasDirectMemory):
+		s.lowerMapped(&low, align)
+	case pooled && osmem.CanPurgeGo && inGoHeap:
 		low.Purge = func(_ budget.Block, part []byte) bool { return osmem.PurgeGo(part) }
+		low.Zero = low.Purge
 	}
 	if s.Drop != nil {
 		low.Drop = func(b budget.Block) { s.Drop(Block{b.Bytes, b.Mapping}) }
@@ -74,4 +77,37 @@ func (s Source) lower(pooled bool) budget.Source {
 		}
 	}
 	return low
+}
+
+var errBeyondSystem = errors.New("that is more than the process may use")
+
+// lowerMapped adds what the system can do with a block from MapBlock, which is one that has a mapping. Any
+// other is only purged, by s.Purge, which cannot say that it has failed.
+func (s Source) lowerMapped(low *budget.Source, align int) {
+	purgeBy := func(call func([]byte) bool) func(budget.Block, []byte) bool {
+		return func(b budget.Block, part []byte) bool {
+			if b.Mapping != nil {
+				return call(part)
+			}
+			s.Purge(part)
+			return true
+		}
+	}
+	low.Purge, low.Decommit = purgeBy(osmem.Purge), purgeBy(osmem.Decommit)
+	low.Zero = func(b budget.Block, part []byte) bool {
+		return b.Mapping != nil && osmem.PurgeZeroes && osmem.Purge(part)
+	}
+	low.Commit = func(b budget.Block, part []byte) error {
+		if b.Mapping == nil {
+			return nil
+		}
+		return osmem.Commit(part)
+	}
+	low.Grow = func(b budget.Block, size int) (budget.Block, bool) {
+		if b.Mapping == nil || align > osmem.PageSize() { // the system chooses the new address
+			return b, false
+		}
+		mapping := osmem.Remap(b.Mapping, size)
+		return budget.Block{Bytes: mapping, Mapping: mapping}, mapping != nil
+	}
 }

@@ -18,6 +18,16 @@ type MemoryStats struct {
 	Refusals int64 // requests that have failed with ErrOutOfMemory
 }
 
+// Usage is the totals of an allocator. It is exact on the same terms as Stats.
+type Usage struct{ Heap, Direct MemoryUsage }
+
+// MemoryUsage has the totals of MemoryStats, under the same names, and one more.
+type MemoryUsage struct {
+	LiveBuffers, LiveBytes, CachedBytes, TransferBytes, ReservedBytes, SpareBytes, Waiters, Refusals int64
+
+	ResidentBytes int64 // pages that have been handed out and have not gone back to the system since: at most this is in memory
+}
+
 // ClassStats describes one size class, over all arenas.
 type ClassStats struct {
 	Size                   int

@@ -67,6 +67,9 @@ func (a *TmplAllocator) CompositeBuffer() *CompositeByteBuf {
 // when nothing allocates or releases meanwhile.
 func (a *TmplAllocator) Stats() Stats { return a.core.Stats() }
 
+// Usage returns the totals alone. Its cost does not depend on how much memory there is, so it suits a scrape.
+func (a *TmplAllocator) Usage() Usage { return a.core.Usage() }
+
 // MemoryMap is Stats with the runs of pages in each chunk, which take longer to list.
 func (a *TmplAllocator) MemoryMap() Stats { return a.core.MemoryMap() }
 

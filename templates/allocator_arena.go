@@ -33,8 +33,6 @@ func (TmplArena) source() core.Source {
 		return s
 	} else {
 		// The collector frees a block once nothing points at it. Until then core purges its free pages.
-		return core.Source{Get: func(size, _ int) (core.Block, error) {
-			return core.Block{Bytes: make([]byte, size)}, nil
-		}}
+		return core.Source{Get: core.MakeBlock}
 	}
 }

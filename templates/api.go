@@ -11,6 +11,12 @@ type Stats = core.Stats
 // MemoryStats describes heap or direct memory.
 type MemoryStats = core.MemoryStats
 
+// Usage is the totals of an allocator; [MemoryUsage] has the figures.
+type Usage = core.Usage
+
+// MemoryUsage is the totals of heap or direct memory.
+type MemoryUsage = core.MemoryUsage
+
 // ClassStats describes a size class.
 type ClassStats = core.ClassStats
 

@@ -129,6 +129,9 @@ func (b TmplBuf) rewind(int) { b.h.Rewind() }
 // fill lets read fill the room at the writer index, which it makes at least n bytes.
 func (b TmplBuf) fill(n int, read func(room []byte) int) error { return b.h.Fill(n, read) }
 
+// extendFor comes before a fill of n bytes from a source that cannot be reading the buffer's memory.
+func (b TmplBuf) extendFor(n int) { b.h.Extend(n) }
+
 // holdWritten keeps the written bytes where they are, until the hold is dropped.
 func (b TmplBuf) holdWritten() (k core.Hold) {
 	if b.h.Writer() > 0 {

@@ -85,6 +85,20 @@ type Stats = core.Stats
 //	}
 type MemoryStats = core.MemoryStats
 
+// Usage is the totals of an allocator; [MemoryUsage] has the figures.
+//
+//	struct{ Heap, Direct MemoryUsage }
+type Usage = core.Usage
+
+// MemoryUsage is the totals of heap or direct memory.
+//
+//	struct {
+//		LiveBuffers, LiveBytes, CachedBytes, TransferBytes, ReservedBytes, SpareBytes, Waiters, Refusals int64
+//
+//		ResidentBytes int64 // pages that have been handed out and have not gone back to the system since: at most this is in memory
+//	}
+type MemoryUsage = core.MemoryUsage
+
 // ClassStats describes a size class.
 //
 //	struct {

@@ -253,6 +253,9 @@ func (b *CompositeByteBuf) fill(n int, read func(room []byte) int) error {
 	return b.Commit(n)
 }
 
+// extendFor has nothing to do, as growing moves no part.
+func (b *CompositeByteBuf) extendFor(int) {}
+
 // holdWritten has nothing to do, as writing frees no part.
 func (b *CompositeByteBuf) holdWritten() core.Hold { return core.Hold{} }
 

@@ -437,6 +437,9 @@ func (b *CompositeByteBuf) ReadSome(r io.Reader, n int) (count int, err error) {
 	if b.hasRoom(n) {
 		return b.commitRead(readOnce(r, b.claim(n)))
 	}
+	if isOutside(r) {
+		b.extendFor(n)
+	}
 	if refusal := b.fill(n, func(room []byte) int {
 		count, err = readOnce(r, slices.Clip(room[:min(n, len(room))]))
 		return count
@@ -477,7 +480,7 @@ func (b *CompositeByteBuf) growAndReadFrom(r io.Reader, done int64) (total int64
 		total += int64(n)
 		return n
 	}
-	for held := false; err == nil; {
+	for held := isOutside(r); err == nil; {
 		least := 1
 		if b.MaxFastWritableBytes() == 0 {
 			if err = peekByte(r); err != nil {
@@ -489,6 +492,7 @@ func (b *CompositeByteBuf) growAndReadFrom(r io.Reader, done int64) (total int64
 			if !held {
 				first, held = b.holdWritten(), true
 			}
+			b.extendFor(least) // it moves nothing that is held
 		}
 		if refusal := b.fill(least, read); refusal != nil {
 			err = cmp.Or(probe(r), fmt.Errorf("bytebuf: the input goes on after %d bytes: %w", total, refusal))

@@ -28,7 +28,5 @@ func (a HeapArena) Stats() ArenaStats { return a.arena.Stats() }
 // source says how arenas of this kind get and drop memory.
 func (HeapArena) source() core.Source {
 	// The collector frees a block once nothing points at it. Until then core purges its free pages.
-	return core.Source{Get: func(size, _ int) (core.Block, error) {
-		return core.Block{Bytes: make([]byte, size)}, nil
-	}}
+	return core.Source{Get: core.MakeBlock}
 }

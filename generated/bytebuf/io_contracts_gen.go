@@ -2,7 +2,10 @@
 
 package bytebuf
 
-import "io"
+import (
+	"io"
+	"syscall"
+)
 
 // These call a user's Read or Write, and hold it to its contract.
 
@@ -83,4 +86,15 @@ func probe(r io.Reader) error {
 	}
 	_, err := r.Read(nil)
 	return err
+}
+
+// isOutside reports whether r gets its bytes from a file or a connection, and so not from the memory of a buffer.
+func isOutside(r io.Reader) bool {
+	switch r := r.(type) {
+	case *io.LimitedReader:
+		return r != nil && isOutside(r.R)
+	case syscall.Conn, tlsConn:
+		return true
+	}
+	return false
 }

@@ -175,6 +175,9 @@ func (b PooledHeapByteBuf) rewind(int) { b.h.Rewind() }
 // fill lets read fill the room at the writer index, which it makes at least n bytes.
 func (b PooledHeapByteBuf) fill(n int, read func(room []byte) int) error { return b.h.Fill(n, read) }
 
+// extendFor comes before a fill of n bytes from a source that cannot be reading the buffer's memory.
+func (b PooledHeapByteBuf) extendFor(n int) { b.h.Extend(n) }
+
 // holdWritten keeps the written bytes where they are, until the hold is dropped.
 func (b PooledHeapByteBuf) holdWritten() (k core.Hold) {
 	if b.h.Writer() > 0 {
@@ -714,6 +717,9 @@ func (b PooledHeapByteBuf) ReadSome(r io.Reader, n int) (count int, err error) {
 	if b.hasRoom(n) {
 		return b.commitRead(readOnce(r, b.claim(n)))
 	}
+	if isOutside(r) {
+		b.extendFor(n)
+	}
 	if refusal := b.fill(n, func(room []byte) int {
 		count, err = readOnce(r, slices.Clip(room[:min(n, len(room))]))
 		return count
@@ -754,7 +760,7 @@ func (b PooledHeapByteBuf) growAndReadFrom(r io.Reader, done int64) (total int64
 		total += int64(n)
 		return n
 	}
-	for held := false; err == nil; {
+	for held := isOutside(r); err == nil; {
 		least := 1
 		if b.MaxFastWritableBytes() == 0 {
 			if err = peekByte(r); err != nil {
@@ -766,6 +772,7 @@ func (b PooledHeapByteBuf) growAndReadFrom(r io.Reader, done int64) (total int64
 			if !held {
 				first, held = b.holdWritten(), true
 			}
+			b.extendFor(least) // it moves nothing that is held
 		}
 		if refusal := b.fill(least, read); refusal != nil {
 			err = cmp.Or(probe(r), fmt.Errorf("bytebuf: the input goes on after %d bytes: %w", total, refusal))

@@ -190,6 +190,9 @@ func (b PooledUnsafeHeapByteBuf) fill(n int, read func(room []byte) int) error {
 	return b.h.Fill(n, read)
 }
 
+// extendFor comes before a fill of n bytes from a source that cannot be reading the buffer's memory.
+func (b PooledUnsafeHeapByteBuf) extendFor(n int) { b.h.Extend(n) }
+
 // holdWritten keeps the written bytes where they are, until the hold is dropped.
 func (b PooledUnsafeHeapByteBuf) holdWritten() (k core.Hold) {
 	if b.h.Writer() > 0 {
@@ -731,6 +734,9 @@ func (b PooledUnsafeHeapByteBuf) ReadSome(r io.Reader, n int) (count int, err er
 	if b.hasRoom(n) {
 		return b.commitRead(readOnce(r, b.claim(n)))
 	}
+	if isOutside(r) {
+		b.extendFor(n)
+	}
 	if refusal := b.fill(n, func(room []byte) int {
 		count, err = readOnce(r, slices.Clip(room[:min(n, len(room))]))
 		return count
@@ -771,7 +777,7 @@ func (b PooledUnsafeHeapByteBuf) growAndReadFrom(r io.Reader, done int64) (total
 		total += int64(n)
 		return n
 	}
-	for held := false; err == nil; {
+	for held := isOutside(r); err == nil; {
 		least := 1
 		if b.MaxFastWritableBytes() == 0 {
 			if err = peekByte(r); err != nil {
@@ -783,6 +789,7 @@ func (b PooledUnsafeHeapByteBuf) growAndReadFrom(r io.Reader, done int64) (total
 			if !held {
 				first, held = b.holdWritten(), true
 			}
+			b.extendFor(least) // it moves nothing that is held
 		}
 		if refusal := b.fill(least, read); refusal != nil {
 			err = cmp.Or(probe(r), fmt.Errorf("bytebuf: the input goes on after %d bytes: %w", total, refusal))

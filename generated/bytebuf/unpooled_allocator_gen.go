@@ -68,6 +68,9 @@ func (a *UnpooledAllocator) CompositeBuffer() *CompositeByteBuf {
 // when nothing allocates or releases meanwhile.
 func (a *UnpooledAllocator) Stats() Stats { return a.core.Stats() }
 
+// Usage returns the totals alone. Its cost does not depend on how much memory there is, so it suits a scrape.
+func (a *UnpooledAllocator) Usage() Usage { return a.core.Usage() }
+
 // MemoryMap is Stats with the runs of pages in each chunk, which take longer to list.
 func (a *UnpooledAllocator) MemoryMap() Stats { return a.core.MemoryMap() }
 

@@ -190,6 +190,9 @@ func (b UnpooledUnsafeDirectByteBuf) fill(n int, read func(room []byte) int) err
 	return b.h.Fill(n, read)
 }
 
+// extendFor comes before a fill of n bytes from a source that cannot be reading the buffer's memory.
+func (b UnpooledUnsafeDirectByteBuf) extendFor(n int) { b.h.Extend(n) }
+
 // holdWritten keeps the written bytes where they are, until the hold is dropped.
 func (b UnpooledUnsafeDirectByteBuf) holdWritten() (k core.Hold) {
 	if b.h.Writer() > 0 {
@@ -700,6 +703,9 @@ func (b UnpooledUnsafeDirectByteBuf) ReadSome(r io.Reader, n int) (count int, er
 	if b.hasRoom(n) {
 		return b.commitRead(readOnce(r, b.claim(n)))
 	}
+	if isOutside(r) {
+		b.extendFor(n)
+	}
 	if refusal := b.fill(n, func(room []byte) int {
 		count, err = readOnce(r, slices.Clip(room[:min(n, len(room))]))
 		return count
@@ -740,7 +746,7 @@ func (b UnpooledUnsafeDirectByteBuf) growAndReadFrom(r io.Reader, done int64) (t
 		total += int64(n)
 		return n
 	}
-	for held := false; err == nil; {
+	for held := isOutside(r); err == nil; {
 		least := 1
 		if b.MaxFastWritableBytes() == 0 {
 			if err = peekByte(r); err != nil {
@@ -752,6 +758,7 @@ func (b UnpooledUnsafeDirectByteBuf) growAndReadFrom(r io.Reader, done int64) (t
 			if !held {
 				first, held = b.holdWritten(), true
 			}
+			b.extendFor(least) // it moves nothing that is held
 		}
 		if refusal := b.fill(least, read); refusal != nil {
 			err = cmp.Or(probe(r), fmt.Errorf("bytebuf: the input goes on after %d bytes: %w", total, refusal))

@@ -190,6 +190,9 @@ func (b UnpooledUnsafeHeapByteBuf) fill(n int, read func(room []byte) int) error
 	return b.h.Fill(n, read)
 }
 
+// extendFor comes before a fill of n bytes from a source that cannot be reading the buffer's memory.
+func (b UnpooledUnsafeHeapByteBuf) extendFor(n int) { b.h.Extend(n) }
+
 // holdWritten keeps the written bytes where they are, until the hold is dropped.
 func (b UnpooledUnsafeHeapByteBuf) holdWritten() (k core.Hold) {
 	if b.h.Writer() > 0 {
@@ -698,6 +701,9 @@ func (b UnpooledUnsafeHeapByteBuf) ReadSome(r io.Reader, n int) (count int, err 
 	if b.hasRoom(n) {
 		return b.commitRead(readOnce(r, b.claim(n)))
 	}
+	if isOutside(r) {
+		b.extendFor(n)
+	}
 	if refusal := b.fill(n, func(room []byte) int {
 		count, err = readOnce(r, slices.Clip(room[:min(n, len(room))]))
 		return count
@@ -738,7 +744,7 @@ func (b UnpooledUnsafeHeapByteBuf) growAndReadFrom(r io.Reader, done int64) (tot
 		total += int64(n)
 		return n
 	}
-	for held := false; err == nil; {
+	for held := isOutside(r); err == nil; {
 		least := 1
 		if b.MaxFastWritableBytes() == 0 {
 			if err = peekByte(r); err != nil {
@@ -750,6 +756,7 @@ func (b UnpooledUnsafeHeapByteBuf) growAndReadFrom(r io.Reader, done int64) (tot
 			if !held {
 				first, held = b.holdWritten(), true
 			}
+			b.extendFor(least) // it moves nothing that is held
 		}
 		if refusal := b.fill(least, read); refusal != nil {
 			err = cmp.Or(probe(r), fmt.Errorf("bytebuf: the input goes on after %d bytes: %w", total, refusal))

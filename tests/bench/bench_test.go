@@ -29,6 +29,19 @@ func BenchmarkRows(b *testing.B) {
 	}
 }
 
+// BenchmarkShapes runs our side of each shape of the malloc suite, for profiling.
+func BenchmarkShapes(b *testing.B) {
+	for _, s := range shapes {
+		b.Run(s.name, func(b *testing.B) {
+			run := s.start(replacerOf(slicesName), 2)
+			for b.Loop() {
+				run(1)
+			}
+			b.ReportMetric(float64(b.Elapsed())/float64(b.N*s.calls), "ns/call")
+		})
+	}
+}
+
 func TestWorkloadsReturnWhatTheyTake(t *testing.T) {
 	gets, puts := 0, 0
 	p := newPool("counter", nil, func(held []int, drop bool, sizes []int32) {

@@ -71,12 +71,13 @@ func run(suites []string) error {
 		"instructions": func() error { return instructionSuite(dir) },
 		"memory":       func() error { return memorySuite(dir) },
 		"store":        func() error { return storeSuite(dir) },
+		"malloc":       func() error { return mallocSuite(dir) },
 		"cap":          capSuite,
 		"resp":         func() error { compareSpeeds(starter(dir)); return nil },
 		"footprint":    func() error { return footprintSuite(dir) },
 	}
 	if len(suites) == 0 {
-		suites = []string{"speed", "methods", "codecs", "streams", "dropin", "instructions", "memory", "store", "cap", "resp", "footprint"}
+		suites = []string{"speed", "methods", "codecs", "streams", "dropin", "instructions", "memory", "malloc", "store", "cap", "resp", "footprint"}
 	}
 	if i := slices.IndexFunc(suites, func(s string) bool { return known[s] == nil }); i >= 0 {
 		return fmt.Errorf("there is no suite %q; want some of %v, after the flags", suites[i], slices.Sorted(maps.Keys(known)))

@@ -30,7 +30,7 @@ const jobVariable = "BENCH_JOB"
 func self() string { return must(os.Executable()) }
 
 // inProcess runs a job in a new process and returns what it measured.
-func inProcess[R usage | storeUsage | []samples](program, job string, args ...string) (result R, err error) {
+func inProcess[R usage | storeUsage | mallocUsage | []samples](program, job string, args ...string) (result R, err error) {
 	cmd := exec.Command(program, args...)
 	cmd.Env, cmd.Stderr = append(os.Environ(), jobVariable+"="+job), os.Stderr
 	out, err := cmd.Output()
@@ -59,6 +59,9 @@ func runJob(job string, sizes *sizeList, rows map[string][]row) error {
 	case "store":
 		args := strings.Fields(who) // the load, whether to delete, and the contender
 		return out.Encode(storeLoads[must(strconv.Atoi(args[0]))].run(heaps[args[2]](), args[1] == "true"))
+	case "malloc":
+		shape, contender, _ := strings.Cut(who, " ")
+		return out.Encode(shapes[must(strconv.Atoi(shape))].measure(contender))
 	case "tally":
 		runTally(who)
 		return nil

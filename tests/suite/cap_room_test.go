@@ -97,7 +97,11 @@ func TestChurnFillsTheCap(t *testing.T) {
 			all[i], all = all[len(all)-1], all[:len(all)-1]
 		}
 	}
-	assert.Greater(t, a.Stats().Direct.LiveBytes, chunks(4)*9/10)
+	percent := int64(90)
+	if os.Getpagesize() > bytebuf.PageSize {
+		percent = 85 // a free page counts for as long as it shares one of the system's with a live one
+	}
+	assert.Greater(t, a.Stats().Direct.LiveBytes, chunks(4)*percent/100)
 }
 
 func TestRefusalChangesNothingAndSaysWhy(t *testing.T) {

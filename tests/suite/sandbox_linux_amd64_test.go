@@ -16,7 +16,7 @@ import (
 
 // ourCalls are those that docs/tuning.md lists. Each is in systemd's @system-service and in Docker's default profile.
 var ourCalls = []uint32{
-	unix.SYS_MMAP, unix.SYS_MUNMAP, unix.SYS_MADVISE, unix.SYS_GETRLIMIT, unix.SYS_PRLIMIT64, unix.SYS_SYSINFO,
+	unix.SYS_MMAP, unix.SYS_MUNMAP, unix.SYS_MADVISE, unix.SYS_MREMAP, unix.SYS_GETRLIMIT, unix.SYS_PRLIMIT64, unix.SYS_SYSINFO,
 	unix.SYS_OPENAT, unix.SYS_READ, unix.SYS_WRITE, unix.SYS_WRITEV, unix.SYS_RECVFROM, unix.SYS_SENDTO, unix.SYS_SPLICE,
 }
 
@@ -70,7 +70,7 @@ func TestALoadRunsInASandbox(t *testing.T) {
 		}
 		kept := thin(fillUp(a, chunk/64), 16)
 		grown := must(a.DirectBuffer(0))
-		for grown.WriterIndex() < 5*chunk/4 {
+		for grown.WriterIndex() < 2*chunk {
 			require.NoError(t, grown.WriteZero(chunk/8))
 		}
 		grown.Release()

@@ -3,6 +3,7 @@ package arena
 import (
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 	"github.com/bufsmith/bufsmith/core/internal/stack"
@@ -21,14 +22,26 @@ type Arena struct {
 	// spare holds the chunks that have fallen out of q000. They take no part in the
 	// search, but become the next new chunks, so that a load which keeps emptying a
 	// chunk does not keep going to the system for one.
-	spare []*chunk
+	spare      []*chunk
+	spareBytes int64 // what they count for
+	opened     bool  // it has had a chunk
 
 	slack int64 // the sum of the chunks'; see room.go
 	hand  int   // the chunk that gave up slack last
 
 	spans []*Span // unused ones, for the next runs
 
+	resident int64 // bytes that have been handed out, and have not gone back to the system since
+
 	hugeAllocs, hugeFrees, hugeBytes int64
+	blocks                           []*Span            // the spare huge ones, oldest first
+	tracked                          map[*Span]struct{} // the live huge ones that have Loans, or a tail that may be cut
+
+	// These may be read without a lock.
+	blockBytes  atomic.Int64 // that the spare huge blocks count for
+	slotBytes   atomic.Int64 // in the slots that are out, other than huge ones
+	emptyBytes  atomic.Int64 // in empty subpages
+	purgedBytes atomic.Int64 // the part of resident that has gone back from inside subpages
 }
 
 // maxIdleSpans bounds Arena.spans once a burst is over.
@@ -71,38 +84,79 @@ func (r *Request) noteFresh(c *chunk, first int) {
 	}
 }
 
-// Alloc passes up to most slots of a class to take, numbered from 0, and returns how many. Only
-// the first is worth more of the budget, so an error means that there are none. take runs under a lock.
-func (a *Arena) Alloc(class uint8, most int, r *Request, take func(i int, s Slot)) (n int, err error) {
-	if a.group.Geometry.Classes[class].Kind != sizeclass.Normal {
-		return a.allocSmall(class, most, r, take)
-	}
-	r.lock(&a.mu)
-	for ; n < most; n++ {
+// Alloc fills the front of dst with slots of a class, and returns how far. Only the first is worth more of the
+// budget, so an error means that there are none.
+func (a *Arena) Alloc(class uint8, dst []Slot, r *Request) (n int, err error) {
+	size := a.group.Geometry.Classes[class].Size
+	return a.alloc(class, len(dst), r, func(s *Span, most int) {
+		for i := range most {
+			at := s.takeSlot() * size
+			dst[i] = Slot{s, s.mem[at : at : at+size]}
+		}
+		dst = dst[most:]
+	})
+}
+
+// AllocTickets is Alloc for slots that are to be plain slices.
+func (a *Arena) AllocTickets(class uint8, dst []*Ticket, r *Request) (n int, err error) {
+	return a.alloc(class, len(dst), r, func(s *Span, most int) {
+		l := s.openLoans()
+		for i := range most {
+			dst[i] = l.ticket(uintptr(s.takeSlot()))
+		}
+		dst = dst[most:]
+	})
+}
+
+// alloc has take take up to most slots in all, so many from each of some spans. take runs under the lock of the class.
+func (a *Arena) alloc(class uint8, most int, r *Request, take func(s *Span, n int)) (n int, err error) {
+	sc, mu := &a.group.Geometry.Classes[class], a.lockOf(class)
+	r.lock(mu)
+	for n < most {
 		var s *Span
-		if s, err = a.allocRun(class, r, r.Grow && n == 0); s == nil {
+		if sc.Kind == sizeclass.Normal {
+			s, err = a.allocRun(class, r, r.Grow && n == 0)
+		} else {
+			s, err = a.subpageFor(class, r, r.Grow && n == 0)
+		}
+		if s == nil {
 			break
 		}
-		take(n, Slot{s, s.mem[:0]})
+		count := min(most-n, int(s.avail))
+		take(s, count)
+		if n += count; sc.Kind != sizeclass.Normal {
+			a.tookFrom(s)
+		}
 	}
 	a.bins[class].allocs += int64(n)
-	a.mu.Unlock()
+	a.slotBytes.Add(int64(n) * int64(sc.Size))
+	mu.Unlock()
 	return n, err
 }
 
-// Free takes back n slots of one class, which have been unused for the given time. It gets them
-// from give, which runs under a lock.
-func (a *Arena) Free(class uint8, n int, unused Age, give func(i int) Slot) {
-	if a.group.Geometry.Classes[class].Kind != sizeclass.Normal {
-		a.freeSmall(class, n, unused, give)
-		return
+// Free takes back slots of one class, which have been unused for the given time.
+func (a *Arena) Free(slots []Slot, unused Age) {
+	class := slots[0].Span.class
+	sc, b, mu := &a.group.Geometry.Classes[class], &a.bins[class], a.lockOf(class)
+	mu.Lock()
+	b.frees += int64(len(slots))
+	a.slotBytes.Add(-int64(len(slots)) * int64(sc.Size))
+	for _, slot := range slots {
+		if sc.Kind == sizeclass.Normal {
+			a.freeRun(slot.Span, unused)
+		} else {
+			a.freeSmall(b, slot, unused)
+		}
 	}
-	a.mu.Lock()
-	a.bins[class].frees += int64(n)
-	for i := range n {
-		a.freeRun(give(i).Span, unused)
+	mu.Unlock()
+}
+
+// lockOf returns the lock that guards the bin of a class and its spans.
+func (a *Arena) lockOf(class uint8) *sync.Mutex {
+	if class == sizeclass.None || a.group.Geometry.Classes[class].Kind == sizeclass.Normal {
+		return &a.mu
 	}
-	a.mu.Unlock()
+	return &a.bins[class].mu
 }
 
 // allocRun returns the pages for a slot or a subpage of a class. It returns nil and
@@ -116,7 +170,7 @@ func (a *Arena) allocRun(class uint8, r *Request, grow bool) (_ *Span, err error
 	if c == nil {
 		return nil, err
 	}
-	first := c.layout.Alloc(sc.Pages)
+	first, charged := c.layout.Alloc(sc.Pages), c.charged()
 	if c.ledger != nil {
 		if counted, err := a.charge(c, first, sc.Pages, r, grow); !counted {
 			c.layout.Free(first, sc.Pages)
@@ -124,7 +178,9 @@ func (a *Arena) allocRun(class uint8, r *Request, grow bool) (_ *Span, err error
 		}
 	}
 	if c.list == nil {
-		stack.Pop(&a.spare) // it is the last of those, or else it is new and there are none
+		if _, spare := stack.Pop(&a.spare); spare { // it is the last of those, or else it is new and there are none
+			a.spareBytes -= int64(charged)
+		}
 	}
 	s, ok := stack.Pop(&a.spans)
 	if !ok {
@@ -132,7 +188,8 @@ func (a *Arena) allocRun(class uint8, r *Request, grow bool) (_ *Span, err error
 	}
 	s.class = class
 	a.slack -= c.slack()
-	c.allocRun(s, first, sc.Pages)
+	a.resident += c.allocRun(s, first, sc.Pages)
+	s.divide(sc)
 	a.slack += c.slack()
 	if s.dirty, s.unused = c.resident(first), 0; !s.dirty {
 		r.noteFresh(c, first)
@@ -176,7 +233,7 @@ func (a *Arena) freeRun(s *Span, unused Age) {
 	a.slack -= c.slack()
 	c.freeRun(s, unused)
 	a.slack += c.slack()
-	if s.chunk, s.mem = nil, nil; s.Loans() != nil {
+	if s.chunk, s.mem = nil, nil; s.loans.Load() != nil {
 		s.loans.Store(nil)
 	}
 	a.spans = append(a.spans, s)
@@ -184,7 +241,7 @@ func (a *Arena) freeRun(s *Span, unused Age) {
 	id, usage := c.list.id, c.usage()
 	if usage == 0 && id != qInit {
 		c.list.remove(c)
-		a.spare = append(a.spare, c)
+		a.spare, a.spareBytes = append(a.spare, c), a.spareBytes+int64(c.charged())
 		return
 	}
 	for usage < listBounds[id].min {
@@ -209,16 +266,14 @@ func (a *Arena) file(c *chunk, id int) {
 // sweep ages what the arena holds unused and gives back what expires. It reports
 // whether anything is left to expire later.
 func (a *Arena) sweep(elapsed Age) (pending bool) {
-	for i := range a.bins {
-		pending = a.sweepBin(&a.bins[i], elapsed) || pending
-	}
+	pending = a.sweepEmptySubpages(elapsed)
 	// Purging is slow, so allocation gets a turn after each chunk. A chunk that
 	// moves meanwhile moves down, to where the loop has yet to go.
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	for i := len(a.chunks) - 1; i >= 0; i = min(i, len(a.chunks)) - 1 {
 		c := a.chunks[i]
-		c.sweep(elapsed, a.group.Budget.Purge)
+		a.resident -= c.sweep(elapsed, a.group.Budget.Purge)
 		if c.empty() && !c.dirty {
 			a.dropChunk(i)
 		}
@@ -239,34 +294,20 @@ func (a *Arena) dropChunk(i int) {
 		c.list.remove(c)
 	} else {
 		j := slices.Index(a.spare, c)
-		a.spare = slices.Delete(a.spare, j, j+1)
+		a.spare, a.spareBytes = slices.Delete(a.spare, j, j+1), a.spareBytes-int64(c.charged())
 	}
 	a.chunks = slices.Delete(a.chunks, i, i+1)
 	a.slack -= c.slack()
-	a.group.pages.forget(c)
+	a.resident -= c.forget(0, len(c.spans))
+	if c.covered {
+		a.group.pages.uncover(c.block.Bytes)
+	}
 	a.group.Budget.PutChunk(c.block, c.charged())
-}
-
-func (a *Arena) inUse() bool {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	return len(a.chunks) > 0
-}
-
-func (a *Arena) dropEmptySubpages() {
-	if !a.inUse() {
-		return
-	}
-	for class, sc := range a.group.Geometry.Classes {
-		if sc.Kind != sizeclass.Normal {
-			a.sweepBin(&a.bins[class], Expired)
-		}
-	}
 }
 
 // dropEmpty gives back the empty subpages, and then the empty chunks.
 func (a *Arena) dropEmpty() {
-	a.dropEmptySubpages()
+	a.sweepEmptySubpages(Expired)
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	for i := len(a.chunks) - 1; i >= 0; i-- {

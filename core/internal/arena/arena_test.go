@@ -40,7 +40,9 @@ func (r *rig) alloc(arena, size int) (slot Slot) {
 	if class := r.classes.Of(size); class == sizeclass.None {
 		slot, err = r.Arenas[arena].AllocHuge(size)
 	} else {
-		_, err = r.Arenas[arena].Alloc(class, 1, &Request{Grow: true}, func(_ int, s Slot) { slot = s })
+		var one [1]Slot
+		_, err = r.Arenas[arena].Alloc(class, one[:], &Request{Grow: true})
+		slot = one[0]
 	}
 	require.NoError(r, err)
 	r.out = append(r.out, slot)
@@ -51,9 +53,9 @@ func (r *rig) free(slots ...Slot) {
 	for _, slot := range slices.Clone(slots) {
 		r.out = slices.DeleteFunc(r.out, func(s Slot) bool { return &s.Mem[:1][0] == &slot.Mem[:1][0] })
 		if class := slot.Span.Class(); class == sizeclass.None {
-			r.FreeHuge(slot)
+			r.FreeHuge(slot.Span)
 		} else {
-			r.Arenas[slot.Span.Arena()].Free(class, 1, 0, func(int) Slot { return slot })
+			r.Arenas[slot.Span.Arena()].Free([]Slot{slot}, 0)
 		}
 	}
 }
@@ -94,7 +96,9 @@ func TestValidateFindsASlotThatIsLostOrShared(t *testing.T) {
 func TestOnlyTheFirstOfABatchIsWorthAChunk(t *testing.T) {
 	r := newRig(t, false, 2, 0)
 	for _, grow := range []bool{false, true} {
-		n, err := r.Arenas[0].Alloc(r.classes.Of(page), 10, &Request{Grow: grow}, func(_ int, s Slot) { r.out = append(r.out, s) })
+		batch := make([]Slot, 10)
+		n, err := r.Arenas[0].Alloc(r.classes.Of(page), batch, &Request{Grow: grow})
+		r.out = append(r.out, batch[:n]...)
 		require.NoError(t, err)
 		assert.Equal(t, map[bool]int{true: 4}[grow], n)
 	}
@@ -142,9 +146,9 @@ func TestHugeBlocksWaitForTheNextRequest(t *testing.T) {
 	assert.Equal(t, int64(12*chunk), r.SpareBlockBytes())
 
 	s := r.alloc(1, 2*chunk)
-	assert.Equal(t, []int{2 * chunk, 3 * chunk}, []int{cap(s.Mem), len(s.Span.mem)}, "the best fit, from any arena")
-	assert.False(t, s.Span.Fresh())
-	assert.True(t, r.alloc(0, 4*chunk).Span.Fresh(), "it would leave most of a block unused")
+	assert.Equal(t, []int{2 * chunk, 3 * chunk}, []int{cap(s.Mem), s.Span.huge.counted}, "the best fit, from any arena")
+	assert.Equal(t, 2*chunk, s.Stale())
+	assert.Zero(t, r.alloc(0, 4*chunk).Stale(), "it would leave most of a block unused")
 	require.NoError(t, r.Validate(r.out))
 
 	r.Sweep(Idle)
@@ -155,11 +159,33 @@ func TestHugeBlocksWaitForTheNextRequest(t *testing.T) {
 	assert.Zero(t, r.Budget.Reserved())
 }
 
-func TestUnderACapAHugeBlockMustFitExactly(t *testing.T) {
+func TestTailsThatCannotBeCutTakeLittleOfACap(t *testing.T) {
 	r := newRig(t, false, 0, 100*page)
-	r.free(r.alloc(0, 3*page))
-	assert.True(t, r.alloc(0, 3*page-1).Span.Fresh())
-	assert.False(t, r.alloc(0, 3*page).Span.Fresh())
+	r.free(r.alloc(0, 10*page), r.alloc(0, 10*page))
+	assert.Zero(t, r.alloc(0, 6*page).Stale(), "a 32nd of the cap is three pages")
+	assert.Positive(t, r.alloc(0, 7*page).Stale())
+	assert.Zero(t, r.alloc(0, 9*page).Stale())
+	assert.Positive(t, r.alloc(0, 10*page).Stale())
+	require.NoError(t, r.Validate(r.out))
+}
+
+func TestTheCapCutsTails(t *testing.T) {
+	r := newRig(t, false, 0, 100*page)
+	r.Budget.Granule = page
+	r.free(r.alloc(0, 80*page))
+	s := r.alloc(0, 41*page+1)
+	assert.Equal(t, []bool{false, true}, []bool{r.squeeze(59 * page), r.squeeze(59*page - 1)})
+	require.NoError(t, r.Validate(r.out))
+
+	_, err := r.SqueezeResize(s.Span, 50*page, false)
+	require.True(t, budget.AtCap(err), err)
+	r.free(r.out[1])
+	r.out[0], err = r.SqueezeResize(s.Span, 80*page, false)
+	require.NoError(t, err)
+	assert.Equal(t, 42*page, r.out[0].Stale())
+	_, err = r.Resize(s.Span, 80*page+1, true)
+	require.ErrorIs(t, err, ErrMustCopy)
+	require.NoError(t, r.Validate(r.out))
 }
 
 func TestGrowingLeavesNoTrailOfBlocks(t *testing.T) {
@@ -181,11 +207,11 @@ func TestHugeBlockDisplacesSpareChunks(t *testing.T) {
 	assert.Equal(t, int64(6*chunk), r.Budget.Reserved(), "one spare stays")
 }
 
-func TestBinIsOneCacheLine(t *testing.T) {
+func TestBinIsWholeCacheLines(t *testing.T) {
 	if unsafe.Sizeof(uintptr(0)) != 8 {
 		t.Skip("the layout is tuned for 64-bit machines")
 	}
-	assert.Equal(t, uintptr(64), unsafe.Sizeof(bin{}))
+	assert.Equal(t, uintptr(128), unsafe.Sizeof(bin{}))
 }
 
 func TestFreeSlotsOfASubpageGoBack(t *testing.T) {
@@ -212,19 +238,45 @@ func TestFreeSlotsOfASubpageGoBack(t *testing.T) {
 func TestLoansEndOnceAndOutlastTheirSpan(t *testing.T) {
 	r := newRig(t, false, 4, 0)
 	slot := r.alloc(0, 100)
-	mem, loans := slot.Mem[:100], slot.Span.OpenLoans()
-	loans.Lend(mem)
-	assert.Same(t, loans, r.LoansAt(mem))
-	assert.Equal(t, []bool{false, true, false}, []bool{loans.End(mem[16:]), loans.End(mem), loans.End(mem)})
-	assert.Equal(t, slot, loans.Slot(mem))
+	address, ticket := osmem.Address(slot.Mem), slot.Ticket()
+	ticket.Lend()
+	loans := r.LoansAt(address)
+	assert.Same(t, ticket, loans.Ticket(address))
+	assert.Nil(t, loans.Ticket(address+16))
+	assert.Equal(t, []bool{true, false}, []bool{ticket.End(), ticket.End()})
+	assert.Equal(t, slot, loans.Slot(slot.Mem))
 
 	keeper := r.alloc(0, 4*page)
 	r.free(slot)
 	r.Sweep(Expired)
-	assert.Same(t, loans, r.alloc(0, 100).Span.OpenLoans(), "the same class at the same address")
+	assert.Same(t, ticket, r.alloc(0, 100).Ticket(), "the same class at the same address")
 	require.NoError(t, r.Validate(r.out))
 	r.free(r.out...)
 	r.Sweep(Expired)
-	assert.Nil(t, r.LoansAt(mem))
-	assert.Nil(t, r.LoansAt(keeper.Mem))
+	assert.Nil(t, r.LoansAt(address))
+	assert.Nil(t, r.LoansAt(osmem.Address(keeper.Mem)))
+}
+
+func TestATicketLeadsToItsSlotAndBack(t *testing.T) {
+	for _, buddy := range []bool{false, true} {
+		r := newRig(t, buddy, 4, 0)
+		for class, sc := range r.Geometry.Classes {
+			tickets, seen := make([]*Ticket, 2*sc.Pages*page/sc.Size), make(map[uintptr]bool)
+			n, err := r.Arenas[0].AllocTickets(uint8(class), tickets, &Request{Grow: true})
+			require.NoError(t, err)
+			for _, ticket := range tickets[:n] {
+				slot := r.SlotOf(ticket, sc.Size)
+				address := osmem.Address(slot.Mem)
+				require.Same(t, ticket, r.LoansAt(address).Ticket(address))
+				require.False(t, seen[address] || ticket.OnLoan())
+				ticket.Lend()
+				seen[address], r.out = true, append(r.out, slot)
+			}
+			require.NoError(t, r.Validate(r.out))
+			for _, ticket := range tickets[:n] {
+				require.True(t, ticket.End())
+			}
+			r.free(r.out...)
+		}
+	}
 }

@@ -1,6 +1,8 @@
 package arena
 
 import (
+	"sync"
+
 	"github.com/bufsmith/bufsmith/core/internal/bitmap"
 	"github.com/bufsmith/bufsmith/core/internal/budget"
 	"github.com/bufsmith/bufsmith/core/internal/layout"
@@ -17,8 +19,13 @@ type chunk struct {
 	free   int     // pages in no run
 	spans  []*Span // the runs in use, by first page
 
-	mapped bool    // the page map has had entries for it; that map's lock guards this
-	ledger *ledger // nil if the chunk counts whole against the cap, or there is none
+	covering sync.Once
+	covered  bool    // the page map has entries for it
+	ledger   *ledger // nil if the chunk counts whole against the cap, or there is none
+
+	// touched has the pages that have been in a run since they last went back to the system. Unlike the
+	// fields below, it allows for purges that fail, and for pages of the system's that are larger than ours.
+	touched bitmap.Bitmap
 
 	list     *chunkList // nil while the chunk is spare
 	position int        // in list.chunks
@@ -34,13 +41,14 @@ type chunk struct {
 func newChunk(b budget.Block, g *sizeclass.Geometry) *chunk {
 	pages := 1 << g.MaxOrder
 	return &chunk{
-		block:  b,
-		layout: newLayout(g),
-		order:  g.MaxOrder,
-		free:   pages,
-		spans:  make([]*Span, pages),
-		freed:  bitmap.Bitmap{}.Reset(pages),
-		idle:   make([]Age, pages),
+		block:   b,
+		layout:  newLayout(g),
+		order:   g.MaxOrder,
+		free:    pages,
+		spans:   make([]*Span, pages),
+		freed:   bitmap.Bitmap{}.Reset(pages),
+		touched: bitmap.Bitmap{}.Reset(pages),
+		idle:    make([]Age, pages),
 	}
 }
 
@@ -70,8 +78,8 @@ func (c *chunk) bytes(first, n int) []byte {
 	return c.block.Bytes[first*pageSize : (first+n)*pageSize : (first+n)*pageSize]
 }
 
-// allocRun places s on n pages that the layout has given.
-func (c *chunk) allocRun(s *Span, first, n int) {
+// allocRun places s on n pages that the layout has given. It returns how many more bytes are then touched.
+func (c *chunk) allocRun(s *Span, first, n int) int64 {
 	if c.ledger != nil {
 		c.ledger.use(first, n)
 	}
@@ -79,6 +87,32 @@ func (c *chunk) allocRun(s *Span, first, n int) {
 	s.mem = c.bytes(first, n)
 	c.spans[s.first] = s
 	c.free -= n
+	if per := osmem.PageSize() / c.pageSize(); per > 1 {
+		end := min((first+n+per-1)&^(per-1), len(c.spans))
+		first &^= per - 1
+		n = end - first
+	}
+	added := n - c.touched.Count(first, n)
+	if added > 0 {
+		c.touched.SetRange(first, n)
+	}
+	return int64(added) * int64(c.pageSize())
+}
+
+// forget notes that n pages have gone back to the system, and returns how many of their bytes were touched.
+func (c *chunk) forget(first, n int) int64 {
+	touched := c.touched.Count(first, n)
+	c.touched.ClearRange(first, n)
+	return int64(touched) * int64(c.pageSize())
+}
+
+// purged is forget for as much of n pages as a purge takes, which is whole pages of the system's.
+func (c *chunk) purged(first, n int) int64 {
+	mem := osmem.WholePages(c.bytes(first, n))
+	if len(mem) == 0 {
+		return 0
+	}
+	return c.forget(int(osmem.Address(mem)-osmem.Address(c.block.Bytes))/c.pageSize(), len(mem)/c.pageSize())
 }
 
 // freeRun takes back the pages of s, which have been unused for the given time.
@@ -109,10 +143,10 @@ func (c *chunk) resident(page int) bool { return c.idle[page] != 0 || c.freed.Ha
 
 // sweep adds elapsed to the age of each free resident page, and passes those that expire to purge,
 // which may be nil. Their neighbours that expired earlier go with them, since the system's pages may
-// be larger than ours, and it frees only whole ones.
-func (c *chunk) sweep(elapsed Age, purge func(budget.Block, []byte) bool) {
+// be larger than ours, and it frees only whole ones. It returns how many touched bytes have gone back.
+func (c *chunk) sweep(elapsed Age, purge func(budget.Block, []byte) bool) (gone int64) {
 	if !c.dirty {
-		return
+		return 0
 	}
 	c.dirty = false
 	for first, n := range c.layout.FreeRuns() {
@@ -128,12 +162,15 @@ func (c *chunk) sweep(elapsed Age, purge func(budget.Block, []byte) bool) {
 				if !c.empty() {
 					c.keepSmallPages()
 				}
-				purge(c.block, c.bytes(start, page-start)) // if it fails, the pages count all the same
+				if purge(c.block, c.bytes(start, page-start)) {
+					gone += c.purged(start, page-start)
+				}
 			}
 			start, due = page+1, false
 		}
 	}
 	clear(c.freed)
+	return gone
 }
 
 // keepSmallPages comes before the chunk has holes, which a huge page would fill in.

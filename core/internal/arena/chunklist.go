@@ -46,6 +46,7 @@ type chunkList struct {
 	id      int
 	maxSize int      // the largest request that a chunk of this usage has room for
 	chunks  []*chunk // oldest first; nil where one has left
+	count   int      // of those that are not nil
 	largest []uint16
 }
 
@@ -75,12 +76,12 @@ func (l *chunkList) add(c *chunk) {
 		l.compact()
 	}
 	c.list, c.position = l, len(l.chunks)
-	l.chunks = append(l.chunks, c)
+	l.chunks, l.count = append(l.chunks, c), l.count+1
 	l.update(c)
 }
 
 func (l *chunkList) remove(c *chunk) {
-	l.chunks[c.position], c.list = nil, nil
+	l.chunks[c.position], c.list, l.count = nil, nil, l.count-1
 	l.set(c.position, 0)
 	for len(l.chunks) > 0 && l.chunks[len(l.chunks)-1] == nil {
 		l.chunks = l.chunks[:len(l.chunks)-1]
@@ -101,17 +102,11 @@ func (l *chunkList) set(position int, pages uint16) {
 // its cost is constant when spread over the adds that fill them.
 func (l *chunkList) compact() {
 	old := l.chunks
-	live := 0
-	for _, c := range old {
-		if c != nil {
-			live++
-		}
-	}
-	if leaves := 1 << bits.Len(uint(max(2*live-1, 1))); 2*leaves > len(l.largest) {
+	if leaves := 1 << bits.Len(uint(max(2*l.count-1, 1))); 2*leaves > len(l.largest) {
 		l.largest = make([]uint16, 2*leaves)
 	}
 	clear(l.largest)
-	l.chunks = old[:0]
+	l.chunks, l.count = old[:0], 0
 	for i, c := range old {
 		if old[i] = nil; c != nil {
 			l.add(c)

@@ -10,19 +10,22 @@
 //
 // A request above the chunk size is huge, and gets a block of its own (huge.go).
 //
-// A slot may be lent as a plain slice, and is then found again by its address (pagemap.go).
+// A slot may be lent as a plain slice, and is then found again by its address (loans_unsafe.go).
 //
 // Under a cap, free pages stop counting when a request needs their room (room.go).
 //
 // Nothing here has a clock. Time passes when [Group.Sweep] and [Group.SweepSubpages] are called.
 //
-// Locks are taken in this order: Group.purging, bin.mu, then Arena.mu or Group.mu, then the page map's or the budget's.
+// Locks are taken in this order: Group.purging or Group.listing, bin.mu, Arena.mu, then the page map's or the budget's. Only
+// makeRoom holds the locks of several arenas, and it takes them in the order of their numbers.
 package arena
 
 import (
 	"sync"
+	"sync/atomic"
 
 	"github.com/bufsmith/bufsmith/core/internal/budget"
+	"github.com/bufsmith/bufsmith/core/internal/osmem"
 	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 )
 
@@ -49,10 +52,13 @@ type Group struct {
 	Arenas   []*Arena
 
 	pages   pageMap
-	purging sync.Mutex // held by SweepSubpages, for the bins' cursors
+	purging sync.Mutex // held by SweepSubpages
+	listing sync.Mutex // held to list subpages, for the bins' cursors
 
-	mu     sync.Mutex
-	blocks []spareBlock // guarded by mu; oldest first
+	// These change under an arena's lock.
+	hugeBytes atomic.Int64 // in the huge slots that are out
+	tails     atomic.Int64 // of their blocks
+	locked    atomic.Bool  // the system has refused to purge a tail
 }
 
 // Init gives the group its arenas, which have reserved nothing yet.
@@ -67,14 +73,27 @@ func (g *Group) Init(arenas int) {
 func (g *Group) Sweep(elapsed Age) (pending bool) {
 	for _, a := range g.Arenas {
 		pending = a.sweep(elapsed) || pending
+		pending = a.sweepBlocks(elapsed) || pending
 	}
-	return g.sweepBlocks(elapsed) || pending
+	return pending
 }
 
 // DropSpares gives back the empty subpages and chunks, and the spare huge blocks.
 func (g *Group) DropSpares() {
-	g.sweepBlocks(Expired)
 	for _, a := range g.Arenas {
+		a.sweepBlocks(Expired)
 		a.dropEmpty()
+	}
+}
+
+// Zero clears part of a slot that the caller holds, and leaves alone the pages that are zero already.
+func (g *Group) Zero(s *Span, mem []byte) {
+	switch zero := g.Budget.Zero; {
+	case len(mem) < osmem.PageSize():
+		clear(mem)
+	case zero == nil:
+		osmem.Zero(mem, nil)
+	default:
+		osmem.Zero(mem, func(part []byte) bool { return zero(s.block(), part) })
 	}
 }

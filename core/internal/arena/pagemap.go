@@ -1,6 +1,7 @@
 package arena
 
 import (
+	"iter"
 	"sync"
 	"sync/atomic"
 
@@ -8,11 +9,12 @@ import (
 	"github.com/bufsmith/bufsmith/core/internal/osmem"
 )
 
-// A pageMap finds the [Loans] at an address, and takes no lock to do so. It is a hash table of leaves, each of
-// which has an entry for every frame in a stretch of addresses. A frame is the least alignment of a chunk, so
-// none is shared by two spans.
+// A pageMap finds the [Loans] at an address. It is a hash table of leaves, each of which has an entry for every frame
+// in a stretch of addresses. A frame is the least alignment of a chunk, so slots of two spans never start in one.
+//
+// Its lock is taken only when a whole block comes or goes. An entry belongs to the span that has its frame.
 type pageMap struct {
-	mu    sync.Mutex // held to change anything
+	mu    sync.Mutex // held to add or remove a leaf
 	roots [1024]atomic.Pointer[leaf]
 }
 
@@ -22,19 +24,27 @@ const (
 )
 
 type leaf struct {
-	number uintptr // its first address, over leafBytes
-	next   atomic.Pointer[leaf]
-	used   int // entries that are not nil
-	frames [leafBytes / frame]atomic.Pointer[Loans]
+	number  uintptr // its first address, over leafBytes
+	next    atomic.Pointer[leaf]
+	covered int // blocks that have frames here
+	frames  [leafBytes / frame]atomic.Pointer[Loans]
 }
 
-// link returns the pointer to the leaf of an address, or the nil one where that belongs.
-func (m *pageMap) link(address uintptr) *atomic.Pointer[leaf] {
-	link := &m.roots[address/leafBytes%uintptr(len(m.roots))]
-	for l := link.Load(); l != nil && l.number != address/leafBytes; l = link.Load() {
+// link returns the pointer to the leaf of a number, or the nil one where that belongs.
+func (m *pageMap) link(number uintptr) *atomic.Pointer[leaf] {
+	link := &m.roots[number%uintptr(len(m.roots))]
+	for l := link.Load(); l != nil && l.number != number; l = link.Load() {
 		link = &l.next
 	}
 	return link
+}
+
+func (m *pageMap) leafAt(address uintptr) *leaf {
+	l := m.roots[address/leafBytes%uintptr(len(m.roots))].Load()
+	for l != nil && l.number != address/leafBytes {
+		l = l.next.Load()
+	}
+	return l
 }
 
 func (m *pageMap) get(address uintptr) *Loans {
@@ -46,64 +56,48 @@ func (m *pageMap) get(address uintptr) *Loans {
 	return nil
 }
 
-// set points the frames of mem at loans, which may be nil. The caller holds m.mu.
+// set points the frames of mem, which is covered, at loans.
 func (m *pageMap) set(mem []byte, loans *Loans) {
 	for offset := 0; offset < len(mem); offset += frame {
 		address := osmem.Address(mem) + uintptr(offset)
-		link := m.link(address)
-		if link.Load() == nil && loans != nil {
-			link.Store(&leaf{number: address / leafBytes})
-		}
-		if l := link.Load(); l != nil {
-			if l.set(address, loans); l.used == 0 {
-				link.Store(l.next.Load())
-			}
+		if entry := &m.leafAt(address).frames[address%leafBytes/frame]; entry.Load() != loans {
+			entry.Store(loans)
 		}
 	}
 }
 
-func (l *leaf) set(address uintptr, loans *Loans) {
-	if entry := &l.frames[address%leafBytes/frame]; entry.Load() != loans {
-		if entry.Swap(loans) == nil {
-			l.used++
-		} else if loans == nil {
-			l.used--
+// leaves yields the numbers of the leaves that mem lies in.
+func leaves(mem []byte) iter.Seq[uintptr] {
+	return func(yield func(uintptr) bool) {
+		last := (osmem.Address(mem) + uintptr(len(mem)-1)) / leafBytes
+		for number := osmem.Address(mem) / leafBytes; number <= last && yield(number); {
+			number++
 		}
 	}
 }
 
-// forget is for a chunk that is going back.
-func (m *pageMap) forget(c *chunk) {
+// cover makes sure that the frames of a block have entries.
+func (m *pageMap) cover(mem []byte) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	if c.mapped {
-		m.set(c.block.Bytes, nil)
+	for number := range leaves(mem) {
+		link := m.link(number)
+		if link.Load() == nil {
+			link.Store(&leaf{number: number})
+		}
+		link.Load().covered++
 	}
 }
 
-// LoansAt returns the only Loans that could have lent a slice which starts where p does, or nil.
-func (g *Group) LoansAt(p []byte) *Loans { return g.pages.get(osmem.Address(p)) }
-
-// Loans returns that of the span, or nil if OpenLoans has not been called.
-func (s *Span) Loans() *Loans { return s.loans.Load() }
-
-// OpenLoans is Loans that makes one if need be. It is for the holder of one of the slots, and not for a huge block.
-func (s *Span) OpenLoans() *Loans {
-	if l := s.Loans(); l != nil {
-		return l
+// uncover undoes cover, for a block that is going back.
+func (m *pageMap) uncover(mem []byte) {
+	m.set(mem, nil)
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	for number := range leaves(mem) {
+		link := m.link(number)
+		if link.Load().covered--; link.Load().covered == 0 {
+			link.Store(link.Load().next.Load())
+		}
 	}
-	g := s.arena.group
-	g.pages.mu.Lock()
-	defer g.pages.mu.Unlock()
-	if l := s.Loans(); l != nil {
-		return l
-	}
-	size, l := g.Geometry.Classes[s.class].Size, g.LoansAt(s.mem)
-	if l == nil || l.start != osmem.Address(s.mem) || l.class != s.class {
-		l = newLoans(s, size)
-	}
-	l.span, s.chunk.mapped = s, true
-	g.pages.set(s.mem[:(len(s.mem)/size-1)*size+1], l) // as far as the start of the last slot
-	s.loans.Store(l)
-	return l
 }

@@ -18,13 +18,13 @@ import (
 //
 // It goes round again only after it has made room, so a turn is wasted only if another request has taken that.
 func (g *Group) Squeeze(class uint8, size int) (Slot, error) {
-	for _, a := range g.Arenas {
-		a.dropEmptySubpages()
-	}
 	if class != sizeclass.None {
 		size = g.Geometry.Classes[class].Pages * g.Geometry.PageSize
 	}
 	for dropped := false; ; {
+		for _, a := range g.Arenas {
+			a.sweepEmptySubpages(Expired)
+		}
 		slot, wanted, err := g.allocAnywhere(class, size)
 		switch {
 		case budget.AtCap(err) && g.makeRoom(int64(wanted), int64(size)):
@@ -43,32 +43,43 @@ func (g *Group) allocAnywhere(class uint8, size int) (slot Slot, wanted int, err
 		slot, err = g.Arenas[0].AllocHuge(size)
 		return slot, size, err
 	}
-	keep := func(_ int, s Slot) { slot = s }
-	for _, a := range g.Arenas {
-		if n, _ := a.Alloc(class, 1, new(Request), keep); n > 0 {
-			return slot, 0, nil
+	var one [1]Slot
+	for _, a := range g.Arenas[1:] {
+		if n, _ := a.Alloc(class, one[:], new(Request)); n > 0 {
+			return one[0], 0, nil
 		}
 	}
 	r := Request{Grow: true}
-	_, err = g.Arenas[0].Alloc(class, 1, &r, keep)
-	return slot, r.wanted, err
+	_, err = g.Arenas[0].Alloc(class, one[:], &r)
+	return one[0], r.wanted, err
+}
+
+// spareRoom returns how many bytes the budget could grant if all free memory went back. It holds the locks of all
+// the arenas at once, since memory that moved from one to another could otherwise be missed in both.
+func (g *Group) spareRoom() (n int64) {
+	for _, a := range g.Arenas {
+		a.mu.Lock()
+		n += a.slack + a.blockBytes.Load() + a.emptyBytes.Load()
+	}
+	if n += g.Budget.Room(); g.cutsTails() {
+		n += g.tails.Load()
+	}
+	for _, a := range g.Arenas {
+		a.mu.Unlock()
+	}
+	return n
 }
 
 // makeRoom gives back free memory until the budget can grant wanted bytes, for a run or a block of the given
 // size. If all the free memory would not be enough, it does nothing and returns false.
 func (g *Group) makeRoom(wanted, size int64) bool {
-	// Another request may turn room into slack meanwhile, or the reverse, so the room is read on both sides.
-	room, slack := g.Budget.Room(), g.SpareBlockBytes()
-	for _, a := range g.Arenas {
-		a.mu.Lock()
-		slack += a.slack
-		a.mu.Unlock()
-	}
-	if max(room, g.Budget.Room())+slack < max(wanted, size) {
+	if g.spareRoom() < max(wanted, size) {
 		return false
 	}
-	if g.Budget.Room() < wanted {
-		g.sweepBlocks(Expired)
+	for _, a := range g.Arenas {
+		if a.sweepEmptySubpages(Expired); g.Budget.Room() < wanted {
+			a.sweepBlocks(Expired)
+		}
 	}
 	// A little more than is wanted spares the next small requests a visit.
 	const extra = 256 // parts of the cap
@@ -87,7 +98,7 @@ func (g *Group) makeRoom(wanted, size int64) bool {
 func (a *Arena) giveSlack(n int64) (given int64) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
-	for given < n && a.slack > 0 {
+	for given = a.cutTails(n); given < n && a.slack > 0; {
 		a.hand = (a.hand + 1) % len(a.chunks)
 		switch c := a.chunks[a.hand]; {
 		case c.empty():
@@ -95,7 +106,7 @@ func (a *Arena) giveSlack(n int64) (given int64) {
 			a.dropChunk(a.hand)
 		case c.slack() > 0:
 			a.slack -= c.slack()
-			given += c.discount(n-given, a.group.Budget)
+			given += a.discount(c, n-given)
 			a.slack += c.slack()
 		}
 	}
@@ -139,7 +150,7 @@ func (a *Arena) growFor(n int, r *Request) (*chunk, error) {
 	if r.wanted < g.ChunkSize() {
 		c.keepSmallPages()
 	}
-	a.chunks = append(a.chunks, c)
+	a.chunks, a.opened = append(a.chunks, c), true
 	a.slack += c.slack()
 	return c, nil
 }
@@ -163,12 +174,13 @@ func (c *chunk) slack() int64 {
 }
 
 // discount purges about n bytes of loose pages, takes them out of the budget, and returns how many.
-func (c *chunk) discount(n int64, b *budget.Budget) (done int64) {
+func (a *Arena) discount(c *chunk, n int64) (done int64) {
 	c.keepSmallPages()
 	for l := c.ledger; done < n && c.slack() > 0; {
 		first, pages := l.lastLoose(int((n-done-1)/int64(c.pageSize())) + 1)
 		mem := c.bytes(first, pages)
-		if l.locked = !b.Discount(c.block, mem); !l.locked {
+		if l.locked = !a.group.Budget.Discount(c.block, mem, len(mem)); !l.locked {
+			a.resident -= c.forget(first, pages)
 			l.discount(first, pages)
 			c.freed.ClearRange(first, pages)
 			clear(c.idle[first:][:pages])

@@ -4,7 +4,9 @@ import (
 	"sync/atomic"
 
 	"github.com/bufsmith/bufsmith/core/internal/bitmap"
+	"github.com/bufsmith/bufsmith/core/internal/budget"
 	"github.com/bufsmith/bufsmith/core/internal/osmem"
+	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 )
 
 // A Slot is the memory of one buffer.
@@ -12,6 +14,9 @@ type Slot struct {
 	Span *Span
 	Mem  []byte // the slot is its capacity
 }
+
+// Bytes returns the whole slot.
+func (s Slot) Bytes() []byte { return s.Mem[:cap(s.Mem)] }
 
 // A Span is memory that an arena has given to one size class: a run of pages that is
 // one normal slot, a run that is a subpage of many slots, or a huge block.
@@ -21,12 +26,11 @@ type Span struct {
 	arena        *Arena
 	chunk        *chunk // nil for a huge block
 	mem          []byte
-	mapping      *[]byte // of a huge block
+	huge         *hugeBlock
 	first, pages uint16
 	class        uint8
-	reused       bool // it is a huge block that has had another buffer
 
-	// These describe a subpage, and its bin's lock guards them.
+	// These describe a subpage, and its bin's lock guards them. A normal run has one slot, and no bitmap.
 	//
 	//	avail = slots − the bits set in used
 	//	the subpage is in its bin's list  ⇔  avail > 0
@@ -37,6 +41,8 @@ type Span struct {
 	avail      int32
 	lastFreed  int32 // or -1 once it has been handed out again
 	lowest     int32 // no slot below it is free, except lastFreed
+	position   int32 // in its bin's dirty list, if it is dirty
+	purged     int32 // bytes that have gone back from its free slots
 	prev, next *Span
 }
 
@@ -49,19 +55,37 @@ func (s *Span) Arena() int { return s.arena.id }
 // Class returns the size class of the span's slots, or [sizeclass.None] for a huge block.
 func (s *Span) Class() uint8 { return s.class }
 
-// Fresh reports whether the span is a huge block straight from the source.
-func (s *Span) Fresh() bool { return s.chunk == nil && !s.reused }
+// Stale returns how many bytes at the front of a new or grown slot may have been written before. The rest are zero.
+func (s Slot) Stale() int {
+	if s.Span.huge != nil {
+		return s.Span.huge.stale
+	}
+	return cap(s.Mem)
+}
 
-// divide makes the span a subpage of free slots of the given size.
-func (s *Span) divide(size int) {
-	n := len(s.mem) / size
-	s.used = s.used.Reset(n)
-	s.slots, s.avail, s.lastFreed, s.lowest = int32(n), int32(n), -1, 0
+func (s *Span) block() budget.Block {
+	if s.huge != nil {
+		return s.huge.block
+	}
+	return s.chunk.block
+}
+
+// divide makes the span's slots those of a class, and all free.
+func (s *Span) divide(class *sizeclass.Class) {
+	if s.slots, s.avail, s.lastFreed, s.lowest = 1, 1, -1, 0; class.Kind == sizeclass.Normal {
+		s.used = s.used[:0]
+		return
+	}
+	n := len(s.mem) / class.Size
+	s.used, s.slots, s.avail = s.used.Reset(n), int32(n), int32(n)
 }
 
 // takeSlot returns the slot that was freed last, as it is the likeliest to be in
 // the processor's cache, or else the lowest.
 func (s *Span) takeSlot() int {
+	if len(s.used) == 0 {
+		return 0
+	}
 	i := int(s.lastFreed)
 	if i < 0 {
 		i = s.used.FirstClear(int(s.lowest))

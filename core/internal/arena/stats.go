@@ -3,19 +3,24 @@ package arena
 import (
 	"cmp"
 	"slices"
-	"sync"
 
 	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 )
 
-// Stats is a snapshot of an arena.
-type Stats struct {
-	Classes      []Counts // by size class
-	Huge         Counts
-	HugeBytes    int64 // in the huge slots that are out
+// Totals are the figures of an arena that take no time to find, however much memory it has.
+type Totals struct {
+	Classes       []Counts // by size class
+	Huge          Counts
+	HugeBytes     int64         // in the huge slots that are out
+	Chunks        [numLists]int // in each list
+	SpareChunks   int
+	SpareBytes    int64 // what those and the spare huge blocks count against the cap
+	ResidentBytes int64
+}
+
+// Details are the chunks and the subpages of an arena.
+type Details struct {
 	Lists        []List
-	SpareChunks  int
-	SpareBytes   int64     // what those count against the cap
 	Subpages     []Subpage // those with a free slot, by class and then newest first
 	FullSubpages int
 }
@@ -47,85 +52,89 @@ type Run struct {
 // A Subpage describes a subpage.
 type Subpage struct{ SlotSize, Slots, FreeSlots int }
 
-// Stats returns a snapshot, with the runs of each chunk if they are asked for.
-func (a *Arena) Stats(runs bool) (s Stats) {
-	g := &a.group.Geometry
-	s.Classes = make([]Counts, len(g.Classes))
-	for class, sc := range g.Classes {
-		b, mu := &a.bins[class], a.lockOf(class)
+// ListName returns the name of a chunk list.
+func ListName(id int) string { return listBounds[id].name }
+
+// Totals sets t to the arena's. It reuses t.Classes.
+func (a *Arena) Totals(t *Totals) {
+	*t = Totals{Classes: slices.Grow(t.Classes[:0], len(a.bins))[:len(a.bins)]}
+	a.mu.Lock()
+	t.Huge, t.HugeBytes, t.SpareChunks = Counts{a.hugeAllocs, a.hugeFrees}, a.hugeBytes, len(a.spare)
+	t.SpareBytes, t.ResidentBytes = a.spareBytes+a.blockBytes.Load(), a.resident-a.purgedBytes.Load()
+	for id := range a.lists {
+		t.Chunks[id] = a.lists[id].count
+	}
+	opened := a.opened
+	a.mu.Unlock()
+	clear(t.Classes)
+	for class := 0; opened && class < len(a.bins); class++ {
+		b, mu := &a.bins[class], a.lockOf(uint8(class))
 		mu.Lock()
-		s.Classes[class] = Counts{b.allocs, b.frees}
-		s.FullSubpages += b.subpages
-		for sub := b.head; sub != nil; sub = sub.next {
-			s.Subpages = append(s.Subpages, Subpage{sc.Size, int(sub.slots), int(sub.avail)})
-			s.FullSubpages--
-		}
+		t.Classes[class] = Counts{b.allocs, b.frees}
 		mu.Unlock()
 	}
+}
 
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	s.Huge, s.HugeBytes, s.SpareChunks = Counts{a.hugeAllocs, a.hugeFrees}, a.hugeBytes, len(a.spare)
-	for _, c := range a.spare {
-		s.SpareBytes += int64(c.charged())
-	}
-	if len(g.Classes) > 0 {
-		for id := range a.lists {
-			s.Lists = append(s.Lists, a.lists[id].stats(g, runs))
+// Details lists the arena's chunks and subpages, with the runs of each chunk if they are asked for. It holds a lock only for a few of
+// them at a time, so it is exact only if nothing changes meanwhile.
+func (a *Arena) Details(runs bool) (d Details) {
+	g := &a.group.Geometry
+	for class, sc := range g.Classes {
+		if sc.Kind != sizeclass.Normal {
+			a.listSubpages(&a.bins[class], sc.Size, &d)
 		}
 	}
-	return s
+	for id := 0; id < numLists && len(g.Classes) > 0; id++ {
+		d.Lists = append(d.Lists, a.listChunks(&a.lists[id], runs))
+	}
+	return d
+}
+
+func (a *Arena) listSubpages(b *bin, size int, d *Details) {
+	a.group.listing.Lock()
+	defer a.group.listing.Unlock()
+	var some [128]Subpage
+	b.mu.Lock()
+	full := b.subpages
+	for b.cursor = b.head; b.cursor != nil; b.mu.Lock() {
+		n := 0
+		for ; n < len(some) && b.cursor != nil; n, b.cursor = n+1, b.cursor.next {
+			some[n] = Subpage{size, int(b.cursor.slots), int(b.cursor.avail)}
+		}
+		b.mu.Unlock()
+		d.Subpages, full = append(d.Subpages, some[:n]...), full-n
+	}
+	b.mu.Unlock()
+	d.FullSubpages += max(full, 0)
 }
 
 // HugeBytes returns the size of the huge slots that are out.
-func (g *Group) HugeBytes() (n int64) {
-	for _, a := range g.Arenas {
-		a.mu.Lock()
-		n += a.hugeBytes
-		a.mu.Unlock()
-	}
-	return n
-}
+func (g *Group) HugeBytes() int64 { return g.hugeBytes.Load() }
 
-// SlotBytes returns the size of all the other slots that are out. It looks at no chunk.
+// SlotBytes returns the size of all the other slots that are out.
 func (g *Group) SlotBytes() (n int64) {
 	for _, a := range g.Arenas {
-		for class, inUse := 0, a.inUse(); inUse && class < len(a.bins); class++ {
-			b, mu := &a.bins[class], a.lockOf(class)
-			mu.Lock()
-			n += (b.allocs - b.frees) * int64(g.Geometry.Classes[class].Size)
-			mu.Unlock()
-		}
+		n += a.slotBytes.Load()
 	}
 	return n
 }
 
-// lockOf returns the lock that guards the bin of a class.
-func (a *Arena) lockOf(class int) *sync.Mutex {
-	if a.group.Geometry.Classes[class].Kind == sizeclass.Normal {
-		return &a.mu
-	}
-	return &a.bins[class].mu
-}
-
-// SpareBlockBytes returns the size of the huge blocks that wait for a request.
-func (g *Group) SpareBlockBytes() int64 {
-	g.mu.Lock()
-	defer g.mu.Unlock()
-	return g.spareBlockBytes()
-}
-
-func (l *chunkList) stats(g *sizeclass.Geometry, runs bool) List {
+func (a *Arena) listChunks(l *chunkList, runs bool) List {
 	b := listBounds[l.id]
 	s := List{Name: b.name, MinUsage: b.min, MaxUsage: min(b.max, 100)}
-	for _, c := range slices.Backward(l.chunks) {
+	a.mu.Lock()
+	chunks := slices.Clone(l.chunks)
+	a.mu.Unlock()
+	for _, c := range slices.Backward(chunks) {
 		if c == nil {
 			continue
 		}
+		a.mu.Lock()
 		cs := Chunk{Usage: c.usage(), FreePages: c.free}
 		if runs {
-			cs.Runs = c.runs(g)
+			cs.Runs = c.runs(&a.group.Geometry)
 		}
+		a.mu.Unlock()
 		s.Chunks = append(s.Chunks, cs)
 	}
 	return s

@@ -4,7 +4,7 @@ import "sync"
 
 // A bin is an arena's state for one size class. A tiny or small class has a list of
 // subpages and a lock of its own. A normal class has only counts, which the arena's
-// lock guards. It is one cache line, so that no two locks share one.
+// lock guards. It is whole cache lines, so that no two locks share one.
 type bin struct {
 	mu            sync.Mutex
 	allocs, frees int64
@@ -15,8 +15,9 @@ type bin struct {
 	empty    *Span
 	emptyFor Age
 
-	dirty  bool  // some subpage in the list is; see subpage_purge.go
-	cursor *Span // where a sweep of the list goes on
+	cursor *Span   // where a listing of the subpages goes on
+	dirty  []*Span // see subpage_purge.go
+	_      [40]byte
 }
 
 func (b *bin) link(s *Span) {
@@ -42,80 +43,90 @@ func (b *bin) unlink(s *Span) {
 	s.prev, s.next = nil, nil
 }
 
-// allocSmall is Alloc for a tiny or small class.
-func (a *Arena) allocSmall(class uint8, most int, r *Request, take func(i int, s Slot)) (n int, err error) {
-	b, size := &a.bins[class], a.group.Geometry.Classes[class].Size
-	r.lock(&b.mu)
-	for ; n < most; n++ {
-		s := b.head
-		if s == nil {
-			r.lock(&a.mu)
-			s, err = a.allocRun(class, r, r.Grow && n == 0)
-			a.mu.Unlock()
-			if s == nil {
-				break
-			}
-			s.divide(size)
-			b.link(s)
-			b.subpages++
-			b.dirty = b.dirty || s.dirty
-		} else if s == b.empty {
-			b.empty = nil
-		}
-		i := s.takeSlot()
-		take(n, Slot{s, s.mem[i*size : i*size : (i+1)*size]})
-		if s.avail == 0 {
-			b.unlink(s)
-		}
-	}
-	b.allocs += int64(n)
-	b.mu.Unlock()
-	return n, err
-}
-
-// freeSmall is Free for a tiny or small class.
-func (a *Arena) freeSmall(class uint8, n int, unused Age, give func(i int) Slot) {
+// subpageFor returns a subpage with a free slot, or the results of allocRun. Here and below, the caller holds the bin's lock.
+func (a *Arena) subpageFor(class uint8, r *Request, grow bool) (*Span, error) {
 	b := &a.bins[class]
-	b.mu.Lock()
-	b.frees += int64(n)
-	for i := range n {
-		slot := give(i)
-		s := slot.Span
-		s.putSlot(slot.Mem)
-		if s.dirty, s.unused, b.dirty = true, unused, true; s.avail == 1 {
-			b.link(s)
-		}
-		switch {
-		case s.avail < s.slots:
-		case b.head == s && s.next == nil:
-			b.empty, b.emptyFor = s, unused
-		default:
-			a.dropSubpage(b, s, unused)
+	if b.head != nil {
+		return b.head, nil
+	}
+	r.lock(&a.mu)
+	s, err := a.allocRun(class, r, grow)
+	a.mu.Unlock()
+	if s != nil {
+		b.link(s)
+		if b.subpages++; s.dirty {
+			b.markDirty(s)
 		}
 	}
-	b.mu.Unlock()
+	return s, err
 }
 
-// dropSubpage gives back the pages of an empty subpage. The caller holds b.mu.
+// tookFrom follows the taking of slots from a subpage.
+func (a *Arena) tookFrom(s *Span) {
+	b := &a.bins[s.class]
+	if s == b.empty {
+		a.setEmpty(b, nil)
+	}
+	if a.unpurge(s); s.avail == 0 {
+		b.unlink(s)
+		b.markClean(s)
+	}
+}
+
+func (a *Arena) freeSmall(b *bin, slot Slot, unused Age) {
+	s := slot.Span
+	s.putSlot(slot.Mem)
+	if s.unused = unused; !s.dirty {
+		b.markDirty(s)
+	}
+	if s.avail == 1 {
+		b.link(s)
+	}
+	switch {
+	case s.avail < s.slots:
+	case b.head == s && s.next == nil:
+		a.setEmpty(b, s)
+		b.emptyFor = unused
+	default:
+		a.dropSubpage(b, s, unused)
+	}
+}
+
+func (a *Arena) setEmpty(b *bin, s *Span) {
+	if b.empty != nil {
+		a.emptyBytes.Add(-int64(len(b.empty.mem)))
+	}
+	if b.empty = s; s != nil {
+		a.emptyBytes.Add(int64(len(s.mem)))
+	}
+}
+
+// dropSubpage gives back the pages of an empty subpage.
 func (a *Arena) dropSubpage(b *bin, s *Span, unused Age) {
 	b.unlink(s)
+	b.markClean(s)
 	b.subpages--
+	a.unpurge(s)
 	a.mu.Lock()
+	if s == b.empty { // under this lock, so that makeRoom sees the pages in one place or the other
+		a.setEmpty(b, nil)
+	}
 	a.freeRun(s, unused)
 	a.mu.Unlock()
 }
 
-// sweepBin ages the empty subpage of a bin, and reports whether one remains.
-func (a *Arena) sweepBin(b *bin, elapsed Age) bool {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	if b.empty == nil {
-		return false
+// sweepEmptySubpages ages the empty subpages, and reports whether any remains.
+func (a *Arena) sweepEmptySubpages(elapsed Age) (pending bool) {
+	for i := 0; i < len(a.bins) && a.emptyBytes.Load() > 0; i++ {
+		b := &a.bins[i]
+		b.mu.Lock()
+		if b.empty != nil {
+			if b.emptyFor += elapsed; b.emptyFor > Idle {
+				a.dropSubpage(b, b.empty, Idle)
+			}
+		}
+		pending = pending || b.empty != nil
+		b.mu.Unlock()
 	}
-	if b.emptyFor += elapsed; b.emptyFor <= Idle {
-		return true
-	}
-	a.dropSubpage(b, b.empty, Idle)
-	b.empty = nil
-	return false
+	return pending
 }

@@ -1,9 +1,37 @@
 package arena
 
-import "github.com/bufsmith/bufsmith/core/internal/osmem"
+import (
+	"github.com/bufsmith/bufsmith/core/internal/osmem"
+	"github.com/bufsmith/bufsmith/core/internal/stack"
+)
 
 // A few survivors can keep a great many subpages in use. So once a subpage has had no slot taken or freed for the idle
 // timeout, the system's pages that lie wholly within its free slots go back. They go on counting against the cap.
+//
+// A subpage is dirty from when a slot of it is freed until it is purged or full. Its bin lists those that are, so a sweep costs
+// in proportion to the slots that have been freed lately.
+
+func (b *bin) markDirty(s *Span) {
+	s.dirty, s.position = true, int32(len(b.dirty))
+	b.dirty = append(b.dirty, s)
+}
+
+func (b *bin) markClean(s *Span) {
+	if s.dirty {
+		last, _ := stack.Pop(&b.dirty)
+		if s.dirty = false; last != s {
+			b.dirty[s.position], last.position = last, s.position
+		}
+	}
+}
+
+// unpurge counts all of a subpage as resident again.
+func (a *Arena) unpurge(s *Span) {
+	if s.purged > 0 {
+		a.purgedBytes.Add(-int64(s.purged))
+		s.purged = 0
+	}
+}
 
 // SweepSubpages ages the partly used subpages, and purges those that expire. It reports whether any is left to expire
 // later. It is apart from Sweep because it moves no slot, and in a large pool can take seconds, which nothing else
@@ -30,28 +58,27 @@ func (a *Arena) sweepSubpages(class int, elapsed Age) (pending bool) {
 	b := &a.bins[class]
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if !b.dirty {
-		return false
-	}
-	// Purging is slow and the list may be long, so allocation gets a turn after each subpage.
-	for b.dirty, b.cursor = false, b.head; b.cursor != nil; {
-		s := b.cursor
-		if b.cursor = s.next; !s.dirty {
-			continue
-		}
+	// Purging is slow and the list may be long, so allocation gets a turn after each subpage. One that moves meanwhile
+	// moves down, and at worst ages twice.
+	for i := len(b.dirty) - 1; i >= 0; i = min(i, len(b.dirty)) - 1 {
+		s := b.dirty[i]
 		if s.unused += elapsed; s.unused > Idle {
 			a.purgeFreeSlots(s)
+			b.markClean(s)
 		}
-		b.dirty = b.dirty || s.dirty
 		b.mu.Unlock()
 		b.mu.Lock()
 	}
-	return b.dirty
+	if len(b.dirty) == 0 {
+		b.dirty = nil
+	}
+	return b.dirty != nil
 }
 
 // purgeFreeSlots is for a caller that holds the lock of the subpage's bin.
 func (a *Arena) purgeFreeSlots(s *Span) {
 	size, slots := a.group.Geometry.Classes[s.class].Size, int(s.slots)
+	purged := 0
 	for first := s.used.FirstClear(0); first < slots; {
 		end := first
 		for end < slots && !s.used.Has(end) {
@@ -61,11 +88,14 @@ func (a *Arena) purgeFreeSlots(s *Span) {
 			a.mu.Lock()
 			s.chunk.keepSmallPages()
 			a.mu.Unlock()
-			a.group.Budget.Purge(s.chunk.block, pages)
+			if a.group.Budget.Purge(s.chunk.block, pages) {
+				purged += len(pages)
+			}
 		}
 		for first = end; first < slots && s.used.Has(first); {
 			first++
 		}
 	}
-	s.dirty = false
+	a.purgedBytes.Add(int64(purged) - int64(s.purged))
+	s.purged = int32(purged)
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/bufsmith/bufsmith/core/internal/osmem"
 	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 )
 
@@ -25,6 +26,7 @@ func (v *validator) want(holds bool, invariant string) {
 func (g *Group) Validate(out []Slot) error {
 	v := &validator{out: make(map[*Span][]int32)}
 	reserved := g.SpareBlockBytes()
+	var tails, allHuge int64
 	for _, s := range out {
 		i := s.Span.index(s.Mem)
 		v.want(!slices.Contains(v.out[s.Span], i), "one holder for each slot")
@@ -32,20 +34,37 @@ func (g *Group) Validate(out []Slot) error {
 	}
 	for _, a := range g.Arenas {
 		v.arena(a)
-		var huge, hugeBytes int64
+		var huge, hugeBytes, slotBytes, resident, spare int64
 		for _, s := range out {
-			if s.Span.chunk == nil && s.Span.arena == a {
-				huge, hugeBytes, reserved = huge+1, hugeBytes+int64(cap(s.Mem)), reserved+int64(len(s.Span.mem))
+			switch h := s.Span.huge; {
+			case s.Span.arena != a:
+			case h == nil:
+				slotBytes += int64(cap(s.Mem))
+			default:
+				size := int64(len(s.Span.mem))
+				v.want(cap(s.Mem) == len(s.Span.mem) && len(s.Span.mem) <= min(h.counted, h.used) && h.counted <= len(h.block.Bytes), "a huge slot within its block")
+				huge, hugeBytes, reserved = huge+1, hugeBytes+size, reserved+int64(h.counted)
+				tails, resident = tails+int64(h.counted)-size, resident+int64(h.used)
 				delete(v.out, s.Span)
 			}
 		}
-		v.want(huge == a.hugeAllocs-a.hugeFrees && hugeBytes == a.hugeBytes, "true counts of huge slots")
+		for _, s := range a.blocks {
+			resident += int64(s.huge.used)
+		}
+		for _, c := range a.spare {
+			spare += int64(c.charged())
+		}
+		allHuge += hugeBytes
+		v.want(huge == a.hugeAllocs-a.hugeFrees && hugeBytes == a.hugeBytes && int64(len(a.tracked)) <= huge, "true counts of huge slots")
 		var slack int64
 		for _, c := range a.chunks {
 			reserved, slack = reserved+int64(c.charged()), slack+c.slack()
+			resident += int64(c.touched.Count(0, len(c.spans)) * c.pageSize())
 		}
+		v.want(slotBytes == a.slotBytes.Load() && resident == a.resident && spare == a.spareBytes, "true totals")
 		v.want(slack == a.slack, "a true sum of slack")
 	}
+	v.want(tails == g.tails.Load() && allHuge == g.hugeBytes.Load(), "true totals of huge slots")
 	v.want(len(v.out) == 0, "each slot in some arena")
 	v.want(reserved == g.Budget.Reserved(), "the budget to count the chunks and blocks")
 	v.want(g.Budget.Limit == 0 || reserved <= g.Budget.Limit, "no more reserved than the cap")
@@ -56,10 +75,12 @@ func (v *validator) arena(a *Arena) {
 	classes := a.group.Geometry.Classes
 	active, subpages := make([]int64, len(classes)), make([]int, len(classes))
 	listed := make(map[*Span]bool)
+	var purged, empty int64
 	for i := range a.bins {
 		var prev *Span
 		for s := a.bins[i].head; s != nil; prev, s = s, s.next {
-			v.want(a.bins[i].dirty || !s.dirty, "a bin with resident free slots to be dirty")
+			v.want(!s.dirty || a.bins[i].dirty[s.position] == s, "a dirty subpage to know its place")
+			purged += int64(s.purged)
 			v.want(s.prev == prev && int(s.class) == i, "a doubly linked list of one class")
 			listed[s] = true
 		}
@@ -74,7 +95,8 @@ func (v *validator) arena(a *Arena) {
 			out := v.out[s]
 			delete(v.out, s)
 			active[s.class] += int64(len(out))
-			v.want(s.Loans() == nil || s.Loans() == a.group.LoansAt(s.mem) && s.Loans().span == s, "the page map to lead to a span's loans")
+			l := s.loans.Load()
+			v.want(l == nil || l == a.group.LoansAt(osmem.Address(s.mem)) && l.Span() == s, "the page map to lead to a span's loans")
 			if classes[s.class].Kind == sizeclass.Normal {
 				v.want(len(out) == 1, "a normal run to be one slot")
 				continue
@@ -92,7 +114,12 @@ func (v *validator) arena(a *Arena) {
 	for i := range a.bins {
 		b := &a.bins[i]
 		v.want(active[i] == b.allocs-b.frees && subpages[i] == b.subpages, "true counts in each bin")
+		v.want(!slices.ContainsFunc(b.dirty, func(s *Span) bool { return !s.dirty || !listed[s] }), "only dirty subpages in a dirty list")
+		if b.empty != nil {
+			empty += int64(len(b.empty.mem))
+		}
 	}
+	v.want(purged == a.purgedBytes.Load() && empty == a.emptyBytes.Load(), "true totals of subpages")
 	inLists := 0
 	for id := range a.lists {
 		inLists += v.list(&a.lists[id])
@@ -165,6 +192,6 @@ func (v *validator) list(l *chunkList) (n int) {
 	for i := leaves - 1; i > 0; i-- {
 		tree[i] = max(tree[2*i], tree[2*i+1])
 	}
-	v.want(slices.Equal(tree, l.largest), "a true tree of maxima")
+	v.want(slices.Equal(tree, l.largest) && n == l.count, "a true tree of maxima")
 	return n
 }

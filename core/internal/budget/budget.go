@@ -8,6 +8,7 @@ package budget
 import (
 	"errors"
 	"fmt"
+	"math"
 	"sync"
 	"sync/atomic"
 
@@ -44,6 +45,13 @@ type Source struct {
 	// if Purge is enough.
 	Decommit func(b Block, part []byte) bool
 	Commit   func(b Block, part []byte) error
+
+	// Zero is Purge that also reports whether the pages now read as zeros. It may be nil.
+	Zero func(b Block, part []byte) bool
+
+	// Grow moves the pages of a block to a larger one, if it can. The old block is then empty, and must still be
+	// dropped. Grow may be nil.
+	Grow func(b Block, size int) (grown Block, ok bool)
 
 	// Granule is the size of the pages that Purge frees, if they may then stop counting. It is 0
 	// for memory that the Go runtime goes on counting.
@@ -112,6 +120,8 @@ func (b *Budget) Charge(n int) error {
 			}
 		case b.Limit > 0 && int64(n) > b.Limit-now:
 			return errCapped
+		case int64(n) > math.MaxInt64-now:
+			return b.systemRefusal(n, errors.New("size exceeds the address space"))
 		case b.reserved.CompareAndSwap(now, now+int64(n)):
 			return nil
 		}
@@ -121,16 +131,17 @@ func (b *Budget) Charge(n int) error {
 // Refund stops counting n bytes.
 func (b *Budget) Refund(n int) { b.reserved.Add(-int64(n)) }
 
-// Discount purges whole granules of a block and stops counting them. It returns false, and they still count, if the system refuses.
-func (b *Budget) Discount(block Block, part []byte) bool {
+// Discount purges whole granules of a block, and stops counting n bytes. It returns false, and they still count, if the
+// system refuses.
+func (b *Budget) Discount(block Block, part []byte, n int) bool {
 	purge := b.Decommit
 	if purge == nil {
 		purge = b.Purge
 	}
-	if !purge(block, part) {
+	if len(part) > 0 && !purge(block, part) {
 		return false
 	}
-	b.Refund(len(part))
+	b.Refund(n)
 	return true
 }
 
@@ -151,8 +162,20 @@ func AtCap(err error) bool { return err == errCapped } //nolint:errorlint // it 
 
 // Refusal returns the full error for a request of size bytes that the cap has refused.
 func (b *Budget) Refusal(size int, live int64) error {
-	return fmt.Errorf("%w: no room for %d bytes under the cap of %d bytes of %s memory, of which %d are live", ErrOutOfMemory, size, b.Limit, b.Name, live)
+	return &refusal{b.Name, int64(size), b.Limit, live}
 }
+
+// A refusal formats its text only when that is read, since a cache at its cap is refused all the time.
+type refusal struct {
+	memory            string
+	size, limit, live int64
+}
+
+func (r *refusal) Error() string {
+	return fmt.Sprintf("%v: no room for %d bytes under the cap of %d bytes of %s memory, of which %d are live", ErrOutOfMemory, r.size, r.limit, r.memory, r.live)
+}
+
+func (r *refusal) Unwrap() error { return ErrOutOfMemory }
 
 // Get returns a block for one buffer, which goes back by Put.
 func (b *Budget) Get(size int) (Block, error) {
@@ -211,10 +234,10 @@ func (b *Budget) CanPurge() bool {
 	return b.Purge(probe, probe.Bytes)
 }
 
-// Put gives a block back to the source.
-func (b *Budget) Put(block Block) {
+// Put gives back a block, of which the given bytes are counted.
+func (b *Budget) Put(block Block, charge int) {
 	b.drop(block)
-	b.Refund(len(block.Bytes))
+	b.Refund(charge)
 }
 
 func (b *Budget) drop(block Block) {

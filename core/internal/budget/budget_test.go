@@ -25,7 +25,7 @@ func TestCap(t *testing.T) {
 	assert.EqualError(t, b.Refusal(7, 50), "bytebuf: out of memory: no room for 7 bytes under the cap of 100 bytes of test memory, of which 50 are live")
 	assert.Equal(t, int64(60), b.Reserved())
 
-	b.Put(block)
+	b.Put(block, len(block.Bytes))
 	_, err = b.Get(100)
 	require.NoError(t, err)
 	assert.Equal(t, budgettest.Accounts{Gets: 2, Out: 1}, s.Accounts())
@@ -75,7 +75,7 @@ func TestCloseTakesBothOrNeither(t *testing.T) {
 	_, err = first.Get(0)
 	require.NoError(t, err)
 
-	second.Put(block)
+	second.Put(block, len(block.Bytes))
 	require.True(t, budget.Close(first, second))
 	require.True(t, budget.Close(first, second), "again")
 	_, err = first.Get(0)

@@ -67,6 +67,9 @@ func NewDetector(level Level, r *Reporter, fallback Reporter, finder *callsite.F
 // Enabled reports whether the detector watches anything.
 func (d *Detector) Enabled() bool { return d.level != Disabled }
 
+// NewSampler returns a sampler for one goroutine at a time.
+func (d *Detector) NewSampler() Sampler { return NewSampler(d.level) }
+
 // Finder returns what tells the library's frames from the user's.
 func (d *Detector) Finder() *callsite.Finder { return d.finder }
 

@@ -11,6 +11,9 @@ import (
 // Mapped reports whether memory comes from the OS and not from the Go heap.
 const Mapped = true
 
+// PurgeZeroes reports whether the pages that [Purge] has taken read as zeros.
+const PurgeZeroes = false
+
 func sysMap(size int) ([]byte, error) {
 	addr, err := windows.VirtualAlloc(0, uintptr(size), windows.MEM_RESERVE|windows.MEM_COMMIT, windows.PAGE_READWRITE)
 	if err != nil {

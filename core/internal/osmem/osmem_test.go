@@ -3,6 +3,7 @@ package osmem
 import (
 	"bytes"
 	"math"
+	"math/rand/v2"
 	"runtime"
 	"testing"
 
@@ -42,4 +43,54 @@ func TestRefusal(t *testing.T) {
 		_, _, err = Map(math.MaxInt/2, 0)
 		require.Error(t, err)
 	}
+}
+
+func TestZeroClearsEveryPattern(t *testing.T) {
+	const size = 3 << 20
+	random := rand.New(rand.NewPCG(1, 1))
+	mem, mapping, err := Map(size, 0)
+	require.NoError(t, err)
+	defer Unmap(mapping)
+	for _, purge := range []func([]byte) bool{nil, func(p []byte) bool { return PurgeZeroes && Purge(p) }} {
+		for range 20 {
+			from := 1 + random.IntN(3*pageSize)
+			to := from + random.IntN((size-from-1)>>random.IntN(12))
+			for range 1 << random.IntN(10) {
+				mem[from+random.IntN(to-from+1)] = 1
+			}
+			mem[from-1], mem[to] = 1, 1
+			Zero(mem[from:to], purge)
+			require.Equal(t, 2, size-bytes.Count(mem, []byte{0}), "only the two neighbours are left")
+			mem[from-1], mem[to] = 0, 0
+		}
+	}
+}
+
+func TestMakeGivesZerosOnUsedMemory(t *testing.T) {
+	for _, size := range []int{100, 5000, 1<<20 + 1} {
+		for range 5 {
+			mem := Make(size)
+			require.Equal(t, size, bytes.Count(mem, []byte{0}))
+			copy(mem, bytes.Repeat([]byte{1}, size))
+			runtime.GC()
+		}
+	}
+}
+
+func TestRemapKeepsTheBytesOrChangesNothing(t *testing.T) {
+	const size = 2<<20 + 100
+	_, mapping, err := Map(size, 0)
+	require.NoError(t, err)
+	defer Unmap(mapping)
+	mapping[0], mapping[size-1] = 1, 2
+	if math.MaxInt > math.MaxInt32 {
+		require.Nil(t, Remap(mapping, math.MaxInt/2))
+		require.Equal(t, []byte{1, 2}, []byte{mapping[0], mapping[size-1]})
+	}
+	grown := Remap(mapping, 2*size)
+	if grown == nil {
+		t.Skip("this system does not move pages")
+	}
+	defer Unmap(grown)
+	assert.Equal(t, []byte{1, 2, 0, 0}, []byte{grown[0], grown[size-1], grown[2*size-1], mapping[0]})
 }

@@ -1,4 +1,4 @@
-package core
+package cache
 
 import (
 	"sync"
@@ -13,14 +13,12 @@ import (
 // return, and nothing at all otherwise. It ticks arena.Idle times in an idle timeout, so whatever
 // lies unused goes back between 1 and 1¼ timeouts after its last use.
 type scavenger struct {
-	// These are fixed.
-	caches *cacheSet
-	group  *arena.Group
+	set *Set // fixed
 
 	sweeping sync.Mutex // held to evict caches, to sweep arenas, to reclaim, and to count
 
 	// armed is true while a tick is coming. A tick clears it before it looks at the
-	// pool, so whatever is freed too late for that tick sets the timer anew.
+	// set, so whatever is freed too late for that tick sets the timer anew.
 	armed atomic.Bool
 	alarm alarm.Alarm
 
@@ -29,23 +27,50 @@ type scavenger struct {
 	orphaned bool // the allocator is closed or collected
 }
 
+// DefaultIdleTimeout also serves a set that has none, once it is orphaned.
+const DefaultIdleTimeout = 5 * time.Second
+
+func (s *scavenger) init(set *Set) {
+	s.set, s.period, s.alarm.Ring = set, tickPeriod(set.rules.IdleTimeout), set.Tick
+}
+
 // tickPeriod returns the period for an idle timeout; 0 means never.
 func tickPeriod(timeout time.Duration) time.Duration {
-	switch {
-	case timeout < 0:
+	if timeout < 0 {
 		return 0
-	case timeout == 0:
-		timeout = defaultIdleTimeout
 	}
 	return max(timeout/time.Duration(arena.Idle), time.Millisecond)
 }
 
-// wake makes sure that a tick is coming.
-func (s *scavenger) wake() {
-	if !s.armed.Load() {
-		s.arm()
+// Wake tells the scavenger that there may be something to return. It makes sure that a tick is coming.
+func (s *Set) Wake() {
+	if !s.scavenger.armed.Load() {
+		s.scavenger.arm()
 	}
 }
+
+// Awake reports whether a tick is coming or under way.
+func (s *Set) Awake() (armed bool) {
+	s.Quietly(func() { armed = s.scavenger.armed.Load() })
+	return armed
+}
+
+// Quietly runs f while neither the scavenger nor a reclaimer is moving slots.
+func (s *Set) Quietly(f func()) {
+	s.scavenger.sweeping.Lock()
+	defer s.scavenger.sweeping.Unlock()
+	f()
+}
+
+// Tick lets a quarter of the idle timeout pass. The scavenger's timer calls it.
+func (s *Set) Tick() { s.scavenger.tick() }
+
+// Trim gives back all the free memory that no owner's cache holds.
+func (s *Set) Trim() { s.scavenger.trim() }
+
+// Orphan is told that no Trim will come. It gives back what it can now, and lets the timer
+// take the rest when slots that are still live are freed.
+func (s *Set) Orphan() { s.scavenger.orphan() }
 
 func (s *scavenger) arm() {
 	s.mu.Lock()
@@ -59,55 +84,52 @@ func (s *scavenger) arm() {
 func (s *scavenger) tick() {
 	s.sweeping.Lock()
 	s.armed.Store(false)
-	s.caches.epoch.Add(1)
+	s.set.epoch.Add(1)
 	kept := s.evict((*watch).observe)
 	if s.sweep(1) || kept {
-		s.wake()
+		s.set.Wake()
 	}
 	s.mu.Lock()
 	if s.orphaned {
-		s.group.Budget.DropVacant()
+		s.set.group.Budget.DropVacant()
 	}
 	s.mu.Unlock()
 	s.sweeping.Unlock()
-	if s.group.SweepSubpages(1) {
-		s.wake()
+	if s.set.group.SweepSubpages(1) {
+		s.set.Wake()
 	}
 }
 
-// trim gives back all that no buffer and no open Cache holds.
 func (s *scavenger) trim() {
 	s.sweeping.Lock()
 	s.evictAll()
 	s.sweep(arena.Expired)
 	s.sweeping.Unlock()
-	s.group.SweepSubpages(arena.Expired)
+	s.set.group.SweepSubpages(arena.Expired)
 }
 
 func (s *scavenger) evictAll() {
 	s.evict(func(w *watch, _ census) { *w = watch{untrimmed: arena.Idle} })
 }
 
-// sweep ages all that the pool holds outside caches and gives back what expires. It
+// sweep ages all that lies outside caches and gives back what expires. It
 // reports whether anything is left to expire later. The caller holds s.sweeping.
 func (s *scavenger) sweep(elapsed arena.Age) (pending bool) {
-	pending = s.caches.depots.sweep(elapsed)
-	return s.group.Sweep(elapsed) || pending
+	pending = s.set.sweepDepots(elapsed)
+	return s.set.group.Sweep(elapsed) || pending
 }
 
-// orphan is told that no Trim or Close will come. It gives back what it can now, and
-// lets the timer take the rest when buffers that are still live are released.
 func (s *scavenger) orphan() {
 	s.trim()
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.alarm.Stop()
 	if s.period == 0 {
-		s.period = tickPeriod(0)
+		s.period = tickPeriod(DefaultIdleTimeout)
 	}
 	s.orphaned = true
-	s.group.Budget.DropVacant()
-	if s.armed.Store(false); s.group.Budget.Reserved() > 0 && !s.armed.Swap(true) {
+	s.set.group.Budget.DropVacant()
+	if s.armed.Store(false); s.set.group.Budget.Reserved() > 0 && !s.armed.Swap(true) {
 		s.alarm.Set(s.period)
 	}
 }

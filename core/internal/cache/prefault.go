@@ -1,4 +1,4 @@
-package core
+package cache
 
 import (
 	"github.com/bufsmith/bufsmith/core/internal/arena"
@@ -26,7 +26,19 @@ const (
 	minPrefault, maxPrefault = 16 << 10, 512 << 10
 )
 
-// grew is told of each refill from an arena.
+// prefault is told of each refill from an arena.
+func (c *Cache) prefault(stock uint8, r *arena.Request) {
+	switch outrun := c.misses[stock] >= c.limits[stock]; {
+	case outrun && len(r.Fresh) > 0:
+		if c.prefaulters == nil {
+			c.prefaulters = make([]prefaulter, len(c.set.group.Geometry.Classes))
+		}
+		c.prefaulters[classOf(stock)].grew(r)
+	case !outrun && c.prefaulters != nil:
+		c.prefaulters[classOf(stock)] = prefaulter{}
+	}
+}
+
 func (p *prefaulter) grew(r *arena.Request) {
 	if !osmem.CanPopulate || len(r.Fresh) < minPrefault || len(r.Fresh) > maxPrefault {
 		return

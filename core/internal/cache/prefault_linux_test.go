@@ -1,4 +1,4 @@
-package core
+package cache
 
 import (
 	"os"
@@ -12,6 +12,7 @@ import (
 	"github.com/bufsmith/bufsmith/core/internal/arena"
 	"github.com/bufsmith/bufsmith/core/internal/budget"
 	"github.com/bufsmith/bufsmith/core/internal/osmem"
+	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 )
 
 // lastPageResident reports whether the system backs the last page of mem.
@@ -24,8 +25,12 @@ func lastPageResident(mem []byte) bool {
 
 func TestPrefaultingFollowsWhatIsWritten(t *testing.T) {
 	const refill, rounds = 256 << 10, 3
-	geometry := NewGeometry(8192, 11, Runs)
-	g := arena.Group{Geometry: geometry.lower(), Budget: &budget.Budget{Source: Source{Get: MapBlock, Drop: UnmapBlock}.lower(true)}}
+	g := arena.Group{Geometry: sizeclass.New(8192, 11, false), Budget: new(budget.Budget)}
+	g.Budget.Source.Get = func(size, align int) (budget.Block, error) {
+		mem, mapping, err := osmem.Map(size, align)
+		t.Cleanup(func() { osmem.Unmap(mapping) })
+		return budget.Block{Bytes: mem}, err
+	}
 	g.Init(1)
 	class := uint8(0)
 	for g.Geometry.Classes[class].Size < refill {
@@ -33,7 +38,7 @@ func TestPrefaultingFollowsWhatIsWritten(t *testing.T) {
 	}
 	fetch := func() *arena.Request {
 		r := &arena.Request{Grow: true}
-		_, err := g.Arenas[0].Alloc(class, 1, r, func(int, arena.Slot) {})
+		_, err := g.Arenas[0].Alloc(class, make([]arena.Slot, 1), r)
 		require.NoError(t, err)
 		return r
 	}

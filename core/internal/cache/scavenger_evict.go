@@ -1,4 +1,4 @@
-package core
+package cache
 
 import (
 	"slices"
@@ -40,8 +40,8 @@ func (w *watch) observe(now census) {
 // finds it, and pin.Wait outlasts the old ones, so from then on the cache is ours alone. That is
 // the only stop of the world, and it needs a cache that was busy on a P that has since gone quiet.
 func (s *scavenger) evict(observe func(*watch, census)) (kept bool) {
-	p := &s.caches.places
-	var taken []*cache
+	p := &s.set.places
+	var taken []*Cache
 	for _, c := range p.occupied(coldCaches) {
 		observe(&c.watch, c.census())
 	}
@@ -55,13 +55,13 @@ func (s *scavenger) evict(observe func(*watch, census)) (kept bool) {
 			taken = append(taken, c)
 		}
 	}
-	if slices.ContainsFunc(taken, func(c *cache) bool { return c.warmth.cooling }) {
+	if slices.ContainsFunc(taken, func(c *Cache) bool { return c.warmth.cooling }) {
 		pin.Wait()
 	}
 	for _, c := range taken {
 		unused := c.watch.quiet
 		c.watch = watch{}
-		s.caches.retire(c, unused, true)
+		s.set.retire(c, unused)
 	}
-	return s.caches.forPs.Load() > 0
+	return s.set.forPs.Load() > 0
 }

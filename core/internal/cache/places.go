@@ -1,4 +1,4 @@
-package core
+package cache
 
 import (
 	"iter"
@@ -22,7 +22,7 @@ import (
 // the slow path, which wakes the scavenger. That is how an idle pool needs no timer while the fast
 // path sets no flag.
 type places struct {
-	table [maxPlaces]place
+	table [MaxPlaces]place
 
 	used  atomic.Int32  // no place from here on has had a cache
 	epoch atomic.Uint32 // the scavenger's ticks
@@ -32,17 +32,17 @@ type places struct {
 
 // A place has a cache line to itself, since its P reads it on every call and each checkout writes it.
 type place struct {
-	hot, cold atomic.Pointer[cache] // &noCache where there is none
+	hot, cold atomic.Pointer[Cache] // &noCache where there is none
 	_         [48]byte
 }
 
-func hotCaches(p *place) *cache  { return p.hot.Load() }
-func coldCaches(p *place) *cache { return p.cold.Load() }
+func hotCaches(p *place) *Cache  { return p.hot.Load() }
+func coldCaches(p *place) *Cache { return p.cold.Load() }
 
 const (
-	// maxPlaces is the number of Ps that have a cache; any beyond it use the arenas. A
+	// MaxPlaces is the number of Ps that have a cache; any beyond it use the arenas. A
 	// table of fixed size is indifferent to changes of GOMAXPROCS.
-	maxPlaces = 1024
+	MaxPlaces = 1024
 	noPlace   = -1
 
 	// A cache is busy after this many checkouts within one tick of the scavenger.
@@ -70,30 +70,30 @@ func (w *warmth) resume() (cooling bool) {
 
 // noCache stands in for a cache, so that the fast paths need no test. All its stocks are empty
 // and full, and nothing writes it.
-var noCache cache
+var noCache Cache
 
 func (p *places) init() {
-	for id := range maxPlaces {
+	for id := range MaxPlaces {
 		p.table[id].hot.Store(&noCache)
 		p.table[id].cold.Store(&noCache)
 	}
 }
 
-// at returns the hot cache of a P. Only a section pinned to id may use it.
-func (p *places) at(id int) *cache {
-	if uint(id) < maxPlaces {
+// Hot returns the hot cache of a P, or one that is always empty and full. Only a section pinned to id may use it.
+func (p *places) Hot(id int) *Cache {
+	if uint(id) < MaxPlaces {
 		return p.table[id].hot.Load()
 	}
 	return &noCache
 }
 
 // checkOut takes the current P's cache, or else &noCache, and returns the place to check in to.
-func (p *places) checkOut() (c *cache, id int) {
+func (p *places) checkOut() (c *Cache, id int) {
 	id = pin.Enter()
-	if c = p.at(id); c != &noCache {
+	if c = p.Hot(id); c != &noCache {
 		c = p.table[id].hot.Swap(&noCache)
 	}
-	if c == &noCache && id < maxPlaces {
+	if c == &noCache && id < MaxPlaces {
 		c = p.table[id].cold.Swap(&noCache)
 	}
 	pin.Leave(id)
@@ -117,8 +117,8 @@ func (p *places) pressed() bool {
 
 // checkIn puts a cache back, unless the P has got another meanwhile. A P does not wait for its
 // cache, because the goroutine that has it may not run for long.
-func (p *places) checkIn(c *cache, id int) bool {
-	if id >= maxPlaces {
+func (p *places) checkIn(c *Cache, id int) bool {
+	if id >= MaxPlaces {
 		return false
 	}
 	for used := p.used.Load(); int32(id) >= used && !p.used.CompareAndSwap(used, int32(id+1)); {
@@ -136,8 +136,8 @@ func (p *places) checkIn(c *cache, id int) bool {
 }
 
 // occupied yields the number of each place that has a cache, and that cache.
-func (p *places) occupied(which func(*place) *cache) iter.Seq2[int, *cache] {
-	return func(yield func(int, *cache) bool) {
+func (p *places) occupied(which func(*place) *Cache) iter.Seq2[int, *Cache] {
+	return func(yield func(int, *Cache) bool) {
 		for id := range int(p.used.Load()) {
 			if c := which(&p.table[id]); c != &noCache && !yield(id, c) {
 				return
@@ -148,7 +148,7 @@ func (p *places) occupied(which func(*place) *cache) iter.Seq2[int, *cache] {
 
 // cool makes c cold, if it is still the hot cache of a place. If the P has a cold one already, c
 // is left with the caller, and cool reports that.
-func (p *places) cool(id int, c *cache) (homeless bool) {
+func (p *places) cool(id int, c *Cache) (homeless bool) {
 	if !p.table[id].hot.CompareAndSwap(c, &noCache) {
 		return false
 	}
