@@ -3,6 +3,7 @@ package core
 import (
 	"fmt"
 	"runtime"
+	"weak"
 
 	"github.com/bufsmith/bufsmith/core/internal/budget"
 	"github.com/bufsmith/bufsmith/core/internal/callsite"
@@ -46,16 +47,29 @@ func NewAllocator(spec Spec, c Config) (*Allocator, error) {
 	}
 	a.Heap = newPool(g, &c, heapDetector, c.HeapArenas, &budget.Budget{Source: spec.Heap.lower(spec.Pooled, 0), Name: "heap", Limit: c.MaxHeapBytes})
 	a.Direct = newPool(g, &c, watched, c.DirectArenas, &budget.Budget{Source: spec.Direct.lower(spec.Pooled, c.Alignment), Name: "direct", Limit: c.MaxDirectBytes, Align: c.Alignment})
-	a.cleanup = runtime.AddCleanup(a, orphan, a.pools())
+	r := remains{direct: a.Direct, heap: weak.Make(a.Heap)}
+	if spec.Heap.Drop != nil {
+		r.kept = a.Heap
+	}
+	a.cleanup = runtime.AddCleanup(a, remains.orphan, r)
 	return a, nil
 }
 
 func (a *Allocator) pools() [2]*Pool { return [2]*Pool{a.Heap, a.Direct} }
 
-func orphan(pools [2]*Pool) {
-	for _, p := range pools {
-		p.caches.Orphan()
+// remains is what the cleanup of an allocator holds. The collector counts that as live for one more cycle, and lets the heap
+// grow by as much again. If it were all that a dropped allocator has, a loop that drops them would grow without end. So
+// the cleanup does not hold the heap pool, which the collector can take as it is.
+type remains struct {
+	direct, kept *Pool // kept is the heap pool, if its blocks must be dropped
+	heap         weak.Pointer[Pool]
+}
+
+func (r remains) orphan() {
+	if heap := r.heap.Value(); heap != nil {
+		heap.caches.Orphan()
 	}
+	r.direct.caches.Orphan()
 }
 
 // Stats returns a snapshot.
@@ -63,6 +77,11 @@ func (a *Allocator) Stats() Stats { return Stats{a.Heap.stats(false), a.Direct.s
 
 // Usage returns the totals of a snapshot, in a time that does not depend on how much memory there is.
 func (a *Allocator) Usage() Usage { return Usage{a.Heap.usage(), a.Direct.usage()} }
+
+// ArenaTotals returns the sums of the arenas' figures, which like Usage take no longer in a larger allocator.
+func (a *Allocator) ArenaTotals() ArenaTotals {
+	return ArenaTotals{a.Heap.arenaTotals(), a.Direct.arenaTotals()}
+}
 
 // MemoryMap returns a snapshot with the runs of each chunk.
 func (a *Allocator) MemoryMap() Stats { return Stats{a.Heap.stats(true), a.Direct.stats(true)} }
@@ -101,6 +120,8 @@ func (a *Allocator) Close() error {
 		return fmt.Errorf("%w: an open Cache holds memory, or an allocation is under way", ErrInUse)
 	}
 	a.cleanup.Stop()
-	orphan(a.pools())
+	for _, p := range a.pools() {
+		p.caches.Orphan()
+	}
 	return nil
 }

@@ -41,9 +41,7 @@ func inlineSlice(body func() ([]byte, error)) ([]byte, error) { return body() }
 func (p *Pool) TryPutSlice(s []byte) bool {
 	// This slot is the next that its class hands out. In a large store it is in no cache, and nor is its ticket, so
 	// the two misses may as well overlap.
-	if cap(s) <= prefetch.Span {
-		prefetch.Ends(osmem.Address(s), uintptr(cap(s)))
-	}
+	prefetch.Ends(osmem.Address(s), uintptr(cap(s)))
 	loans := p.group.LoansAt(osmem.Address(s))
 	if cap(s) == 0 || loans == nil || build.Debug {
 		return p.putSlice(s)

@@ -107,11 +107,12 @@ func (p *Pool) CompactSlice(s []byte) []byte {
 		return nil
 	case !p.findLoan(s, false, &l):
 		panic(errNotOnLoan)
-	case !l.Span.Sparse():
+	case !l.Span.IsSubpage():
 		return l.Mem[:len(s)]
 	}
-	// The free slots that wait in the transfer make their subpages look fuller than they are.
-	p.caches.Unshelve(l.Span.Arena(), l.Span.Class())
+	if p.caches.Loosen(l.Span.Arena(), l.Span.Class()|asTicket); !l.Span.Sparse() {
+		return l.Mem[:len(s)]
+	}
 	to, found := l.Denser()
 	if !found {
 		return l.Mem[:len(s)]

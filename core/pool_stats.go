@@ -104,6 +104,25 @@ func (p *Pool) arenaStats(id int, runs bool) ArenaStats {
 	return s
 }
 
+func (p *Pool) arenaTotals() MemoryArenaTotals {
+	m := MemoryArenaTotals{Chunks: make(map[string]int)}
+	byKind := [...]*Counts{Tiny: &m.Tiny, Small: &m.Small, Normal: &m.Normal}
+	var t arena.Totals
+	for id, a := range p.group.Arenas {
+		a.Totals(&t)
+		m.Huge.add(t.Huge)
+		for class, n := range t.Classes {
+			byKind[p.group.Geometry.Classes[class].Kind].add(n)
+		}
+		m.Caches += p.caches.Bound(id)
+		m.Chunks["spare"] += t.SpareChunks
+		for list := 0; list < len(t.Chunks) && p.pooled; list++ {
+			m.Chunks[arena.ListName(list)] += t.Chunks[list]
+		}
+	}
+	return m
+}
+
 func (c *Counts) add(n arena.Counts) {
 	c.Allocations += n.Allocations
 	c.Frees += n.Frees

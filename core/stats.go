@@ -28,6 +28,17 @@ type MemoryUsage struct {
 	ResidentBytes int64 // pages that have been handed out and have not gone back to the system since: at most this is in memory
 }
 
+// ArenaTotals are the sums over the arenas of both kinds of memory, for an exporter of metrics.
+type ArenaTotals struct{ Heap, Direct MemoryArenaTotals }
+
+// MemoryArenaTotals adds up the ArenaStats of one kind of memory.
+type MemoryArenaTotals struct {
+	Tiny, Small, Normal, Huge Counts
+
+	Caches int
+	Chunks map[string]int // by the name of their chunk list, or "spare"
+}
+
 // ClassStats describes one size class, over all arenas.
 type ClassStats struct {
 	Size                   int

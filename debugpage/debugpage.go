@@ -33,6 +33,20 @@ type Snapshot struct {
 	Unreleased []core.Leak
 }
 
+// A report is a Snapshot with the totals, if the allocator has them. It is the JSON form.
+type report struct {
+	Snapshot
+	Usage *core.Usage `json:",omitempty"`
+}
+
+func reportOf(a Allocator) report {
+	r := report{Snapshot: Snapshot{a.MemoryMap(), a.Unreleased()}}
+	if a, ok := a.(interface{ Usage() core.Usage }); ok {
+		r.Usage = new(a.Usage())
+	}
+	return r
+}
+
 //go:embed page.html
 var pageSource string
 
@@ -44,7 +58,7 @@ var page = template.Must(template.New("page").Funcs(template.FuncMap{
 }).Parse(pageSource))
 
 // Handler returns the page for an allocator. It needs no other resource, so it may be mounted
-// at any path. With ?format=json, or Accept: application/json, it gives a [Snapshot]. With
+// at any path. With ?format=json, or Accept: application/json, it gives a [Snapshot] and the Usage. With
 // ?format=sizes it gives a pooled allocator's size profile, for the generator.
 func Handler(a Allocator) http.Handler {
 	profiler, hasSizes := a.(sizeProfiler)
@@ -64,10 +78,10 @@ func Handler(a Allocator) http.Handler {
 		switch format {
 		case "json":
 			h.Set("Content-Type", "application/json")
-			err = json.NewEncoder(&body).Encode(Snapshot{a.MemoryMap(), a.Unreleased()})
+			err = json.NewEncoder(&body).Encode(reportOf(a))
 		case "", "html":
 			h.Set("Content-Type", "text/html; charset=utf-8")
-			err = page.Execute(&body, newView(Snapshot{a.MemoryMap(), a.Unreleased()}, hasSizes))
+			err = page.Execute(&body, newView(reportOf(a), hasSizes))
 		case "sizes":
 			if !hasSizes {
 				http.Error(w, "this allocator has no size profile", http.StatusNotFound)

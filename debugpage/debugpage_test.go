@@ -2,8 +2,10 @@ package debugpage
 
 import (
 	"encoding/json"
+	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"reflect"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -70,4 +72,22 @@ func TestDrawWrapsRunsIntoRows(t *testing.T) {
 		{0, 1, 2, "run", "runs of 32 KiB"},
 		{2, 1, 2, "recent", "free, recently used"},
 	}}, d)
+}
+
+// numbered is an allocator in which each field of Usage has another value.
+type numbered struct{ *bytebuf.PooledAllocator }
+
+func (numbered) Usage() (u bytebuf.Usage) {
+	for i, fields := 0, reflect.ValueOf(&u.Heap).Elem(); i < fields.NumField(); i++ {
+		fields.Field(i).SetInt(int64(900 + i))
+	}
+	return u
+}
+
+func TestEveryFieldOfUsageIsShown(t *testing.T) {
+	w := httptest.NewRecorder()
+	Handler(numbered{bytebuf.NewTestAllocator(t)}).ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/", nil))
+	for field := range reflect.TypeFor[bytebuf.MemoryUsage]().Fields() {
+		assert.Contains(t, w.Body.String(), fmt.Sprint("<td>", 900+field.Index[0]), field.Name)
+	}
 }

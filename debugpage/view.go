@@ -18,8 +18,11 @@ type view struct {
 type memory struct {
 	Name string
 	core.MemoryStats
-	InUse []class
+	Totals []total
+	InUse  []class
 }
+
+type total struct{ Name, Value string }
 
 // A class is a size class that has slots out.
 type class struct {
@@ -27,12 +30,31 @@ type class struct {
 	Bytes, LiveShare, CachedShare int64 // the shares are percent of the largest class
 }
 
-func newView(s Snapshot, hasSizes bool) view {
-	return view{[]memory{newMemory("Direct", s.Direct), newMemory("Heap", s.Heap)}, s.Unreleased, hasSizes}
+func newView(r report, hasSizes bool) view {
+	v := view{[]memory{newMemory("Direct", r.Direct), newMemory("Heap", r.Heap)}, r.Unreleased, hasSizes}
+	if r.Usage != nil {
+		for i, u := range []core.MemoryUsage{r.Usage.Direct, r.Usage.Heap} {
+			v.Memories[i].Totals = append(totalsOf(u), total{"Resident, at most", formatSize(u.ResidentBytes)})
+		}
+	}
+	return v
+}
+
+// totalsOf returns those that Stats has too.
+func totalsOf(u core.MemoryUsage) []total {
+	return []total{
+		{"Live buffers and slices", fmt.Sprint(u.LiveBuffers)}, {"Live", formatSize(u.LiveBytes)},
+		{"Cached", formatSize(u.CachedBytes)}, {"Between caches", formatSize(u.TransferBytes)},
+		{"Reserved", formatSize(u.ReservedBytes)}, {"Of that, spare", formatSize(u.SpareBytes)},
+		{"Waiters", fmt.Sprint(u.Waiters)}, {"Refusals", fmt.Sprint(u.Refusals)},
+	}
 }
 
 func newMemory(name string, s core.MemoryStats) memory {
-	m := memory{Name: name, MemoryStats: s}
+	m := memory{Name: name, MemoryStats: s, Totals: totalsOf(core.MemoryUsage{
+		LiveBuffers: s.LiveBuffers, LiveBytes: s.LiveBytes, CachedBytes: s.CachedBytes, TransferBytes: s.TransferBytes,
+		ReservedBytes: s.ReservedBytes, SpareBytes: s.SpareBytes, Waiters: s.Waiters, Refusals: s.Refusals,
+	})}
 	largest := int64(1)
 	for _, c := range s.Classes {
 		largest = max(largest, (c.Live+c.Cached)*int64(c.Size))

@@ -9,8 +9,10 @@
 package arrowmem
 
 import (
+	"bytes"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/apache/arrow-go/v18/arrow/memory"
 )
@@ -27,52 +29,74 @@ type SlicePool interface {
 // memory is zeroed and aligned to 64 bytes, whatever Config.Alignment is. Any goroutine may
 // call it, a finalizer too.
 //
-// Arrow's interface has no errors. So it panics with the allocator's, such as ErrOutOfMemory,
-// or ErrTooLarge for 2 GiB and more. [NewWithFallback] does not.
+// Arrow's interface has no errors. So it panics with the allocator's, such as ErrOutOfMemory. [NewWithFallback] does not.
 func New[P SlicePool](a interface{ DirectSlices() P }) memory.Allocator {
-	return allocator{a.DirectSlices()}
+	return allocator{heapOf(a.DirectSlices())}
 }
 
-type allocator struct{ slices SlicePool }
-
-func (a allocator) Allocate(size int) []byte { return a.Reallocate(size, nil) }
-
-func (a allocator) Reallocate(size int, b []byte) []byte {
-	if size > cap(b)/2 && size <= cap(b) {
-		clear(b[min(len(b), size):size])
-		return b[:size]
-	}
-	next := a.get(size)
-	clear(next[copy(next, b):])
-	freed := false
-	defer func() {
-		if !freed { // b was not ours
-			a.Free(next)
-		}
-	}()
-	a.Free(b)
-	freed = true
-	return next
+// A heap is a SlicePool with calloc and realloc.
+type heap interface {
+	GetZeroed(n int) ([]byte, error)
+	Resize(s []byte, n int) ([]byte, error)
+	Put(s []byte)
 }
 
-func (a allocator) get(size int) []byte {
-	if size == 0 {
-		return []byte{}
+func heapOf(p SlicePool) heap {
+	if h, ok := p.(heap); ok {
+		return h
 	}
-	// A slot whose size is a multiple of the alignment is aligned.
-	padded := size
-	if size > 0 && size <= math.MaxInt32-alignment {
-		padded = (size + alignment - 1) &^ (alignment - 1)
+	return plainHeap{p}
+}
+
+type allocator struct{ heap heap }
+
+// padded returns a size whose slot is aligned.
+func padded(size int) int {
+	if size < 0 || size > math.MaxInt-alignment {
+		return size
 	}
-	s, err := a.slices.Get(padded)
+	return (size + alignment - 1) &^ (alignment - 1)
+}
+
+func granted(s []byte, err error, size int) []byte {
 	if err != nil {
 		panic(fmt.Errorf("arrowmem: allocating %d bytes: %w", size, err))
 	}
 	return s[:size]
 }
 
+func (a allocator) Allocate(size int) []byte {
+	if size == 0 {
+		return []byte{}
+	}
+	s, err := a.heap.GetZeroed(padded(size))
+	return granted(s, err, size)
+}
+
+func (a allocator) Reallocate(size int, b []byte) []byte {
+	if size == 0 || cap(b) == 0 {
+		a.Free(b)
+		return a.Allocate(size)
+	}
+	s, err := a.heap.Resize(b, padded(size))
+	s = granted(s, err, size)
+	zero(s[min(len(b), size):])
+	return s
+}
+
+var zeros [4096]byte
+
+// zero clears s, but writes to no page that is zero already. A builder that has doubled leaves much of its memory unused.
+func zero(s []byte) {
+	for piece := range slices.Chunk(s, len(zeros)) {
+		if !bytes.Equal(piece, zeros[:len(piece)]) {
+			clear(piece)
+		}
+	}
+}
+
 func (a allocator) Free(b []byte) {
 	if cap(b) > 0 {
-		a.slices.Put(b)
+		a.heap.Put(b)
 	}
 }

@@ -20,10 +20,23 @@ import (
 )
 
 func TestAlignedAndZeroed(t *testing.T) {
-	mem := arrowmem.New(bytebuf.NewTestAllocator(t))
+	a := bytebuf.NewTestAllocator(t)
+	for _, mem := range []memory.Allocator{arrowmem.New(a), arrowmem.New(earlier{a}), arrowmem.NewWithFallback(a), arrowmem.NewWithFallback(earlier{a})} {
+		checkAlignedAndZeroed(t, mem)
+	}
+}
+
+// earlier is an allocator whose slices have only the methods of an earlier release.
+type earlier struct{ *bytebuf.PooledAllocator }
+
+func (a earlier) DirectSlices() arrowmem.TrySlicePool {
+	return struct{ arrowmem.TrySlicePool }{a.PooledAllocator.DirectSlices()}
+}
+
+func checkAlignedAndZeroed(t *testing.T, mem memory.Allocator) {
 	for range 3 { // later rounds get dirty memory
 		var b []byte
-		for _, size := range []int{1, 64, 40, 60, 65, 100, 5000, 4200, 5100, 17 << 20, 3, 0, 80} {
+		for _, size := range []int{1, 64, 40, 60, 65, 100, 5000, 4200, 5100, 17 << 20, 16<<20 + 100, 21 << 20, 3, 0, 80} {
 			kept := min(len(b), size)
 			b = mem.Reallocate(size, b)
 			require.Len(t, b, size)

@@ -12,11 +12,40 @@ import (
 // An Allocator is either allocator of any generated package.
 type Allocator interface{ Stats() core.Stats }
 
-type collector struct {
-	allocator Allocator
+// A totaller is an Allocator that can be scraped without listing its chunks and subpages. Those of packages from earlier
+// releases of the generator cannot.
+type totaller interface {
+	Usage() core.Usage
+	ArenaTotals() core.ArenaTotals
+}
 
-	liveBuffers, live, cached, transfer, reserved, caches *prometheus.Desc
-	chunks, allocations, frees, waiters, refusals         *prometheus.Desc
+// A total is a metric for one field of core.MemoryUsage.
+type total struct {
+	name, help string
+	kind       prometheus.ValueType
+	value      func(*core.MemoryUsage) int64
+}
+
+const gauge, counter = prometheus.GaugeValue, prometheus.CounterValue
+
+var totals = []total{
+	{"live_buffers", "Slots that users hold.", gauge, func(u *core.MemoryUsage) int64 { return u.LiveBuffers }},
+	{"live_bytes", "Size of the slots that users hold.", gauge, func(u *core.MemoryUsage) int64 { return u.LiveBytes }},
+	{"cached_bytes", "Size of the free slots in caches.", gauge, func(u *core.MemoryUsage) int64 { return u.CachedBytes }},
+	{"transfer_bytes", "Size of the free slots that wait between caches.", gauge, func(u *core.MemoryUsage) int64 { return u.TransferBytes }},
+	{"reserved_bytes", "Size of the chunks and huge blocks now held.", gauge, func(u *core.MemoryUsage) int64 { return u.ReservedBytes }},
+	{"spare_bytes", "Size of the empty chunks and freed huge blocks.", gauge, func(u *core.MemoryUsage) int64 { return u.SpareBytes }},
+	{"waiters", "Calls that are waiting for memory at the cap.", gauge, func(u *core.MemoryUsage) int64 { return u.Waiters }},
+	{"refusals_total", "Requests that have failed for lack of memory.", counter, func(u *core.MemoryUsage) int64 { return u.Refusals }},
+	// This one is last, because only a totaller has it.
+	{"resident_bytes", "Size of the pages that may be in memory.", gauge, func(u *core.MemoryUsage) int64 { return u.ResidentBytes }},
+}
+
+type collector struct {
+	allocator totaller
+
+	totals                             []*prometheus.Desc // in the order of the variable of that name
+	caches, chunks, allocations, frees *prometheus.Desc
 }
 
 // New returns a collector. labels, which may be nil, go on every metric, to tell several
@@ -25,36 +54,35 @@ func New(a Allocator, labels prometheus.Labels) prometheus.Collector {
 	desc := func(name, help string, by ...string) *prometheus.Desc {
 		return prometheus.NewDesc("bytebuf_"+name, help, append([]string{"memory"}, by...), labels)
 	}
-	return &collector{
-		allocator:   a,
-		liveBuffers: desc("live_buffers", "Slots that users hold."),
-		live:        desc("live_bytes", "Size of the slots that users hold."),
-		cached:      desc("cached_bytes", "Size of the free slots in caches."),
-		transfer:    desc("transfer_bytes", "Size of the free slots that wait between caches."),
-		reserved:    desc("reserved_bytes", "Size of the chunks and huge blocks now held."),
+	c := &collector{
 		caches:      desc("caches", "Caches bound to an arena."),
-		waiters:     desc("waiters", "Calls that are waiting for memory at the cap."),
-		refusals:    desc("refusals_total", "Requests that have failed for lack of memory."),
 		chunks:      desc("chunks", "Chunks, by chunk list.", "list"),
 		allocations: desc("arena_allocations_total", "Slots taken from arenas; cache hits do not count.", "kind"),
 		frees:       desc("arena_frees_total", "Slots given back to arenas.", "kind"),
 	}
+	for _, t := range totals {
+		c.totals = append(c.totals, desc(t.name, t.help))
+	}
+	var ok bool
+	if c.allocator, ok = a.(totaller); !ok {
+		c.allocator, c.totals = fromStats{a}, c.totals[:len(totals)-1]
+	}
+	return c
 }
 
 func (c *collector) Describe(ch chan<- *prometheus.Desc) {
-	for _, d := range []*prometheus.Desc{c.liveBuffers, c.live, c.cached, c.transfer, c.reserved, c.caches, c.chunks, c.allocations, c.frees, c.waiters, c.refusals} {
+	for _, d := range append([]*prometheus.Desc{c.caches, c.chunks, c.allocations, c.frees}, c.totals...) {
 		ch <- d
 	}
 }
 
 func (c *collector) Collect(ch chan<- prometheus.Metric) {
-	s := c.allocator.Stats()
-	c.collect(ch, "heap", s.Heap)
-	c.collect(ch, "direct", s.Direct)
+	usage, arenas := c.allocator.Usage(), c.allocator.ArenaTotals()
+	c.collect(ch, "heap", &usage.Heap, &arenas.Heap)
+	c.collect(ch, "direct", &usage.Direct, &arenas.Direct)
 }
 
-// collect sums over the arenas, whose number varies from machine to machine.
-func (c *collector) collect(ch chan<- prometheus.Metric, memory string, m core.MemoryStats) {
+func (c *collector) collect(ch chan<- prometheus.Metric, memory string, u *core.MemoryUsage, a *core.MemoryArenaTotals) {
 	send := func(d *prometheus.Desc, t prometheus.ValueType, value int64, by ...string) {
 		metric, err := prometheus.NewConstMetric(d, t, float64(value), append([]string{memory}, by...)...)
 		if err != nil {
@@ -62,32 +90,15 @@ func (c *collector) collect(ch chan<- prometheus.Metric, memory string, m core.M
 		}
 		ch <- metric
 	}
-	var caches int64
-	chunks, allocations, frees := map[string]int64{}, map[string]int64{}, map[string]int64{}
-	for _, a := range m.Arenas {
-		caches += int64(a.Caches)
-		chunks["spare"] += int64(a.SpareChunks)
-		for _, l := range a.ChunkLists {
-			chunks[l.Name] += int64(len(l.Chunks))
-		}
-		for kind, n := range map[string]core.Counts{"tiny": a.Tiny, "small": a.Small, "normal": a.Normal, "huge": a.Huge} {
-			allocations[kind] += n.Allocations
-			frees[kind] += n.Frees
-		}
+	for i, d := range c.totals {
+		send(d, totals[i].kind, totals[i].value(u))
 	}
-	send(c.liveBuffers, prometheus.GaugeValue, m.LiveBuffers)
-	send(c.live, prometheus.GaugeValue, m.LiveBytes)
-	send(c.cached, prometheus.GaugeValue, m.CachedBytes)
-	send(c.transfer, prometheus.GaugeValue, m.TransferBytes)
-	send(c.reserved, prometheus.GaugeValue, m.ReservedBytes)
-	send(c.caches, prometheus.GaugeValue, caches)
-	send(c.waiters, prometheus.GaugeValue, m.Waiters)
-	send(c.refusals, prometheus.CounterValue, m.Refusals)
-	for list, n := range chunks {
-		send(c.chunks, prometheus.GaugeValue, n, list)
+	send(c.caches, gauge, int64(a.Caches))
+	for list, n := range a.Chunks {
+		send(c.chunks, gauge, int64(n), list)
 	}
-	for kind := range allocations {
-		send(c.allocations, prometheus.CounterValue, allocations[kind], kind)
-		send(c.frees, prometheus.CounterValue, frees[kind], kind)
+	for kind, n := range map[string]core.Counts{"tiny": a.Tiny, "small": a.Small, "normal": a.Normal, "huge": a.Huge} {
+		send(c.allocations, counter, n.Allocations, kind)
+		send(c.frees, counter, n.Frees, kind)
 	}
 }

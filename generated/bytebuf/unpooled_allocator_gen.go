@@ -71,6 +71,9 @@ func (a *UnpooledAllocator) Stats() Stats { return a.core.Stats() }
 // Usage returns the totals alone. Its cost does not depend on how much memory there is, so it suits a scrape.
 func (a *UnpooledAllocator) Usage() Usage { return a.core.Usage() }
 
+// ArenaTotals adds up the counts that Stats gives for each arena. It is for exporters of metrics, and costs as little as Usage.
+func (a *UnpooledAllocator) ArenaTotals() core.ArenaTotals { return a.core.ArenaTotals() }
+
 // MemoryMap is Stats with the runs of pages in each chunk, which take longer to list.
 func (a *UnpooledAllocator) MemoryMap() Stats { return a.core.MemoryMap() }
 

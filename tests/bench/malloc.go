@@ -32,11 +32,11 @@ type shape struct {
 }
 
 var shapes = []shape{
-	{"5,000 values of 8 B to 1 KiB", 5000, 8, 1 << 10, false, 50_000, 100, 0.75},
-	{"500,000 values of 8 B to 1 KiB", 500_000, 8, 1 << 10, false, 500_000, 6, 0.85},
-	{"2,000 values of 1 to 64 KiB", 2000, 1 << 10, 64 << 10, false, 50_000, 60, 0.9},
-	{"16 values of 64 KiB to 4 MiB", 16, 64 << 10, 4 << 20, false, 50_000, 60, 1.5},
-	{"Waves of 200,000 values of 8 to 256 B", 200_000, 8, 256, true, 200_000, 25, 0.9},
+	{"5,000 values of 8 B to 1 KiB", 5000, 8, 1 << 10, false, 50_000, 40, 0.75},
+	{"500,000 values of 8 B to 1 KiB", 500_000, 8, 1 << 10, false, 500_000, 2, 0.85},
+	{"2,000 values of 1 to 64 KiB", 2000, 1 << 10, 64 << 10, false, 50_000, 30, 0.9},
+	{"16 values of 64 KiB to 4 MiB", 16, 64 << 10, 4 << 20, false, 50_000, 12, 1.5},
+	{"Waves of 200,000 values of 8 to 256 B", 200_000, 8, 256, true, 200_000, 8, 0.9},
 }
 
 // A replacer frees table[i] unless it is nil, and then gives it a new value unless size is 0. Each contender has a loop of its own,
@@ -147,7 +147,7 @@ type mallocUsage struct{ Nanos, Peak float64 }
 
 func (s shape) measure(contender string) mallocUsage {
 	if contender == makeName && s.low >= 1<<10 {
-		s.calls, s.rounds = s.calls/s.low<<7, 8 // it clears every byte
+		s.calls, s.rounds = s.calls*128/s.low, 8 // it clears every byte
 	}
 	run := s.start(replacerOf(contender), 2)
 	before := cpuSeconds()

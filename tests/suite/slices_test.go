@@ -1,9 +1,14 @@
 package suite
 
 import (
+	"math"
+	"math/bits"
+	"runtime"
+	"strconv"
 	"sync"
 	"sync/atomic"
 	"testing"
+	"unsafe"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -135,4 +140,109 @@ func TestPutRefusesEveryOtherAddress(t *testing.T) {
 			}
 		}
 	}
+}
+
+func bothSlicePools(a *bytebuf.PooledAllocator) []*bytebuf.SlicePool {
+	return []*bytebuf.SlicePool{a.HeapSlices(), a.DirectSlices()}
+}
+
+func TestSlicesAreFreedByPointer(t *testing.T) {
+	for _, p := range bothSlicePools(newPooled(t, bytebuf.Config{})) {
+		for _, n := range []int{1, 1000, 40_000, 17 << 20} {
+			s := must(p.Get(n))
+			byPointer := unsafe.Slice(&s[0], 1)
+			assert.Equal(t, []int{cap(s), 0, 0, 0}, []int{p.SizeOf(byPointer), p.SizeOf(s[1:]), p.SizeOf(nil), p.SizeOf(make([]byte, n))})
+			p.Put(byPointer)
+		}
+	}
+}
+
+func TestASliceIsAsAlignedAsItsSize(t *testing.T) {
+	for _, p := range bothSlicePools(newPooled(t, bytebuf.Config{})) {
+		for n := 16; n < 40<<20; n += max(16, 1<<bits.Len(uint(n))/64) {
+			alignment := min(n&-n, 4096)
+			if *fitted {
+				alignment = min(alignment, 64)
+			}
+			two := [][]byte{must(p.Get(n)), must(p.Get(n))}
+			for _, s := range two {
+				require.Zero(t, uintptr(unsafe.Pointer(&s[0]))%uintptr(alignment), n)
+				p.Put(s)
+			}
+		}
+	}
+}
+
+func TestResizeAndCompactRefuseWhatPutDoes(t *testing.T) {
+	p := newPooled(t, bytebuf.Config{}).DirectSlices()
+	out, returned := must(p.Get(64)), must(p.Get(64))
+	p.Put(returned)
+	for _, s := range [][]byte{make([]byte, 64), {}, out[1:], returned} {
+		require.ErrorIs(t, caught(func() { _, _ = p.Resize(s, 10) }), bytebuf.ErrForeign)
+		require.ErrorIs(t, caught(func() { p.Compact(s) }), bytebuf.ErrForeign)
+	}
+	assert.Nil(t, p.Compact(nil))
+	same, err := p.Resize(out, -1)
+	require.ErrorIs(t, err, bytebuf.ErrOutOfRange)
+	assert.Same(t, &out[0], &same[0])
+	p.Put(same)
+}
+
+func TestResizeMovesOnlyToGrowOrToSaveHalf(t *testing.T) {
+	needChunk(t, 1<<20)
+	p := newPooled(t, bytebuf.Config{}).DirectSlices()
+	s := must(p.Resize(nil, 1000))
+	for _, step := range []struct{ n, slot int }{{1024, 1024}, {513, 1024}, {512, 512}, {0, 16}, {4096, 4096}} {
+		start, slot := &s[:1][0], cap(s)
+		s = must(p.Resize(s, step.n))
+		assert.Equal(t, step.slot, cap(s))
+		assert.Equal(t, slot == cap(s), start == &s[:1][0])
+	}
+	p.Put(s)
+}
+
+func TestAnImpossibleSliceIsAnError(t *testing.T) {
+	if strconv.IntSize == 32 {
+		t.Skip("the largest int is a possible size here")
+	}
+	for _, c := range []bytebuf.Config{{}, {MaxHeapBytes: chunks(4), MaxDirectBytes: chunks(4)}} {
+		for _, p := range bothSlicePools(newPooled(t, c)) {
+			for _, have := range []int{100, min(chunk, 16<<20) + 1} {
+				s := must(p.Get(have))
+				s[0] = 7
+				for _, n := range []int{math.MaxInt, math.MaxInt - 5000, math.MaxInt / 4} {
+					require.ErrorIs(t, second(p.GetZeroed(n)), bytebuf.ErrOutOfMemory)
+					require.ErrorIs(t, second(p.Resize(s, n)), bytebuf.ErrOutOfMemory)
+				}
+				assert.Equal(t, byte(7), s[0])
+				p.Put(s)
+			}
+		}
+	}
+}
+
+func TestABusyCacheClearsSlicesToo(t *testing.T) {
+	p := newPooled(t, bytebuf.Config{ZeroOnRelease: true}).DirectSlices()
+	for range 2000 {
+		s := must(p.Get(64))
+		require.True(t, allAre(s, 0))
+		paint(s, 1)
+		p.Put(s)
+	}
+}
+
+func TestPuttingAllocatesLittle(t *testing.T) {
+	alone(t, func() {
+		p, all := newPooled(t, bytebuf.Config{}).DirectSlices(), make([][]byte, 200_000)
+		for i := range all {
+			all[i] = must(p.Get(16))
+		}
+		var before, after runtime.MemStats
+		runtime.ReadMemStats(&before)
+		for _, s := range all {
+			p.Put(s)
+		}
+		runtime.ReadMemStats(&after)
+		assert.Less(t, after.Mallocs-before.Mallocs, uint64(100))
+	})
 }

@@ -121,10 +121,8 @@ func TestFreePagesInsideSubpagesGoBack(t *testing.T) {
 }
 
 func TestPagesThatNobodyWritesAreNotFaultedIn(t *testing.T) {
+	needSmallPages(t)
 	alone(t, func() {
-		if mode, _ := os.ReadFile("/sys/kernel/mm/transparent_hugepage/enabled"); bytes.Contains(mode, []byte("[always]")) {
-			t.Skip("the system faults in huge pages by itself")
-		}
 		const count, written = 10_000, 2048
 		p := newPooled(t, bytebuf.Config{}).DirectSlices()
 		before := status("VmRSS")

@@ -35,6 +35,7 @@ type Span struct {
 	//	avail = slots − the bits set in used
 	//	the subpage is in its bin's list  ⇔  avail > 0
 	dirty      bool // some free slot may be resident
+	draining   bool // see compact.go
 	unused     Age  // since a slot was last taken or freed
 	used       bitmap.Bitmap
 	slots      int32

@@ -9,7 +9,9 @@ type bin struct {
 	mu            sync.Mutex
 	allocs, frees int64
 	subpages      int   // including the full ones, which are in no list
-	head          *Span // the subpages with a free slot, newest first
+	head, tail    *Span // the subpages with a free slot, newest first
+	listed        int
+	draining      int // of those, the ones at the end that compaction is emptying
 
 	// An empty subpage stays only if it is alone in the list, so there is at most one.
 	empty    *Span
@@ -17,15 +19,18 @@ type bin struct {
 
 	cursor *Span   // where a listing of the subpages goes on
 	dirty  []*Span // see subpage_purge.go
-	_      [40]byte
+	_      [16]byte
 }
 
 func (b *bin) link(s *Span) {
 	s.prev, s.next = nil, b.head
 	if b.head != nil {
 		b.head.prev = s
+	} else {
+		b.tail = s
 	}
 	b.head = s
+	b.listed++
 }
 
 func (b *bin) unlink(s *Span) {
@@ -39,8 +44,12 @@ func (b *bin) unlink(s *Span) {
 	}
 	if s.next != nil {
 		s.next.prev = s.prev
+	} else {
+		b.tail = s.prev
 	}
 	s.prev, s.next = nil, nil
+	b.listed--
+	b.stopDraining(s)
 }
 
 // subpageFor returns a subpage with a free slot, or the results of allocRun. Here and below, the caller holds the bin's lock.
@@ -67,6 +76,7 @@ func (a *Arena) tookFrom(s *Span) {
 	if s == b.empty {
 		a.setEmpty(b, nil)
 	}
+	b.stopDraining(s)
 	if a.unpurge(s); s.avail == 0 {
 		b.unlink(s)
 		b.markClean(s)

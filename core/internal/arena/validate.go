@@ -78,12 +78,16 @@ func (v *validator) arena(a *Arena) {
 	var purged, empty int64
 	for i := range a.bins {
 		var prev *Span
+		length, draining := 0, 0
 		for s := a.bins[i].head; s != nil; prev, s = s, s.next {
 			v.want(!s.dirty || a.bins[i].dirty[s.position] == s, "a dirty subpage to know its place")
 			purged += int64(s.purged)
 			v.want(s.prev == prev && int(s.class) == i, "a doubly linked list of one class")
-			listed[s] = true
+			if listed[s], length = true, length+1; s.draining {
+				draining++
+			}
 		}
+		v.want(a.bins[i].tail == prev && a.bins[i].listed == length && a.bins[i].draining == draining, "true counts of each list")
 	}
 	for _, c := range a.chunks {
 		v.chunk(c)

@@ -8,7 +8,10 @@ import "math/bits"
 //
 // So the fast paths count nothing, as a push only needs a cell. A stock gains cells when it
 // overflows or is refilled, and loses those that a trim finds it did not need. When the allowance is
-// spent, a stock takes from the one that has the most bytes, until the two are about level.
+// spent, a stock takes from the richest one, until the two are about level.
+//
+// A stock of n cells misses about once in n calls, so its last cell saves about one miss in n² calls, at the price of
+// one slot's bytes. Its wealth is therefore n² × size: the bytes that it spends for each miss that it saves.
 
 const (
 	// Without a cap, each cache may have baseAllowance and its share of sharedAllowance.
@@ -23,7 +26,7 @@ const (
 // grants is what a cache has spent.
 type grants struct {
 	granted int64                  // the bytes that the stocks have cells for
-	most    int64                  // no one stock has more of them
+	most    int64                  // no stock has more wealth
 	some    [numStocks / 64]uint64 // a bit for each stock of slots that has been granted a cell since the last drain
 }
 
@@ -54,9 +57,8 @@ func (c *Cache) grant(stock uint8, n int) {
 	s, g := &c.Stocks[stock], &c.allowed
 	more, size := int64(min(n, int(c.limits[stock]))-len(s.Cells)), int64(s.Size)
 	if more > 0 && size > 0 {
-		has := s.granted()
-		if more = min(more, max(maxBatchBytes/size, 1), c.makeWay(size, has+size)/size); more > 0 {
-			g.granted, g.most = g.granted+more*size, max(g.most, has+more*size)
+		if more = min(more, max(maxBatchBytes/size, 1), c.makeWay(size, s.wealth(1))/size); more > 0 {
+			g.granted, g.most = g.granted+more*size, max(g.most, s.wealth(more))
 			g.some[stock/64] |= 1 << (stock % 64)
 		}
 	}
@@ -67,8 +69,14 @@ func (c *Cache) grant(stock uint8, n int) {
 
 func (s *Stock) granted() int64 { return int64(len(s.Cells)) * int64(s.Size) }
 
-// makeWay tries to leave need bytes of the allowance unspent, at the cost of the stocks that have more
-// than level. It returns what is unspent.
+// wealth returns what the stock's would be with so many more cells.
+func (s *Stock) wealth(more int64) int64 {
+	n := int64(len(s.Cells)) + more
+	return n * n * int64(s.Size)
+}
+
+// makeWay tries to leave need bytes of the allowance unspent, at the cost of the stocks whose wealth is
+// above level. It returns what is unspent.
 func (c *Cache) makeWay(need, level int64) (unspent int64) {
 	g, allowance := &c.allowed, c.set.allowance()
 	if need > allowance {
@@ -78,7 +86,7 @@ func (c *Cache) makeWay(need, level int64) (unspent int64) {
 		richest := uint8(0)
 		g.most = 0
 		for stock := range g.stocks {
-			if has := c.Stocks[stock].granted(); has > g.most {
+			if has := c.Stocks[stock].wealth(0); has > g.most {
 				richest, g.most = stock, has
 			}
 		}

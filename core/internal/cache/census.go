@@ -1,5 +1,7 @@
 package cache
 
+import "github.com/bufsmith/bufsmith/core/internal/pin"
+
 // A census is what a cache held at about some moment.
 type census struct {
 	slots         [numStocks]int32
@@ -26,6 +28,18 @@ func (c *Cache) census() census {
 //go:norace
 //go:noinline
 func (c *Cache) hasCells() bool { return c.allowed.granted > 0 }
+
+// stocked returns about how many entries the current P has in a stock. It reads as census does.
+//
+//go:norace
+func (s *Set) stocked(stock uint8) (n uint) {
+	id := pin.Enter()
+	if id < MaxPlaces {
+		n = s.table[id].hot.Load().Stocks[stock].N + s.table[id].cold.Load().Stocks[stock].N
+	}
+	pin.Leave(id)
+	return n
+}
 
 // Counts are numbers of free slots, by size class.
 type Counts [Second]int64

@@ -114,15 +114,20 @@ func (s *Set) Recycle(c *Cache, home int, entries []Entry) {
 	}
 }
 
-// Unshelve returns to the arenas the slots of one class that wait in the transfer of one of them.
-func (s *Set) Unshelve(home int, class uint8) {
-	d := s.depots[home]
-	for _, stock := range [...]uint8{class, class + Second} {
-		if d.weight.Load() > 0 && d.transfer[stock].len() > 0 {
-			d.sweepShelf(stock, arena.Expired, 0)
-			s.Wake()
-			s.LetGo(nil)
-		}
+// Loosen returns to the arenas the free slots of a stock that wait in one arena's transfer, and those in the current P's
+// cache if they are many. Until then, their subpages look fuller than they are.
+func (s *Set) Loosen(home int, stock uint8) {
+	const many = 32
+	if d := s.depots[home]; d.weight.Load() > 0 && d.transfer[stock].len() > 0 {
+		d.sweepShelf(stock, arena.Expired, 0)
+		s.Wake()
+		s.LetGo(nil)
+	}
+	if s.stocked(stock) >= many {
+		c, id := s.acquire(nil)
+		c.flush(stock, c.Stocks[stock].Len(), 0)
+		s.yield(c, id)
+		s.LetGo(nil)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"time"
+	"weak"
 
 	"github.com/bufsmith/bufsmith/core/internal/alarm"
 	"github.com/bufsmith/bufsmith/core/internal/arena"
@@ -20,7 +21,7 @@ type scavenger struct {
 	// armed is true while a tick is coming. A tick clears it before it looks at the
 	// set, so whatever is freed too late for that tick sets the timer anew.
 	armed atomic.Bool
-	alarm alarm.Alarm
+	alarm *alarm.Alarm
 
 	mu       sync.Mutex // guards the next two
 	period   time.Duration
@@ -31,7 +32,15 @@ type scavenger struct {
 const DefaultIdleTimeout = 5 * time.Second
 
 func (s *scavenger) init(set *Set) {
-	s.set, s.period, s.alarm.Ring = set, tickPeriod(set.rules.IdleTimeout), set.Tick
+	s.set, s.period, s.alarm = set, tickPeriod(set.rules.IdleTimeout), &alarm.Alarm{Ring: set.Tick}
+	if set.group.Budget.Drop == nil { // the collector can take all of such a set, so the timer must not keep it
+		held := weak.Make(set)
+		s.alarm.Ring = func() {
+			if set := held.Value(); set != nil {
+				set.Tick()
+			}
+		}
+	}
 }
 
 // tickPeriod returns the period for an idle timeout; 0 means never.
