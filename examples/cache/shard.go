@@ -21,7 +21,7 @@ type entry struct {
 }
 
 // One round of compaction looks at no more values than this.
-const maxCompacted = 32
+const maxCompacted = 512
 
 func (s *shard) init(pool Pool, budget int) {
 	s.pool, s.budget, s.entries = pool, budget, make(map[string]*entry)
@@ -54,9 +54,9 @@ func (s *shard) set(key string, value []byte) {
 	e := &entry{key: key, value: value}
 	s.link(e)
 	s.entries[key] = e
-	if s.bytes += len(key) + len(value); s.bytes > s.budget {
-		s.evict(s.budget)
-		s.compact(1)
+	s.bytes += len(key) + len(value)
+	if evicted := s.evict(s.budget); evicted > 2 { // it has replaced smaller values, and cannot use their slots
+		s.compact(evicted)
 	}
 }
 
@@ -67,34 +67,31 @@ func (s *shard) remove(e *entry) {
 	s.pool.Put(e.value)
 }
 
-// evict removes the oldest entries until no more than the given bytes are left.
-func (s *shard) evict(left int) {
-	for s.bytes > max(left, 0) {
+// evict removes the oldest entries until no more than the given bytes are left, and returns how many.
+func (s *shard) evict(left int) (evicted int) {
+	for ; s.bytes > max(left, 0); evicted++ {
 		s.remove(s.ring.newer)
 	}
+	return evicted
 }
 
 // makeRoom follows a refusal of n bytes. Eviction alone leaves holes that only values of the same size can use.
 func (s *shard) makeRoom(n int) {
 	s.evict(s.bytes - n)
-	for range maxCompacted {
-		s.compact(maxCompacted)
-	}
+	s.compact(maxCompacted)
 }
 
 // compact goes on round the ring until it has met so many values that stay where they are. So it does next to nothing while
 // the values lie close together, and more as they thin out.
 func (s *shard) compact(staying int) {
-	for range maxCompacted {
+	for i := 0; i < maxCompacted && staying > 0; i++ {
 		e := s.hand
 		if s.hand = e.older; e == &s.ring {
 			continue
 		}
 		was := &e.value[:1][0]
 		if e.value = s.pool.Compact(e.value); &e.value[:1][0] == was {
-			if staying--; staying == 0 {
-				return
-			}
+			staying--
 		}
 	}
 }
