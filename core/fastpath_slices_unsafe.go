@@ -17,7 +17,7 @@ func (p *Pool) GetSlice(n int) ([]byte, error) {
 	return inlineSlice(func() ([]byte, error) {
 		id := pin.Enter()
 		if uint(id) < cache.MaxPlaces {
-			c := p.caches.HotAt(id)
+			c := cache.HotAt(unsafe.Pointer(p), id).Load()
 			s := c.StockAt(p.classes.Of(n) | asTicket)
 			if t := ticketOf(s.Newest()); t != nil && c.Countdown != 0 {
 				s.Top = *(*uintptr)(s.Cell(s.N - 2)) // the nil in cell -1, if t is the last
@@ -52,7 +52,7 @@ func (p *Pool) TryPutSlice(s []byte) bool {
 	}
 	id := pin.Enter()
 	if uint(id) < cache.MaxPlaces {
-		if to := p.caches.HotAt(id).StockAt(p.stocks[loans.Class()] | asTicket); to.N < uint(len(to.Cells)) {
+		if to := cache.HotAt(unsafe.Pointer(p), id).Load().StockAt(p.stocks[loans.Class()] | asTicket); to.N < uint(len(to.Cells)) {
 			*(*cache.Entry)(to.Cell(to.N)), to.Top = cache.Entry(t), uintptr(unsafe.Pointer(t))
 			to.N++
 			pin.Leave(id)

@@ -37,9 +37,9 @@ func (p *Pool) GetClass(class uint8, capacity int) (*Header, uint32, error) {
 	return inlineGet(func() (*Header, uint32, error) {
 		id := pin.Enter()
 		if uint(id) < cache.MaxPlaces {
-			if c := p.caches.HotAt(id); c.Countdown != 0 {
+			if c := cache.HotAt(unsafe.Pointer(p), id).Load(); c.Countdown != 0 {
 				s := &c.Stocks[class]
-				if h := headerOf(s.Newest()); h != nil {
+				if h := (*Header)(s.Newest()); h != nil {
 					s.Top = *(*uintptr)(s.Cell(s.N - 2)) // the nil in cell -1, if h is the last
 					s.N--
 					c.Countdown--
@@ -59,7 +59,7 @@ func (c *Cache) GetClass(m Memory, class uint8, capacity int) (*Header, uint32, 
 	return inlineGet(func() (*Header, uint32, error) {
 		if own := c.caches[m&1]; !build.Race && own != nil && own.Countdown != 0 {
 			s := &own.Stocks[class]
-			if h := headerOf(s.Newest()); h != nil {
+			if h := (*Header)(s.Newest()); h != nil {
 				s.Top = *(*uintptr)(s.Cell(s.N - 2)) // the nil in cell -1, if h is the last
 				s.N--
 				own.Countdown--
@@ -88,7 +88,7 @@ func (h *Header) Release(gen uint32) bool {
 	h.Data, h.R, h.W, h.Live, h.Gen = h.Data[:0], 0, 0, false, gen+1
 	id := pin.Enter()
 	if uint(id) < cache.MaxPlaces {
-		if s := h.annex.Load().pool.caches.HotAt(id).StockAt(h.stock); s.N < uint(len(s.Cells)) {
+		if s := cache.HotAt(unsafe.Pointer(h.annex.Load().pool), id).Load().StockAt(h.stock); s.N < uint(len(s.Cells)) {
 			*(**Header)(s.Cell(s.N)), s.Top = h, uintptr(unsafe.Pointer(h))
 			s.N++
 			pin.Leave(id)
@@ -110,7 +110,7 @@ func (h *Header) ReleaseCurrent() bool {
 	h.Data, h.R, h.W, h.Live = h.Data[:0], 0, 0, false
 	id := pin.Enter()
 	if uint(id) < cache.MaxPlaces {
-		if s := h.annex.Load().pool.caches.HotAt(id).StockAt(h.stock); s.N < uint(len(s.Cells)) {
+		if s := cache.HotAt(unsafe.Pointer(h.annex.Load().pool), id).Load().StockAt(h.stock); s.N < uint(len(s.Cells)) {
 			*(**Header)(s.Cell(s.N)), s.Top = h, uintptr(unsafe.Pointer(h))
 			s.N++
 			pin.Leave(id)

@@ -19,6 +19,7 @@ type Cache struct {
 	// Gate is the set whose entries an owner may push here by itself, or nil while it may push none.
 	Gate atomic.Pointer[Set]
 
+	_      [48]byte
 	Stocks [numStocks]Stock
 
 	set    *Set

@@ -1,6 +1,9 @@
 package cache
 
-import "unsafe"
+import (
+	"sync/atomic"
+	"unsafe"
+)
 
 // An Entry is a pointer to whatever its form keeps of a free slot. It must not keep the slot's memory alive once the slot has been
 // taken, because a stock does not clear the cells that it has popped.
@@ -23,8 +26,9 @@ type Stock struct {
 	Top   uintptr
 	N     uint
 	Cells []Entry
-	Size  uint32 // of the slots; fixed
-	Low   uint32 // the least N since the last trim, for a form that keeps it up when it pops
+	Size  uint32   // of the slots; fixed
+	Low   uint32   // the least N since the last trim, for a form that keeps it up when it pops
+	_     [16]byte // to one cache line, which also makes indexing one shift
 }
 
 // Newest returns the top entry, or nil.
@@ -82,10 +86,10 @@ func (s *Stock) Remove(i, n int) {
 
 // These two index without the checks for nil and bounds that the fast paths have just made.
 
-// HotAt is [Set.Hot] for an id below [MaxPlaces].
-func (s *Set) HotAt(id int) *Cache {
-	const table = unsafe.Offsetof(s.places) + unsafe.Offsetof(places{}.table)
-	return (*place)(unsafe.Add(unsafe.Pointer(s), table+uintptr(id)*unsafe.Sizeof(place{}))).hot.Load()
+// HotAt returns where the Set at an address keeps the hot cache of an id below [MaxPlaces].
+func HotAt(set unsafe.Pointer, id int) *atomic.Pointer[Cache] {
+	const table = unsafe.Offsetof(Set{}.places) + unsafe.Offsetof(places{}.table) + unsafe.Offsetof(place{}.hot)
+	return (*atomic.Pointer[Cache])(unsafe.Add(set, table+uintptr(id)*unsafe.Sizeof(place{})))
 }
 
 // StockAt returns &c.Stocks[stock].
