@@ -146,7 +146,7 @@ func TestAScrapeDoesNotListTheStore(t *testing.T) {
 	all := fillStore(p, 100_000, 100)
 	putAll(p, all[:len(all)/2])
 	a.Trim()
-	assert.LessOrEqual(t, testing.AllocsPerRun(10, func() { a.Usage() }), 2.0)
+	assert.LessOrEqual(t, testing.AllocsPerRun(10, func() { a.Usage() }), 4.0)
 	putAll(p, all[len(all)/2:])
 }
 

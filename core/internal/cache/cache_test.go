@@ -66,7 +66,7 @@ func newRig(t *testing.T, arenas int, limit int64, stock, trimInterval int) *rig
 }
 
 // cycle takes n slots of a size from a stock of a form, and frees them all.
-func (r *rig) cycle(n, size int, form uint8, own *Cache) (last Entry) {
+func (r *rig) cycle(n, size int, form uint8, own *Cache) {
 	stock, all := r.classes.Of(size)+form, make([]Entry, n)
 	for i := range all {
 		var err error
@@ -79,7 +79,6 @@ func (r *rig) cycle(n, size int, form uint8, own *Cache) (last Entry) {
 	var free []arena.Slot
 	require.NoError(r, r.Validate(func(_ uint8, e Entry) { free = append(free, slotOf(e)) }))
 	require.NoError(r, r.group.Validate(free))
-	return all[n-1]
 }
 
 func (r *rig) tick(n arena.Age) {

@@ -64,7 +64,7 @@ type Set struct {
 func (s *Set) Init(g *arena.Group, r Rules, first, second Form) {
 	s.group, s.rules, s.forms = g, r, [...]Form{first, second}
 	s.queue, g.Budget.Queue.Changed = &g.Budget.Queue, s.waitersChanged
-	s.places.init()
+	s.init()
 	s.scavenger.init(s)
 	s.maxWeight = int64(min(maxTransfer, g.Geometry.ChunkSize()))
 	if limit := g.Budget.Limit; limit > 0 {
