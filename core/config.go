@@ -25,7 +25,7 @@ type Config struct {
 	PreferDirect bool
 
 	// TinyCacheSize, SmallCacheSize and NormalCacheSize bound the slots that one
-	// cache keeps of each size class. The defaults are 512, 256 and 64. Only the
+	// cache keeps of each size class, for buffers and again for slices. The defaults are 512, 256 and 64. Only the
 	// buddy layout has tiny classes, so in the default layout TinyCacheSize and
 	// DisableTinyCache do nothing.
 	TinyCacheSize, SmallCacheSize, NormalCacheSize int

@@ -27,18 +27,13 @@
 //
 // These name what keeps memory until it is asked for:
 //
-//	pool       All the heap memory, or all the direct memory, of one allocator.
-//	budget     A pool's account of the bytes that it has reserved, which must stay within its cap.
-//	arena      A set of chunks under one lock. A pool has several.
-//	P          One of the Go scheduler's processors. There are GOMAXPROCS of them.
-//	cache      The free slots that one P, or the owner of one [Cache], can take without a lock.
-//	place      A P's entry in the pool's table of caches.
-//	stock      A cache's stack of headers for one class, each with its slot. One more stock has bare headers.
-//	cell       The room for one header in a stock.
-//	allowance  The bytes that one cache may spend on cells.
-//	depot      An arena with two shelves of headers, which all caches share.
-//	transfer   The depot's shelves for headers that have overflowed from a stock with their slots.
-//	recycler   The depot's shelf for bare headers.
+//	pool    All the heap memory, or all the direct memory, of one allocator.
+//	budget  A pool's account of the bytes that it has reserved, which must stay within its cap.
+//	arena   A set of chunks under one lock. A pool has several.
+//	P       One of the Go scheduler's processors. There are GOMAXPROCS of them.
+//	cache   The free slots that one P, or the owner of one [Cache], can take without a lock.
+//	stock   A cache's stack of free slots for one class. It holds either headers with their slots, or tickets.
+//	ticket  The one byte that a slot has if it serves plain slices. It says whether the slot is on loan.
 //
 // # The path of a request
 //
@@ -46,8 +41,7 @@
 //  2. [Pool.GetClass] pops that class's stock in the cache of the current P, or
 //     [Cache.GetClass] does so in the caller's own cache. The header comes with its slot,
 //     so the request is complete. This takes no lock and makes no atomic write.
-//  3. If the stock is empty, the cache takes a batch from the transfer of its depot. If that is empty
-//     too, it takes bare headers from the recycler, and asks the arena for slots.
+//  3. If the stock is empty, the cache takes a batch that another has had too many of, or else asks the arena for slots.
 //  4. If the budget refuses the arena more memory, the pool turns to the other arenas, gives free
 //     pages back, and empties its caches. Only then does the request fail, or wait in the budget's queue.
 //
@@ -61,6 +55,7 @@
 //
 // Each layer is a package under internal, and imports only the layers after it:
 //
+//	cache      stocks, allowances, the scavenger, and what to do when a request is refused
 //	leak       sampling, records and reports
 //	settings   BYTEBUF, and sizes as people type them
 //	sysmem     how much memory the process may use
@@ -70,15 +65,11 @@
 //
 // # Files
 //
-// This package adds headers, caches and a clock to those layers. It has seven parts, each in the files
-// whose names start with the part's name:
+// This package adds headers and plain slices to those layers. It has four parts, each in the files whose names start with the part's name:
 //
 //	allocator  two pools
-//	pool       the path of a request
-//	reclaim    what to do when a request is refused, and why no waiter is forgotten
-//	scavenger  the timer that returns idle memory
-//	cache      stocks, places and allowances
-//	depot      the transfer and the recycler
+//	cache      a goroutine's own pair of caches
+//	pool       the path of a request, for a buffer or a slice
 //	header     the state of one buffer
 //
 // A part calls only the parts after it, with one exception. A header's methods are where a buffer's calls
@@ -87,6 +78,7 @@
 // The other files belong to no part:
 //
 //	fastpath                 step 2 and its release, written out by hand across pool, cache and header
+//	forms                    how a cache keeps headers and tickets
 //	config, errors, stats    the types that a generated package shows to its users
 //	leak, profile            leak reports, and the sample of sizes that the generator can fit classes to
 //	geometry, source         how a generated package describes its classes and its memory
@@ -94,10 +86,6 @@
 //
 // # Locks
 //
-// Locks are taken in this order:
-//
-//	scavenger.sweeping, the arena's, scavenger.mu or the queue's, then any one of cacheSet.mu,
-//	shelf.mu, watchList.mu, sizeProfile.mu, the budget's and the leak detector's.
-//
-// A cache has no lock. It belongs to one goroutine at a time.
+// The layers state the order of their own locks. watchList.mu, sampledSlices.mu and the leak detector's come last, and no two of
+// those are held together.
 package core

@@ -44,7 +44,7 @@ type Leak struct {
 	Collected int // how many of them have been collected, and so can never be released
 
 	// The rest is about the oldest of them.
-	Kind     string   // "buffer", "view" or "composite"
+	Kind     string   // "buffer", "view", "composite" or "slice"
 	Capacity int      // when it was allocated; 0 for a view or a composite
 	Stack    string   // of its allocation, from Site outwards
 	History  []Access // its last few, the newest last; empty with LeakSampled

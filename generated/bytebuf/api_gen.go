@@ -15,7 +15,7 @@ import "github.com/bufsmith/bufsmith/core"
 //		PreferDirect bool
 //
 //		// TinyCacheSize, SmallCacheSize and NormalCacheSize bound the slots that one
-//		// cache keeps of each size class. The defaults are 512, 256 and 64. Only the
+//		// cache keeps of each size class, for buffers and again for slices. The defaults are 512, 256 and 64. Only the
 //		// buddy layout has tiny classes, so in the default layout TinyCacheSize and
 //		// DisableTinyCache do nothing.
 //		TinyCacheSize, SmallCacheSize, NormalCacheSize int
@@ -169,7 +169,7 @@ type SubpageStats = core.SubpageStats
 //		Collected int // how many of them have been collected, and so can never be released
 //
 //		// The rest is about the oldest of them.
-//		Kind     string   // "buffer", "view" or "composite"
+//		Kind     string   // "buffer", "view", "composite" or "slice"
 //		Capacity int      // when it was allocated; 0 for a view or a composite
 //		Stack    string   // of its allocation, from Site outwards
 //		History  []Access // its last few, the newest last; empty with LeakSampled

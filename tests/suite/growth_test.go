@@ -54,10 +54,14 @@ func TestSmallStepsSeldomCopy(t *testing.T) {
 func TestAHugeBufferAppendsItsOwnBytes(t *testing.T) {
 	needSmallChunks(t)
 	for name, appendOwn := range map[string]func(b direct, p []byte) error{
-		"Write":     func(b direct, p []byte) error { return second(b.Write(p)) },
-		"ReadFrom":  func(b direct, p []byte) error { return second(b.ReadFrom(io.MultiReader(bytes.NewReader(p)))) },
-		"ReadSome":  func(b direct, p []byte) error { return second(b.ReadSome(bytes.NewReader(p), len(p))) },
-		"WriteFrom": func(b direct, p []byte) error { return b.WriteFrom(must(bytebuf.Wrap(p)), len(p)) },
+		"Write":    func(b direct, p []byte) error { return second(b.Write(p)) },
+		"ReadFrom": func(b direct, p []byte) error { return second(b.ReadFrom(io.MultiReader(bytes.NewReader(p)))) },
+		"ReadSome": func(b direct, p []byte) error { return second(b.ReadSome(bytes.NewReader(p), len(p))) },
+		"WriteFrom": func(b direct, p []byte) error {
+			wrapped := must(bytebuf.Wrap(p))
+			defer wrapped.Release()
+			return b.WriteFrom(wrapped, len(p))
+		},
 		"a view": func(b direct, p []byte) error {
 			v := b.RetainedSlice(3, len(p))
 			defer v.Release()

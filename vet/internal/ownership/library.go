@@ -113,6 +113,9 @@ func (c *checker) librarySummary(fn *types.Func, k kind, arguments int) *summary
 		success.Effects[0].Change, canFail = -1, false
 	case receiver == "SlicePool" && among(name, "Put TryPut"):
 		success.Effects[1] = effect{Change: -1, Pooled: true}
+	case receiver == "SlicePool" && among(name, "Resize Compact"): // the result may be the same slice
+		success.Effects[1].Vague = true
+		return &summary{Outcomes: []outcome{success}}
 	case name == "AppendToStream":
 		success.Effects[0], canFail = effect{Change: -1, End: handedOver}, false
 	case k == writer && name == "Append":
