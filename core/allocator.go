@@ -116,7 +116,7 @@ func (a *Allocator) Close() error {
 	a.Trim()
 	// A pool that has reserved nothing has no slot anywhere, so refusing to reserve more
 	// is all it takes to refuse every request.
-	if !budget.Close(a.Heap.group.Budget, a.Direct.group.Budget) {
+	if !closeBudgets(a.Heap, a.Direct) {
 		return fmt.Errorf("%w: an open Cache holds memory, or an allocation is under way", ErrInUse)
 	}
 	a.cleanup.Stop()

@@ -82,7 +82,7 @@
 //	config, errors, stats    the types that a generated package shows to its users
 //	leak, profile            leak reports, and the sample of sizes that the generator can fit classes to
 //	geometry, source         how a generated package describes its classes and its memory
-//	bytes, socket            copies and system calls that generated code cannot make itself
+//	bytes, socket            copies and system calls, for generated code and for package stream
 //
 // # Locks
 //

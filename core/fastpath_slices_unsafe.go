@@ -44,11 +44,11 @@ func (p *Pool) TryPutSlice(s []byte) bool {
 	prefetch.Ends(osmem.Address(s), uintptr(cap(s)))
 	loans := p.group.LoansAt(osmem.Address(s))
 	if cap(s) == 0 || loans == nil || build.Debug {
-		return p.putSlice(s)
+		return p.putSlice(s, true)
 	}
 	t := loans.Ticket(osmem.Address(s))
 	if t == nil || !t.End() {
-		return p.putSlice(s)
+		return p.putSlice(s, true)
 	}
 	id := pin.Enter()
 	if uint(id) < cache.MaxPlaces {
@@ -60,6 +60,6 @@ func (p *Pool) TryPutSlice(s []byte) bool {
 		}
 	}
 	pin.Leave(id)
-	p.freeTicket(loans.Slot(s), t)
+	p.freeTicket(loans.Slot(s), t, true)
 	return true
 }

@@ -19,6 +19,7 @@ type Pool struct {
 	group    arena.Group
 	watched  watchList
 	sampled  sampledSlices
+	charges  charges
 	refusals atomic.Int64
 
 	// These are fixed.

@@ -10,6 +10,10 @@ import (
 
 // This file moves a slice to another slot, and changes the size of a huge slot for slices and buffers alike.
 
+// A slot of this size or more that a slice has moved out of goes to its arena, where its pages serve the next larger one. In a cache,
+// every class that a slice grows through would stay resident.
+const leastOutgrown = 256 << 10
+
 // ResizeSlice returns a slice of length n that starts with the bytes of s, and puts s back unless that is the same slot.
 // With an error it returns s, which is still on loan. It panics if s is neither nil nor on loan.
 func (p *Pool) ResizeSlice(s []byte, n int) ([]byte, error) {
@@ -34,7 +38,9 @@ func (p *Pool) ResizeSlice(s []byte, n int) ([]byte, error) {
 	switch {
 	case err == nil:
 		Copy(next, s)
-		p.PutSlice(s)
+		if !p.putSlice(s, size < leastOutgrown) {
+			panic(errNotOnLoan)
+		}
 		return next, nil
 	case n <= size: // moving would only have saved memory
 		return l.Mem[:n], nil
@@ -122,8 +128,6 @@ func (p *Pool) CompactSlice(s []byte) []byte {
 		panic(errNotOnLoan)
 	}
 	copy(to.Bytes(), l.Bytes())
-	p.scrub(l.Slot)
-	p.freeSlot(l.Slot) // past the caches, which would hand it out again
-	p.caches.LetGo(nil)
+	p.freeTicket(l.Slot, l.ticket, false) // a cache would hand it out again
 	return p.startLoan(&loan{to, to.Ticket(), l.record})[:len(s)]
 }

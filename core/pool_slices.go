@@ -123,8 +123,8 @@ func (p *Pool) PutSlice(s []byte) {
 
 var errNotOnLoan = fmt.Errorf("%w: it is foreign, starts inside a slice that is, or was already put back", ErrForeign)
 
-// putSlice is the general case of TryPutSlice.
-func (p *Pool) putSlice(s []byte) bool {
+// putSlice is the general case of TryPutSlice. Here and below, cached says whether a cache may keep the slot.
+func (p *Pool) putSlice(s []byte, cached bool) bool {
 	var l loan
 	if !p.findLoan(s, true, &l) {
 		return s == nil
@@ -132,14 +132,14 @@ func (p *Pool) putSlice(s []byte) bool {
 	if l.record != nil {
 		l.record.End()
 	}
-	p.freeTicket(l.Slot, l.ticket)
+	p.freeTicket(l.Slot, l.ticket, cached)
 	return true
 }
 
 // freeTicket gives up a slot whose loan has ended.
-func (p *Pool) freeTicket(slot arena.Slot, t *arena.Ticket) {
+func (p *Pool) freeTicket(slot arena.Slot, t *arena.Ticket, cached bool) {
 	p.scrub(slot)
-	if class := slot.Span.Class(); p.caches.Keeps(class, nil) {
+	if class := slot.Span.Class(); cached && p.caches.Keeps(class, nil) {
 		p.caches.Put(class|asTicket, cache.Entry(t), nil)
 	} else {
 		p.freeSlot(slot)

@@ -71,7 +71,7 @@ func (p *Pool) stats(runs bool) (m MemoryStats) {
 
 // liveBytes is the LiveBytes of usage, for a refusal, which is in more of a hurry.
 func (p *Pool) liveBytes() int64 {
-	return max(p.group.SlotBytes()-p.caches.FreeBytes(), 0) + p.group.HugeBytes()
+	return max(p.group.SlotBytes()-p.caches.FreeBytes(), 0) + p.group.HugeBytes() + p.charged()
 }
 
 func (p *Pool) arenaStats(id int, runs bool) ArenaStats {

@@ -21,7 +21,8 @@ func (p *Pool) GetContext(ctx context.Context, capacity int) (*Header, uint32, e
 	if !p.mayWaitFor(capacity) || capacity > MaxCapacity {
 		return p.Get(capacity)
 	}
-	g, err := p.await(ctx, request{capacity, asHeader, nil})
+	var g grant
+	err := p.await(ctx, capacity, func() error { return p.seek(request{capacity, asHeader, nil}, &g) })
 	return p.hand(&g, err, capacity, nil)
 }
 
@@ -33,27 +34,28 @@ func (p *Pool) GetSliceContext(ctx context.Context, n int) ([]byte, error) {
 	if !p.mayWaitFor(n) {
 		return p.GetSlice(n)
 	}
-	g, err := p.await(ctx, request{n, asTicket, nil})
+	var g grant
+	err := p.await(ctx, n, func() error { return p.seek(request{n, asTicket, nil}, &g) })
 	return p.lend(&g, err, n)
 }
 
 // mayWaitFor reports whether the cap could refuse a size now and grant it later.
 func (p *Pool) mayWaitFor(size int) bool { return p.Capped() && size >= 0 && int64(size) <= p.Cap() }
 
-// await is take that waits at the cap.
-func (p *Pool) await(ctx context.Context, r request) (g grant, err error) {
+// await runs seek for so many bytes, in its turn, until the cap no longer refuses. It returns the error that the caller is to get.
+func (p *Pool) await(ctx context.Context, size int, seek func() error) (err error) {
 	try := func() bool {
-		err = p.seek(r, &g)
+		err = seek()
 		p.caches.HandOver()
 		return !budget.AtCap(err)
 	}
 	if p.Waiting() || !try() {
 		if ended := p.queue().Wait(ctx, try); ended != nil {
-			return g, ended
+			return ended
 		}
 	}
 	if err != nil {
-		err = p.refuse(err, r.size)
+		err = p.refuse(err, size)
 	}
-	return g, err
+	return err
 }

@@ -56,7 +56,7 @@ func (p *Pool) withRecord(h *Header, own *cache.Cache) *Header {
 	return w
 }
 
-// A Site is a line of the user's program. The zero Site is none.
+// A Site is a line of the user's program. The zero Site is none. Only the streams in packages from earlier releases of the generator use it.
 type Site struct{ pc [1]uintptr }
 
 // Site returns the line that called the caller, or none if the pool reports no leaks.

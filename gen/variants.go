@@ -41,11 +41,7 @@ var (
 		"bytebuf", "bytebuf_compare", "bytebuf_functions", "bytebuf_open", "bytebuf_wrap",
 		"composite", "composite_bytes", "composite_copies", "composite_cursor", "composite_edit", "composite_parts", "composite_seal",
 		"errors", "indexes", "inline", "io_contracts", "nocopy", "numbers_codec", "numbers_varint", "staging",
-		"stream_block", "stream_conn", "stream_copy", "stream_framer", "stream_gate",
-		"stream_reader", "stream_reader_bufio", "stream_reader_fill", "stream_reader_lines", "stream_reader_memory", "stream_reader_pool",
-		"stream_receiver", "stream_sink", "stream_sizer", "stream_socket", "stream_socket_writer", "stream_source",
-		"stream_split_delimiter", "stream_split_func", "stream_split_length",
-		"stream_writer", "stream_writer_append", "stream_writer_memory",
+		"stream_framer", "stream_reader", "stream_receiver", "stream_writer",
 	}
 )
 

@@ -1,9 +1,8 @@
 package templates
 
 import (
-	"sync/atomic"
-
 	"github.com/bufsmith/bufsmith/core"
+	"github.com/bufsmith/bufsmith/core/stream"
 )
 
 // TmplAllocator makes tmplPooling buffers. It is safe for concurrent use.
@@ -16,8 +15,7 @@ type TmplAllocator struct {
 	tmplArenaField
 	core         *core.Allocator
 	preferDirect bool
-
-	heldByWaiters atomic.Int64 // the pooled bytes of the stream readers that are waiting for more
+	streams      stream.Supply
 }
 
 // NewTmplAllocator returns an allocator, or an error that names a bad field of c. It
@@ -32,7 +30,7 @@ func NewTmplAllocator(c Config) (*TmplAllocator, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &TmplAllocator{heap: HeapArena{pool: a.Heap}, direct: DirectArena{pool: a.Direct}, core: a, preferDirect: c.PreferDirect}, nil
+	return &TmplAllocator{heap: HeapArena{pool: a.Heap}, direct: DirectArena{pool: a.Direct}, core: a, preferDirect: c.PreferDirect, streams: stream.Supply{Pool: a.Direct}}, nil
 }
 
 // Buffer returns a Safe heap buffer, or a direct one if Config.PreferDirect is set. The

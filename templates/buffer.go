@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/bufsmith/bufsmith/core"
+	"github.com/bufsmith/bufsmith/core/stream"
 )
 
 // TmplNew returns an empty buffer of the given capacity, with one reference that the
@@ -176,7 +177,7 @@ func (b TmplBuf) WriteTo(w io.Writer) (int64, error) {
 	if len(p) == 0 {
 		return 0, nil
 	}
-	n, err := writeOnce(w, p)
+	n, err := stream.WriteOnce(w, p)
 	if skipErr := b.Skip(n); err == nil {
 		err = skipErr
 	}

@@ -7,6 +7,7 @@ import (
 	"io"
 
 	"github.com/bufsmith/bufsmith/core"
+	"github.com/bufsmith/bufsmith/core/stream"
 )
 
 // A native is a buffer of this package, whose memory can be shared.
@@ -128,6 +129,6 @@ func ReadSome(b Writer, r io.Reader, n int) (int, error) {
 	if err != nil || n == 0 {
 		return 0, err
 	}
-	n, err = readOnce(r, room)
+	n, err = stream.ReadOnce(r, room)
 	return n, cmp.Or(b.Commit(n), err)
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/bufsmith/bufsmith/core"
+	"github.com/bufsmith/bufsmith/core/stream"
 )
 
 // EnsureWritable grows the buffer, if it must, so that n more bytes can be written.
@@ -167,13 +168,13 @@ func (b TmplBuf) ReadSome(r io.Reader, n int) (count int, err error) {
 		return 0, nil
 	}
 	if b.hasRoom(n) {
-		return b.commitRead(readOnce(r, b.claim(n)))
+		return b.commitRead(stream.ReadOnce(r, b.claim(n)))
 	}
-	if isOutside(r) {
+	if stream.IsOutside(r) {
 		b.extendFor(n)
 	}
 	if refusal := b.fill(n, func(room []byte) int {
-		count, err = readOnce(r, slices.Clip(room[:min(n, len(room))]))
+		count, err = stream.ReadOnce(r, slices.Clip(room[:min(n, len(room))]))
 		return count
 	}); refusal != nil {
 		return 0, refusal
@@ -190,7 +191,7 @@ func (b TmplBuf) ReadFrom(r io.Reader) (total int64, err error) {
 	}
 	for b.live(); err == nil && len(b.room()) > 0; {
 		var n int
-		n, err = b.commitRead(readSome(r, slices.Clip(b.room())))
+		n, err = b.commitRead(stream.ReadSome(r, slices.Clip(b.room())))
 		total += int64(n)
 	}
 	if err == nil {
@@ -208,11 +209,11 @@ func (b TmplBuf) growAndReadFrom(r io.Reader, done int64) (total int64, err erro
 	defer func() { first.Drop() }()
 	total = done
 	read := func(room []byte) (n int) {
-		n, err = readSome(r, room)
+		n, err = stream.ReadSome(r, room)
 		total += int64(n)
 		return n
 	}
-	for held := isOutside(r); err == nil; {
+	for held := stream.IsOutside(r); err == nil; {
 		least := 1
 		if b.MaxFastWritableBytes() == 0 {
 			if err = peekByte(r); err != nil {

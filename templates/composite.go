@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/bufsmith/bufsmith/core"
+	"github.com/bufsmith/bufsmith/core/stream"
 )
 
 // A CompositeByteBuf is a [ByteBuf] made of other buffers, which it does not copy.
@@ -32,7 +33,7 @@ type compositeBody struct {
 
 	replaced []part // see unseal
 	copies   copies
-	vector   vector
+	vector   stream.Vector
 }
 
 var compositeBodies = sync.Pool{New: func() any { return new(compositeBody) }}
@@ -70,7 +71,7 @@ func (b *CompositeByteBuf) Release() bool {
 	const mostKept = 64 // places for parts
 	b.empty()
 	b.endSlices()
-	if b.pool = nil; max(len(b.store), cap(b.replaced), cap(b.vector.pieces)) <= mostKept {
+	if b.pool = nil; max(len(b.store), cap(b.replaced), b.vector.Cap()) <= mostKept {
 		compositeBodies.Put(b.compositeBody)
 	}
 	b.compositeBody = nil

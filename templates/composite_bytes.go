@@ -138,17 +138,16 @@ func (b *CompositeByteBuf) matches(i int, want []byte) bool {
 // together. It consumes the bytes that w took, even if it returns an error, so after a timeout
 // another call carries on. It keeps the parts; see DiscardReadParts.
 func (b *CompositeByteBuf) WriteTo(w io.Writer) (total int64, err error) {
-	t := transportOf(w)
 	// w may be the composite itself, so the bytes that arrive meanwhile do not count.
 	for size := int64(b.ReadableBytes()); err == nil && total < size && b.IsReadable(); {
-		v := &b.vector
+		b.vector.Aim(w)
 		for _, p := range b.pieces(b.h.Reader(), min(int(size-total), b.h.Readable())) {
-			if v.pieces = append(v.pieces, p); len(v.pieces) == maxVector && t == socketStream {
+			if b.vector.Add(p); b.vector.Full() {
 				break
 			}
 		}
 		var n int
-		n, err = v.writeTo(w, t, b.pool)
+		n, err = b.vector.Send(w, b.pool.ZeroOnRelease())
 		total += int64(n)
 		if skipErr := b.Skip(n); err == nil {
 			err = skipErr

@@ -1,7 +1,6 @@
 package templates
 
 import (
-	"errors"
 	"fmt"
 	"io"
 
@@ -41,7 +40,6 @@ var (
 	errNegativeRead   = fmt.Errorf("%w: the size to read is negative", ErrOutOfRange)
 	errNilSource      = fmt.Errorf("%w: the source is nil", ErrOutOfRange)
 	errNilDestination = fmt.Errorf("%w: the destination is nil", ErrOutOfRange)
-	errWritePanicked  = errors.New("bytebuf: the destination's Write has panicked")
 	errVarintOverflow = fmt.Errorf("%w: varint overflows 64 bits", ErrOutOfRange)
 )
 

@@ -26,7 +26,12 @@
 // Readers and writers are streams of [bytebuf.Default], so BYTEBUF=zeroonrelease=true clears their buffers.
 package bufio
 
-import "bufio"
+import (
+	"bufio"
+	"io"
+
+	"github.com/bufsmith/bufsmith/core/stream"
+)
 
 // defaultSize is that of the standard package.
 const defaultSize = 4096
@@ -47,3 +52,18 @@ type ReadWriter struct {
 
 // NewReadWriter returns a ReadWriter that reads from r and writes to w.
 func NewReadWriter(r *Reader, w *Writer) *ReadWriter { return &ReadWriter{r, w} }
+
+// A stream that reads or writes one of these treats it as the stream inside it.
+func init() {
+	stream.AddFronts(func(r io.Reader) *stream.Reader {
+		if b, ok := r.(*Reader); ok && b != nil {
+			return stream.ReaderOf(b.stream)
+		}
+		return nil
+	}, func(w io.Writer) *stream.Writer {
+		if b, ok := w.(*Writer); ok && b != nil {
+			return stream.WriterOf(b.stream)
+		}
+		return nil
+	})
+}

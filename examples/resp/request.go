@@ -142,21 +142,23 @@ func (r *requestReader) readBulk(limit int) (n int, err error) {
 	return n, err
 }
 
-// readString adds the next n bytes as an argument. If it fails, it has consumed none.
+// readString adds the next n bytes as an argument. If it fails for lack of memory, it has consumed none.
 func (r *requestReader) readString(n int) error {
-	p, err := r.peekBulk(n)
+	if room := r.scratch[r.used:]; n <= len(room) {
+		p, err := r.peekBulk(n)
+		if err == nil {
+			r.used += copy(room, p[:n])
+			r.args = append(r.args, argument{bytes: room[:n]})
+			_, err = r.Discard(n + 2)
+		}
+		return err
+	}
+	b, err := r.ReadRetainedSlice(n) // a large value is read straight into its buffer
 	if err != nil {
 		return err
 	}
-	if room := r.scratch[r.used:]; n <= len(room) {
-		r.used += copy(room, p[:n])
-		r.args = append(r.args, argument{bytes: room[:n]})
-		_, err = r.Discard(n + 2)
-		return err
-	}
-	b, err := r.ReadRetainedSlice(n)
-	if err == nil {
-		r.args = append(r.args, argument{b.Bytes(), b, true})
+	r.args = append(r.args, argument{b.Bytes(), b, true})
+	if _, err = r.peekBulk(0); err == nil {
 		_, err = r.Discard(2)
 	}
 	return err

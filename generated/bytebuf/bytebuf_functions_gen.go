@@ -9,6 +9,7 @@ import (
 	"io"
 
 	"github.com/bufsmith/bufsmith/core"
+	"github.com/bufsmith/bufsmith/core/stream"
 )
 
 // A native is a buffer of this package, whose memory can be shared.
@@ -130,6 +131,6 @@ func ReadSome(b Writer, r io.Reader, n int) (int, error) {
 	if err != nil || n == 0 {
 		return 0, err
 	}
-	n, err = readOnce(r, room)
+	n, err = stream.ReadOnce(r, room)
 	return n, cmp.Or(b.Commit(n), err)
 }

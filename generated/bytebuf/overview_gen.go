@@ -63,7 +63,7 @@
 // [StreamReader.SplitLines], cuts a reader's bytes into messages.
 //
 // An idle stream takes less than 1 KiB, whatever its size. Streams work in Go memory, so you may drop one
-// without closing it. [StreamReader.Close] names the exceptions.
+// without closing it. [StreamReader.Close] names the one exception.
 //
 // # Plain slices
 //

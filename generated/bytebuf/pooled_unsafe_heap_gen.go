@@ -13,6 +13,7 @@ import (
 	"unsafe"
 
 	"github.com/bufsmith/bufsmith/core"
+	"github.com/bufsmith/bufsmith/core/stream"
 )
 
 // PooledUnsafeHeapByteBuf is a [ByteBuf] in pooled heap memory, which it reads by address.
@@ -237,7 +238,7 @@ func (b PooledUnsafeHeapByteBuf) WriteTo(w io.Writer) (int64, error) {
 	if len(p) == 0 {
 		return 0, nil
 	}
-	n, err := writeOnce(w, p)
+	n, err := stream.WriteOnce(w, p)
 	if skipErr := b.Skip(n); err == nil {
 		err = skipErr
 	}
@@ -732,13 +733,13 @@ func (b PooledUnsafeHeapByteBuf) ReadSome(r io.Reader, n int) (count int, err er
 		return 0, nil
 	}
 	if b.hasRoom(n) {
-		return b.commitRead(readOnce(r, b.claim(n)))
+		return b.commitRead(stream.ReadOnce(r, b.claim(n)))
 	}
-	if isOutside(r) {
+	if stream.IsOutside(r) {
 		b.extendFor(n)
 	}
 	if refusal := b.fill(n, func(room []byte) int {
-		count, err = readOnce(r, slices.Clip(room[:min(n, len(room))]))
+		count, err = stream.ReadOnce(r, slices.Clip(room[:min(n, len(room))]))
 		return count
 	}); refusal != nil {
 		return 0, refusal
@@ -755,7 +756,7 @@ func (b PooledUnsafeHeapByteBuf) ReadFrom(r io.Reader) (total int64, err error) 
 	}
 	for b.live(); err == nil && len(b.room()) > 0; {
 		var n int
-		n, err = b.commitRead(readSome(r, slices.Clip(b.room())))
+		n, err = b.commitRead(stream.ReadSome(r, slices.Clip(b.room())))
 		total += int64(n)
 	}
 	if err == nil {
@@ -773,11 +774,11 @@ func (b PooledUnsafeHeapByteBuf) growAndReadFrom(r io.Reader, done int64) (total
 	defer func() { first.Drop() }()
 	total = done
 	read := func(room []byte) (n int) {
-		n, err = readSome(r, room)
+		n, err = stream.ReadSome(r, room)
 		total += int64(n)
 		return n
 	}
-	for held := isOutside(r); err == nil; {
+	for held := stream.IsOutside(r); err == nil; {
 		least := 1
 		if b.MaxFastWritableBytes() == 0 {
 			if err = peekByte(r); err != nil {

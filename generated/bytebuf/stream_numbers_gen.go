@@ -7,23 +7,24 @@ import "math"
 // WriteByte writes the byte v.
 func (w *StreamWriter) WriteByte(v byte) error {
 	return inline(func() error {
-		if p := w.tryWrite(1); p != nil {
+		if p := w.e.TryWrite(1); p != nil {
 			store8(p, uint64(v))
 			return nil
 		}
-		store8(w.number[:], uint64(v))
-		return w.writeNumber(1)
+		var number [1]byte
+		store8(number[:], uint64(v))
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadBool waits for the next one-byte bool and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadBool() (bool, error) {
 	return inlineOuter2(func() (bool, error) {
-		if r.hasMoreThan(1) {
-			p := r.consume(1)
+		if r.e.HasMoreThan(1) {
+			p := r.e.Consume(1)
 			return load8(p) != 0, nil
 		}
-		p, err := r.awaitNumber(1)
+		p, err := r.e.AwaitNumber(1)
 		return load8(p[:]) != 0, err
 	})
 }
@@ -31,23 +32,24 @@ func (r *StreamReader) ReadBool() (bool, error) {
 // WriteBool writes the one-byte bool v.
 func (w *StreamWriter) WriteBool(v bool) error {
 	return inline(func() error {
-		if p := w.tryWrite(1); p != nil {
+		if p := w.e.TryWrite(1); p != nil {
 			store8(p, boolBits(v))
 			return nil
 		}
-		store8(w.number[:], boolBits(v))
-		return w.writeNumber(1)
+		var number [1]byte
+		store8(number[:], boolBits(v))
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadInt8 waits for the next int8 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadInt8() (int8, error) {
 	return inlineOuter2(func() (int8, error) {
-		if r.hasMoreThan(1) {
-			p := r.consume(1)
+		if r.e.HasMoreThan(1) {
+			p := r.e.Consume(1)
 			return int8(load8(p)), nil
 		}
-		p, err := r.awaitNumber(1)
+		p, err := r.e.AwaitNumber(1)
 		return int8(load8(p[:])), err
 	})
 }
@@ -55,23 +57,24 @@ func (r *StreamReader) ReadInt8() (int8, error) {
 // WriteInt8 writes the int8 v.
 func (w *StreamWriter) WriteInt8(v int8) error {
 	return inline(func() error {
-		if p := w.tryWrite(1); p != nil {
+		if p := w.e.TryWrite(1); p != nil {
 			store8(p, uint64(v))
 			return nil
 		}
-		store8(w.number[:], uint64(v))
-		return w.writeNumber(1)
+		var number [1]byte
+		store8(number[:], uint64(v))
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadInt16 waits for the next big-endian int16 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadInt16() (int16, error) {
 	return inlineOuter2(func() (int16, error) {
-		if r.hasMoreThan(2) {
-			p := r.consume(2)
+		if r.e.HasMoreThan(2) {
+			p := r.e.Consume(2)
 			return int16(load16(p)), nil
 		}
-		p, err := r.awaitNumber(2)
+		p, err := r.e.AwaitNumber(2)
 		return int16(load16(p[:])), err
 	})
 }
@@ -79,23 +82,24 @@ func (r *StreamReader) ReadInt16() (int16, error) {
 // WriteInt16 writes the big-endian int16 v.
 func (w *StreamWriter) WriteInt16(v int16) error {
 	return inline(func() error {
-		if p := w.tryWrite(2); p != nil {
+		if p := w.e.TryWrite(2); p != nil {
 			store16(p, uint64(v))
 			return nil
 		}
-		store16(w.number[:], uint64(v))
-		return w.writeNumber(2)
+		var number [2]byte
+		store16(number[:], uint64(v))
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadInt16LE waits for the next little-endian int16 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadInt16LE() (int16, error) {
 	return inlineOuter2(func() (int16, error) {
-		if r.hasMoreThan(2) {
-			p := r.consume(2)
+		if r.e.HasMoreThan(2) {
+			p := r.e.Consume(2)
 			return int16(load16LE(p)), nil
 		}
-		p, err := r.awaitNumber(2)
+		p, err := r.e.AwaitNumber(2)
 		return int16(load16LE(p[:])), err
 	})
 }
@@ -103,23 +107,24 @@ func (r *StreamReader) ReadInt16LE() (int16, error) {
 // WriteInt16LE writes the little-endian int16 v.
 func (w *StreamWriter) WriteInt16LE(v int16) error {
 	return inline(func() error {
-		if p := w.tryWrite(2); p != nil {
+		if p := w.e.TryWrite(2); p != nil {
 			store16LE(p, uint64(v))
 			return nil
 		}
-		store16LE(w.number[:], uint64(v))
-		return w.writeNumber(2)
+		var number [2]byte
+		store16LE(number[:], uint64(v))
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadUint16 waits for the next big-endian uint16 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadUint16() (uint16, error) {
 	return inlineOuter2(func() (uint16, error) {
-		if r.hasMoreThan(2) {
-			p := r.consume(2)
+		if r.e.HasMoreThan(2) {
+			p := r.e.Consume(2)
 			return uint16(load16(p)), nil
 		}
-		p, err := r.awaitNumber(2)
+		p, err := r.e.AwaitNumber(2)
 		return uint16(load16(p[:])), err
 	})
 }
@@ -127,23 +132,24 @@ func (r *StreamReader) ReadUint16() (uint16, error) {
 // WriteUint16 writes the big-endian uint16 v.
 func (w *StreamWriter) WriteUint16(v uint16) error {
 	return inline(func() error {
-		if p := w.tryWrite(2); p != nil {
+		if p := w.e.TryWrite(2); p != nil {
 			store16(p, uint64(v))
 			return nil
 		}
-		store16(w.number[:], uint64(v))
-		return w.writeNumber(2)
+		var number [2]byte
+		store16(number[:], uint64(v))
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadUint16LE waits for the next little-endian uint16 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadUint16LE() (uint16, error) {
 	return inlineOuter2(func() (uint16, error) {
-		if r.hasMoreThan(2) {
-			p := r.consume(2)
+		if r.e.HasMoreThan(2) {
+			p := r.e.Consume(2)
 			return uint16(load16LE(p)), nil
 		}
-		p, err := r.awaitNumber(2)
+		p, err := r.e.AwaitNumber(2)
 		return uint16(load16LE(p[:])), err
 	})
 }
@@ -151,23 +157,24 @@ func (r *StreamReader) ReadUint16LE() (uint16, error) {
 // WriteUint16LE writes the little-endian uint16 v.
 func (w *StreamWriter) WriteUint16LE(v uint16) error {
 	return inline(func() error {
-		if p := w.tryWrite(2); p != nil {
+		if p := w.e.TryWrite(2); p != nil {
 			store16LE(p, uint64(v))
 			return nil
 		}
-		store16LE(w.number[:], uint64(v))
-		return w.writeNumber(2)
+		var number [2]byte
+		store16LE(number[:], uint64(v))
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadInt24 waits for the next big-endian 24-bit int32 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadInt24() (int32, error) {
 	return inlineOuter2(func() (int32, error) {
-		if r.hasMoreThan(3) {
-			p := r.consume(3)
+		if r.e.HasMoreThan(3) {
+			p := r.e.Consume(3)
 			return int32(load24(p)) << 8 >> 8, nil
 		}
-		p, err := r.awaitNumber(3)
+		p, err := r.e.AwaitNumber(3)
 		return int32(load24(p[:])) << 8 >> 8, err
 	})
 }
@@ -175,23 +182,24 @@ func (r *StreamReader) ReadInt24() (int32, error) {
 // WriteInt24 writes the big-endian 24-bit int32 v.
 func (w *StreamWriter) WriteInt24(v int32) error {
 	return inline(func() error {
-		if p := w.tryWrite(3); p != nil {
+		if p := w.e.TryWrite(3); p != nil {
 			store24(p, uint64(v))
 			return nil
 		}
-		store24(w.number[:], uint64(v))
-		return w.writeNumber(3)
+		var number [3]byte
+		store24(number[:], uint64(v))
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadInt24LE waits for the next little-endian 24-bit int32 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadInt24LE() (int32, error) {
 	return inlineOuter2(func() (int32, error) {
-		if r.hasMoreThan(3) {
-			p := r.consume(3)
+		if r.e.HasMoreThan(3) {
+			p := r.e.Consume(3)
 			return int32(load24LE(p)) << 8 >> 8, nil
 		}
-		p, err := r.awaitNumber(3)
+		p, err := r.e.AwaitNumber(3)
 		return int32(load24LE(p[:])) << 8 >> 8, err
 	})
 }
@@ -199,23 +207,24 @@ func (r *StreamReader) ReadInt24LE() (int32, error) {
 // WriteInt24LE writes the little-endian 24-bit int32 v.
 func (w *StreamWriter) WriteInt24LE(v int32) error {
 	return inline(func() error {
-		if p := w.tryWrite(3); p != nil {
+		if p := w.e.TryWrite(3); p != nil {
 			store24LE(p, uint64(v))
 			return nil
 		}
-		store24LE(w.number[:], uint64(v))
-		return w.writeNumber(3)
+		var number [3]byte
+		store24LE(number[:], uint64(v))
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadUint24 waits for the next big-endian 24-bit uint32 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadUint24() (uint32, error) {
 	return inlineOuter2(func() (uint32, error) {
-		if r.hasMoreThan(3) {
-			p := r.consume(3)
+		if r.e.HasMoreThan(3) {
+			p := r.e.Consume(3)
 			return uint32(load24(p)), nil
 		}
-		p, err := r.awaitNumber(3)
+		p, err := r.e.AwaitNumber(3)
 		return uint32(load24(p[:])), err
 	})
 }
@@ -223,23 +232,24 @@ func (r *StreamReader) ReadUint24() (uint32, error) {
 // WriteUint24 writes the big-endian 24-bit uint32 v.
 func (w *StreamWriter) WriteUint24(v uint32) error {
 	return inline(func() error {
-		if p := w.tryWrite(3); p != nil {
+		if p := w.e.TryWrite(3); p != nil {
 			store24(p, uint64(v))
 			return nil
 		}
-		store24(w.number[:], uint64(v))
-		return w.writeNumber(3)
+		var number [3]byte
+		store24(number[:], uint64(v))
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadUint24LE waits for the next little-endian 24-bit uint32 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadUint24LE() (uint32, error) {
 	return inlineOuter2(func() (uint32, error) {
-		if r.hasMoreThan(3) {
-			p := r.consume(3)
+		if r.e.HasMoreThan(3) {
+			p := r.e.Consume(3)
 			return uint32(load24LE(p)), nil
 		}
-		p, err := r.awaitNumber(3)
+		p, err := r.e.AwaitNumber(3)
 		return uint32(load24LE(p[:])), err
 	})
 }
@@ -247,23 +257,24 @@ func (r *StreamReader) ReadUint24LE() (uint32, error) {
 // WriteUint24LE writes the little-endian 24-bit uint32 v.
 func (w *StreamWriter) WriteUint24LE(v uint32) error {
 	return inline(func() error {
-		if p := w.tryWrite(3); p != nil {
+		if p := w.e.TryWrite(3); p != nil {
 			store24LE(p, uint64(v))
 			return nil
 		}
-		store24LE(w.number[:], uint64(v))
-		return w.writeNumber(3)
+		var number [3]byte
+		store24LE(number[:], uint64(v))
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadInt32 waits for the next big-endian int32 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadInt32() (int32, error) {
 	return inlineOuter2(func() (int32, error) {
-		if r.hasMoreThan(4) {
-			p := r.consume(4)
+		if r.e.HasMoreThan(4) {
+			p := r.e.Consume(4)
 			return int32(load32(p)), nil
 		}
-		p, err := r.awaitNumber(4)
+		p, err := r.e.AwaitNumber(4)
 		return int32(load32(p[:])), err
 	})
 }
@@ -271,23 +282,24 @@ func (r *StreamReader) ReadInt32() (int32, error) {
 // WriteInt32 writes the big-endian int32 v.
 func (w *StreamWriter) WriteInt32(v int32) error {
 	return inline(func() error {
-		if p := w.tryWrite(4); p != nil {
+		if p := w.e.TryWrite(4); p != nil {
 			store32(p, uint64(v))
 			return nil
 		}
-		store32(w.number[:], uint64(v))
-		return w.writeNumber(4)
+		var number [4]byte
+		store32(number[:], uint64(v))
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadInt32LE waits for the next little-endian int32 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadInt32LE() (int32, error) {
 	return inlineOuter2(func() (int32, error) {
-		if r.hasMoreThan(4) {
-			p := r.consume(4)
+		if r.e.HasMoreThan(4) {
+			p := r.e.Consume(4)
 			return int32(load32LE(p)), nil
 		}
-		p, err := r.awaitNumber(4)
+		p, err := r.e.AwaitNumber(4)
 		return int32(load32LE(p[:])), err
 	})
 }
@@ -295,23 +307,24 @@ func (r *StreamReader) ReadInt32LE() (int32, error) {
 // WriteInt32LE writes the little-endian int32 v.
 func (w *StreamWriter) WriteInt32LE(v int32) error {
 	return inline(func() error {
-		if p := w.tryWrite(4); p != nil {
+		if p := w.e.TryWrite(4); p != nil {
 			store32LE(p, uint64(v))
 			return nil
 		}
-		store32LE(w.number[:], uint64(v))
-		return w.writeNumber(4)
+		var number [4]byte
+		store32LE(number[:], uint64(v))
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadUint32 waits for the next big-endian uint32 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadUint32() (uint32, error) {
 	return inlineOuter2(func() (uint32, error) {
-		if r.hasMoreThan(4) {
-			p := r.consume(4)
+		if r.e.HasMoreThan(4) {
+			p := r.e.Consume(4)
 			return uint32(load32(p)), nil
 		}
-		p, err := r.awaitNumber(4)
+		p, err := r.e.AwaitNumber(4)
 		return uint32(load32(p[:])), err
 	})
 }
@@ -319,23 +332,24 @@ func (r *StreamReader) ReadUint32() (uint32, error) {
 // WriteUint32 writes the big-endian uint32 v.
 func (w *StreamWriter) WriteUint32(v uint32) error {
 	return inline(func() error {
-		if p := w.tryWrite(4); p != nil {
+		if p := w.e.TryWrite(4); p != nil {
 			store32(p, uint64(v))
 			return nil
 		}
-		store32(w.number[:], uint64(v))
-		return w.writeNumber(4)
+		var number [4]byte
+		store32(number[:], uint64(v))
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadUint32LE waits for the next little-endian uint32 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadUint32LE() (uint32, error) {
 	return inlineOuter2(func() (uint32, error) {
-		if r.hasMoreThan(4) {
-			p := r.consume(4)
+		if r.e.HasMoreThan(4) {
+			p := r.e.Consume(4)
 			return uint32(load32LE(p)), nil
 		}
-		p, err := r.awaitNumber(4)
+		p, err := r.e.AwaitNumber(4)
 		return uint32(load32LE(p[:])), err
 	})
 }
@@ -343,23 +357,24 @@ func (r *StreamReader) ReadUint32LE() (uint32, error) {
 // WriteUint32LE writes the little-endian uint32 v.
 func (w *StreamWriter) WriteUint32LE(v uint32) error {
 	return inline(func() error {
-		if p := w.tryWrite(4); p != nil {
+		if p := w.e.TryWrite(4); p != nil {
 			store32LE(p, uint64(v))
 			return nil
 		}
-		store32LE(w.number[:], uint64(v))
-		return w.writeNumber(4)
+		var number [4]byte
+		store32LE(number[:], uint64(v))
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadInt64 waits for the next big-endian int64 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadInt64() (int64, error) {
 	return inlineOuter2(func() (int64, error) {
-		if r.hasMoreThan(8) {
-			p := r.consume(8)
+		if r.e.HasMoreThan(8) {
+			p := r.e.Consume(8)
 			return int64(load64(p)), nil
 		}
-		p, err := r.awaitNumber(8)
+		p, err := r.e.AwaitNumber(8)
 		return int64(load64(p[:])), err
 	})
 }
@@ -367,23 +382,24 @@ func (r *StreamReader) ReadInt64() (int64, error) {
 // WriteInt64 writes the big-endian int64 v.
 func (w *StreamWriter) WriteInt64(v int64) error {
 	return inline(func() error {
-		if p := w.tryWrite(8); p != nil {
+		if p := w.e.TryWrite(8); p != nil {
 			store64(p, uint64(v))
 			return nil
 		}
-		store64(w.number[:], uint64(v))
-		return w.writeNumber(8)
+		var number [8]byte
+		store64(number[:], uint64(v))
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadInt64LE waits for the next little-endian int64 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadInt64LE() (int64, error) {
 	return inlineOuter2(func() (int64, error) {
-		if r.hasMoreThan(8) {
-			p := r.consume(8)
+		if r.e.HasMoreThan(8) {
+			p := r.e.Consume(8)
 			return int64(load64LE(p)), nil
 		}
-		p, err := r.awaitNumber(8)
+		p, err := r.e.AwaitNumber(8)
 		return int64(load64LE(p[:])), err
 	})
 }
@@ -391,23 +407,24 @@ func (r *StreamReader) ReadInt64LE() (int64, error) {
 // WriteInt64LE writes the little-endian int64 v.
 func (w *StreamWriter) WriteInt64LE(v int64) error {
 	return inline(func() error {
-		if p := w.tryWrite(8); p != nil {
+		if p := w.e.TryWrite(8); p != nil {
 			store64LE(p, uint64(v))
 			return nil
 		}
-		store64LE(w.number[:], uint64(v))
-		return w.writeNumber(8)
+		var number [8]byte
+		store64LE(number[:], uint64(v))
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadUint64 waits for the next big-endian uint64 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadUint64() (uint64, error) {
 	return inlineOuter2(func() (uint64, error) {
-		if r.hasMoreThan(8) {
-			p := r.consume(8)
+		if r.e.HasMoreThan(8) {
+			p := r.e.Consume(8)
 			return load64(p), nil
 		}
-		p, err := r.awaitNumber(8)
+		p, err := r.e.AwaitNumber(8)
 		return load64(p[:]), err
 	})
 }
@@ -415,23 +432,24 @@ func (r *StreamReader) ReadUint64() (uint64, error) {
 // WriteUint64 writes the big-endian uint64 v.
 func (w *StreamWriter) WriteUint64(v uint64) error {
 	return inline(func() error {
-		if p := w.tryWrite(8); p != nil {
+		if p := w.e.TryWrite(8); p != nil {
 			store64(p, v)
 			return nil
 		}
-		store64(w.number[:], v)
-		return w.writeNumber(8)
+		var number [8]byte
+		store64(number[:], v)
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadUint64LE waits for the next little-endian uint64 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadUint64LE() (uint64, error) {
 	return inlineOuter2(func() (uint64, error) {
-		if r.hasMoreThan(8) {
-			p := r.consume(8)
+		if r.e.HasMoreThan(8) {
+			p := r.e.Consume(8)
 			return load64LE(p), nil
 		}
-		p, err := r.awaitNumber(8)
+		p, err := r.e.AwaitNumber(8)
 		return load64LE(p[:]), err
 	})
 }
@@ -439,23 +457,24 @@ func (r *StreamReader) ReadUint64LE() (uint64, error) {
 // WriteUint64LE writes the little-endian uint64 v.
 func (w *StreamWriter) WriteUint64LE(v uint64) error {
 	return inline(func() error {
-		if p := w.tryWrite(8); p != nil {
+		if p := w.e.TryWrite(8); p != nil {
 			store64LE(p, v)
 			return nil
 		}
-		store64LE(w.number[:], v)
-		return w.writeNumber(8)
+		var number [8]byte
+		store64LE(number[:], v)
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadFloat32 waits for the next big-endian float32 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadFloat32() (float32, error) {
 	return inlineOuter2(func() (float32, error) {
-		if r.hasMoreThan(4) {
-			p := r.consume(4)
+		if r.e.HasMoreThan(4) {
+			p := r.e.Consume(4)
 			return math.Float32frombits(uint32(load32(p))), nil
 		}
-		p, err := r.awaitNumber(4)
+		p, err := r.e.AwaitNumber(4)
 		return math.Float32frombits(uint32(load32(p[:]))), err
 	})
 }
@@ -463,23 +482,24 @@ func (r *StreamReader) ReadFloat32() (float32, error) {
 // WriteFloat32 writes the big-endian float32 v.
 func (w *StreamWriter) WriteFloat32(v float32) error {
 	return inline(func() error {
-		if p := w.tryWrite(4); p != nil {
+		if p := w.e.TryWrite(4); p != nil {
 			store32(p, uint64(math.Float32bits(v)))
 			return nil
 		}
-		store32(w.number[:], uint64(math.Float32bits(v)))
-		return w.writeNumber(4)
+		var number [4]byte
+		store32(number[:], uint64(math.Float32bits(v)))
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadFloat32LE waits for the next little-endian float32 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadFloat32LE() (float32, error) {
 	return inlineOuter2(func() (float32, error) {
-		if r.hasMoreThan(4) {
-			p := r.consume(4)
+		if r.e.HasMoreThan(4) {
+			p := r.e.Consume(4)
 			return math.Float32frombits(uint32(load32LE(p))), nil
 		}
-		p, err := r.awaitNumber(4)
+		p, err := r.e.AwaitNumber(4)
 		return math.Float32frombits(uint32(load32LE(p[:]))), err
 	})
 }
@@ -487,23 +507,24 @@ func (r *StreamReader) ReadFloat32LE() (float32, error) {
 // WriteFloat32LE writes the little-endian float32 v.
 func (w *StreamWriter) WriteFloat32LE(v float32) error {
 	return inline(func() error {
-		if p := w.tryWrite(4); p != nil {
+		if p := w.e.TryWrite(4); p != nil {
 			store32LE(p, uint64(math.Float32bits(v)))
 			return nil
 		}
-		store32LE(w.number[:], uint64(math.Float32bits(v)))
-		return w.writeNumber(4)
+		var number [4]byte
+		store32LE(number[:], uint64(math.Float32bits(v)))
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadFloat64 waits for the next big-endian float64 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadFloat64() (float64, error) {
 	return inlineOuter2(func() (float64, error) {
-		if r.hasMoreThan(8) {
-			p := r.consume(8)
+		if r.e.HasMoreThan(8) {
+			p := r.e.Consume(8)
 			return math.Float64frombits(load64(p)), nil
 		}
-		p, err := r.awaitNumber(8)
+		p, err := r.e.AwaitNumber(8)
 		return math.Float64frombits(load64(p[:])), err
 	})
 }
@@ -511,23 +532,24 @@ func (r *StreamReader) ReadFloat64() (float64, error) {
 // WriteFloat64 writes the big-endian float64 v.
 func (w *StreamWriter) WriteFloat64(v float64) error {
 	return inline(func() error {
-		if p := w.tryWrite(8); p != nil {
+		if p := w.e.TryWrite(8); p != nil {
 			store64(p, math.Float64bits(v))
 			return nil
 		}
-		store64(w.number[:], math.Float64bits(v))
-		return w.writeNumber(8)
+		var number [8]byte
+		store64(number[:], math.Float64bits(v))
+		return w.e.WriteNumber(number[:])
 	})
 }
 
 // ReadFloat64LE waits for the next little-endian float64 and consumes it. Its errors are those of Next.
 func (r *StreamReader) ReadFloat64LE() (float64, error) {
 	return inlineOuter2(func() (float64, error) {
-		if r.hasMoreThan(8) {
-			p := r.consume(8)
+		if r.e.HasMoreThan(8) {
+			p := r.e.Consume(8)
 			return math.Float64frombits(load64LE(p)), nil
 		}
-		p, err := r.awaitNumber(8)
+		p, err := r.e.AwaitNumber(8)
 		return math.Float64frombits(load64LE(p[:])), err
 	})
 }
@@ -535,11 +557,12 @@ func (r *StreamReader) ReadFloat64LE() (float64, error) {
 // WriteFloat64LE writes the little-endian float64 v.
 func (w *StreamWriter) WriteFloat64LE(v float64) error {
 	return inline(func() error {
-		if p := w.tryWrite(8); p != nil {
+		if p := w.e.TryWrite(8); p != nil {
 			store64LE(p, math.Float64bits(v))
 			return nil
 		}
-		store64LE(w.number[:], math.Float64bits(v))
-		return w.writeNumber(8)
+		var number [8]byte
+		store64LE(number[:], math.Float64bits(v))
+		return w.e.WriteNumber(number[:])
 	})
 }

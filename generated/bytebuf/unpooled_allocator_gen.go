@@ -3,9 +3,8 @@
 package bytebuf
 
 import (
-	"sync/atomic"
-
 	"github.com/bufsmith/bufsmith/core"
+	"github.com/bufsmith/bufsmith/core/stream"
 )
 
 // UnpooledAllocator makes unpooled buffers. It is safe for concurrent use.
@@ -17,8 +16,7 @@ type UnpooledAllocator struct {
 	direct       DirectArena
 	core         *core.Allocator
 	preferDirect bool
-
-	heldByWaiters atomic.Int64 // the pooled bytes of the stream readers that are waiting for more
+	streams      stream.Supply
 }
 
 // NewUnpooledAllocator returns an allocator, or an error that names a bad field of c. It
@@ -33,7 +31,7 @@ func NewUnpooledAllocator(c Config) (*UnpooledAllocator, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &UnpooledAllocator{heap: HeapArena{pool: a.Heap}, direct: DirectArena{pool: a.Direct}, core: a, preferDirect: c.PreferDirect}, nil
+	return &UnpooledAllocator{heap: HeapArena{pool: a.Heap}, direct: DirectArena{pool: a.Direct}, core: a, preferDirect: c.PreferDirect, streams: stream.Supply{Pool: a.Direct}}, nil
 }
 
 // Buffer returns a Safe heap buffer, or a direct one if Config.PreferDirect is set. The

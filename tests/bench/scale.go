@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"runtime"
+	"runtime/debug"
 	"strconv"
 	"time"
 
@@ -40,13 +41,14 @@ func scaleOf(values int) (figures []float64) {
 		all = append(all, s)
 	}
 	figures = append(figures, nanosEach(calls, func(int) {
-		s, err := p.Get(size)
-		for i := r.IntN(len(all)); err != nil; {
-			p.Put(all[i])
-			s, err = p.Get(size)
-			all[i] = s
+		i := r.IntN(len(all))
+		if s, err := p.Get(size); err == nil {
+			p.Put(s)
+			panic("the cap is not full")
 		}
-		copy(s, content)
+		p.Put(all[i])
+		all[i] = must(p.Get(size))
+		copy(all[i], content)
 	}), nanosEach(calls, func(int) {
 		i := r.IntN(len(all))
 		p.Put(all[i])
@@ -57,7 +59,7 @@ func scaleOf(values int) (figures []float64) {
 	r.Shuffle(len(all), func(i, j int) { all[i], all[j] = all[j], all[i] })
 	figures = append(figures, nanosEach(len(all)/2, func(int) { p.Put(all[0]); all = all[1:] }))
 	a.Trim()
-	runtime.GC()
+	debug.FreeOSMemory() // or the runtime would be giving back the cache's entries meanwhile
 	scrape := statsvar.New(a)
 	figures = append(figures, nanosEach(1000, func(int) { sink += uint64(len(scrape.String())) }))
 

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"io"
+	"slices"
 
 	"github.com/cloudwego/netpoll"
 
@@ -228,9 +229,35 @@ func flushRow() row {
 	}}
 }
 
+// largeRows are frames beyond the 64 KiB that a reader keeps without a charge. The peer has a buffer that holds one.
+func largeRows() []row {
+	const size = 256 << 10
+	frame := framed(size)
+	large := func(name string, take func(*bytebuf.Framer) work, reader func(*bytebuf.PooledAllocator, io.Reader) *bytebuf.StreamReader) row {
+		return pairRow(name, bufioName, 0, 0, func(a *bytebuf.PooledAllocator) (work, work) {
+			plain := bufio.NewReaderSize(&endless{p: frame}, 2*size)
+			f := must(keepOpen(reader(a, &endless{p: frame})).SplitByLength(bytebuf.LengthField{Size: 4, MaxFrameSize: 1 << 20}))
+			return take(f), func(n int) { peekFrames(plain, n) }
+		})
+	}
+	own := func(f *bytebuf.Framer) work {
+		return func(n int) {
+			for range n {
+				must(f.NextBuf()).Release()
+			}
+		}
+	}
+	sized := func(a *bytebuf.PooledAllocator, r io.Reader) *bytebuf.StreamReader { return a.NewReaderSize(r, 4096) }
+	return []row{
+		large("Lent frames, 256 KiB", borrow, (*bytebuf.PooledAllocator).NewReader),
+		large("Lent frames, 256 KiB, on NewReaderSize", borrow, sized),
+		large("Owned frames, 256 KiB", own, (*bytebuf.PooledAllocator).NewReader),
+	}
+}
+
 func streamRows() (rows []row) {
 	for _, size := range []int{64, 1000, 16_000} {
 		rows = append(rows, borrowedRows(size)...)
 	}
-	return append(append(rows, varintRows()...), ownedRow(64, 1.0, 0.7), ownedRow(1000, 0.4, 0.25), flushRow())
+	return append(slices.Concat(rows, varintRows(), largeRows()), ownedRow(64, 1.0, 0.7), ownedRow(1000, 0.4, 0.25), flushRow())
 }

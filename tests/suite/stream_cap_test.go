@@ -13,7 +13,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/bufsmith/bufsmith/core"
 	"github.com/bufsmith/bufsmith/generated/bytebuf"
 )
 
@@ -123,14 +122,69 @@ func TestSlowPeersStayWithinTheCap(t *testing.T) {
 	// The readers' share is what goes when they end. The rest is the pool's caches and headers and the runtime's
 	// threads, of which there are more or fewer as the goroutines happen to be scheduled.
 	besideTheCap := func() int64 {
-		if !core.HasDirectMemory { // as under -race, where the pool is in the Go heap too
-			return goHeap() - a.Stats().Direct.ReservedBytes
-		}
-		return goHeap()
+		return goHeap() - a.Stats().Direct.ReservedBytes // the large blocks are in the Go heap, and are charged
 	}
 	with := besideTheCap()
 	close(finish)
 	wg.Wait()
 	assert.Less(t, (with-besideTheCap())/peers, int64(68<<10), "a block of 64 KiB, and the reader itself")
 	runtime.KeepAlive(line)
+}
+
+func TestAFrameOfExactly64KiBNeedsNoneOfTheCap(t *testing.T) {
+	a := oneChunk(t)
+	defer must(a.DirectBuffer(chunk)).Release()
+	body := strings.Repeat("x", 64<<10)
+	overAnyStream(t, func(t *testing.T, client net.Conn, server io.ReadWriter) {
+		go func() { _, _ = io.WriteString(client, "\x00\x01\x00\x00"+body+body+"\r\n") }()
+		r := a.NewReader(server)
+		assert.Equal(t, body, string(must(must(r.SplitByLength(bytebuf.LengthField{Size: 4, MaxFrameSize: 1 << 20})).NextBytes())))
+		assert.Equal(t, body, string(must(must(r.SplitLines(1<<20)).NextBytes())))
+	})
+}
+
+func TestARefusedStringIsNotConsumed(t *testing.T) {
+	needChunk(t, 4<<20)
+	a, line := oneChunk(t), strings.Repeat("x", 3<<20)+"\n"
+	var all []direct
+	rest := spy{strings.NewReader(line[1<<20:]), func() {
+		if all == nil {
+			all = fillUp(a, 64<<10)
+		}
+	}}
+	r := a.NewReader(io.MultiReader(strings.NewReader(line[:1<<20]), rest))
+	got, err := r.ReadString('\n')
+	require.ErrorIs(t, err, bytebuf.ErrOutOfMemory)
+	assert.Empty(t, got)
+	releaseAll(all)
+	assert.Len(t, must(r.ReadString('\n')), len(line))
+}
+
+func TestAnOwnedLineNeedNotFitTheCapTwice(t *testing.T) {
+	needChunk(t, 16<<20)
+	needSmallChunks(t)
+	line := strings.Repeat("x", chunk/8*5)
+	b := must(must(oneChunk(t).NewReader(strings.NewReader(line + "\n")).SplitLines(len(line))).NextBuf())
+	assert.Equal(t, len(line), b.ReadableBytes())
+	b.Release()
+}
+
+func TestAReaderThatCanWaitDoesNotOvertake(t *testing.T) {
+	needChunk(t, 1<<20)
+	a := oneChunk(t)
+	held := must(a.DirectBuffer(64))
+	var wg sync.WaitGroup
+	wg.Go(func() { must(a.DirectBufferContext(soon(t), chunk)).Release() })
+	for i, call := range []func(*bytebuf.StreamReader){
+		func(r *bytebuf.StreamReader) { must(r.ReadRetainedSlice(10)).Release() },
+		func(r *bytebuf.StreamReader) { must(r.Next(100_000)) },
+	} {
+		awaitWaiters(t, a, int64(1+i))
+		r := a.NewReader(bytes.NewReader(filler))
+		r.SetContext(soon(t))
+		wg.Go(func() { call(r) })
+	}
+	awaitWaiters(t, a, 3)
+	held.Release()
+	wg.Wait()
 }

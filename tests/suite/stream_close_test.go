@@ -2,11 +2,13 @@ package suite
 
 import (
 	"bytes"
+	"encoding/binary"
 	"io"
 	"math/rand/v2"
 	"net"
 	"net/http"
 	"net/http/httptest"
+	"os"
 	"runtime"
 	"strings"
 	"sync"
@@ -65,12 +67,17 @@ func TestCloseWhileAReadIsBlocked(t *testing.T) {
 func TestCloseEndsAWaitAtTheCap(t *testing.T) {
 	a := oneChunk(t)
 	defer must(a.DirectBuffer(chunk)).Release()
-	r, done := a.NewReader(bytes.NewReader(filler)), make(chan error)
-	r.SetContext(soon(t))
-	go func() { done <- second(r.Next(len(filler))) }()
-	awaitWaiters(t, a, 1)
-	require.NoError(t, r.Close())
-	require.ErrorIs(t, <-done, bytebuf.ErrClosed)
+	for r, call := range map[*bytebuf.StreamReader]func(*bytebuf.StreamReader) error{
+		a.NewReader(bytes.NewReader(filler)):           func(r *bytebuf.StreamReader) error { return second(r.Next(len(filler))) },
+		a.NewReaderSize(bytes.NewReader(filler), 4096): func(r *bytebuf.StreamReader) error { return second(r.ReadRetainedSlice(10)) },
+	} {
+		done := make(chan error)
+		r.SetContext(soon(t))
+		go func() { done <- call(r) }()
+		awaitWaiters(t, a, 1)
+		require.NoError(t, r.Close())
+		require.ErrorIs(t, <-done, bytebuf.ErrClosed)
+	}
 }
 
 // net/http closes a request's body from a goroutine of its own, while another may be reading it.
@@ -126,16 +133,81 @@ func TestDroppedStreamsLoseNothing(t *testing.T) {
 	})
 }
 
-func TestDroppedLargeFrameNamesTheReadersLine(t *testing.T) {
-	overTCPAndTLS(t, func(t *testing.T, client, server net.Conn) {
-		w := newWatcher(bytebuf.LeakSampled)
-		go func() { _, _ = client.Write(filler) }()
-		r, line := w.pooled.NewReader(server), here() //bytebuf:ignore the leak is the test
-		assert.Equal(t, filler, must(r.Peek(len(filler))))
-		leaks := w.reports(t)
-		require.Len(t, leaks, 1)
-		assert.Contains(t, leaks[0].String(), line)
-	})
+func TestAReaderThatIsDroppedInsideAFrameLosesNothing(t *testing.T) {
+	needChunk(t, 4<<20)
+	input := binary.BigEndian.AppendUint32(nil, 1<<20)
+	input = append(input, make([]byte, 800<<10)...)
+	for _, owned := range []bool{false, true} {
+		a := newPooled(t, bytebuf.Config{MaxDirectBytes: chunk, LeakDetection: bytebuf.LeakParanoid, OnLeak: func(l bytebuf.Leak) { t.Error(l) }})
+		f := must(a.NewReader(&script{input: input, step: 10_000, end: os.ErrDeadlineExceeded}).SplitByLength(bytebuf.LengthField{Size: 4, MaxFrameSize: 2 << 20}))
+		if owned {
+			require.ErrorIs(t, second(f.NextBuf()), os.ErrDeadlineExceeded)
+		} else {
+			require.ErrorIs(t, second(f.NextBytes()), os.ErrDeadlineExceeded)
+		}
+		require.ErrorIs(t, second(a.DirectBuffer(chunk)), bytebuf.ErrOutOfMemory, "the frame counts against the cap")
+		runtime.KeepAlive(f)
+		eventually(t, "the collector ends that", func() bool { a.Trim(); return a.Usage().Direct.ReservedBytes == 0 })
+	}
+}
+
+func TestAChargeDoesNotKeepAnAllocatorOpen(t *testing.T) {
+	a := must(bytebuf.NewPooledAllocator(bytebuf.Config{MaxDirectBytes: max(chunk, 1<<20)}))
+	r := a.NewReader(bytes.NewReader(filler))
+	must(r.Peek(100_000))
+	require.NoError(t, a.Close())
+	require.NoError(t, r.Close())
+	require.ErrorIs(t, second(a.DirectBuffer(1)), bytebuf.ErrClosed)
+}
+
+func TestCloseBesideAnyCall(t *testing.T) {
+	needChunk(t, 1<<20)
+	for _, size := range []int{10, 100_000} {
+		for i := range 40 {
+			a := newPooled(t, bytebuf.Config{ZeroOnRelease: i%2 == 0, MaxDirectBytes: chunk})
+			frame := append(binary.BigEndian.AppendUint32(nil, uint32(size)), bytes.Repeat([]byte{1}, size)...)
+			r := a.NewReader(&endless{p: frame})
+			f := must(r.SplitByLength(bytebuf.LengthField{Size: 4, MaxFrameSize: 1 << 20}))
+			var wg sync.WaitGroup
+			for n, err := 0, error(nil); err == nil; n++ {
+				if n == i/2 {
+					wg.Go(func() { assert.NoError(t, r.Close()) })
+				}
+				var b direct
+				if b, err = f.NextBuf(); err == nil {
+					assert.True(t, b.ReadableBytes() == size && allAre(b.Bytes(), 1))
+					b.Release()
+				} else {
+					require.ErrorIs(t, err, bytebuf.ErrClosed)
+				}
+				runtime.Gosched()
+			}
+			wg.Wait()
+			assert.Zero(t, live(a.Stats()))
+		}
+	}
+}
+
+func TestCloseLeavesALentFrameAlone(t *testing.T) {
+	needChunk(t, 1<<20)
+	a := newPooled(t, bytebuf.Config{})
+	r := a.NewReader(strings.NewReader(strings.Repeat("x", 100<<10) + "\nten bytes.\n"))
+	lines := must(r.SplitLines(1 << 20))
+	must(lines.NextBytes())
+	frame := must(lines.NextBytes())
+	require.NoError(t, r.Close())
+	assert.Zero(t, a.Usage().Direct.ReservedBytes, "no buffer can have that memory")
+	assert.Equal(t, "ten bytes.", string(frame)) //bytebuf:ignore on purpose
+}
+
+func TestASocketsBlockIsClearedBeforeItIsReused(t *testing.T) {
+	client, server := socketPair(t, "tcp")
+	r := newPooled(t, bytebuf.Config{ZeroOnRelease: true}).NewReader(server)
+	must(io.WriteString(client, "a long secret"))
+	secret := must(r.Next(13))
+	must(io.WriteString(client, "x"))
+	must(r.Next(1))
+	assert.NotContains(t, string(secret), "secret") //bytebuf:ignore on purpose
 }
 
 func TestLeakOfAReceivedBufferNamesTheUsersLine(t *testing.T) {

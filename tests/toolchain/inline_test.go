@@ -187,7 +187,7 @@ func TestStreamMethodsInline(t *testing.T) {
 			if call == "f.NextBytes()" && (!strings.Contains(callee, "(SB)") || strings.Contains(callee, ".SkipFrame")) {
 				continue // its splitter, or the rest of a skip
 			}
-			assert.Regexp(t, `^runtime\.(morestack|gopanic|panic|memmove|gcWriteBarrier)|\.(await|(read|write)LongUvarint|write(String)?AndFlush|writeNumber|acquire)`, callee, call)
+			assert.Regexp(t, `^runtime\.(morestack|gopanic|panic|memmove|gcWriteBarrier)|\.([aA]wait|(read|write)LongUvarint|write(String)?AndFlush|WriteNumber|acquire)`, callee, call)
 		}
 	}
 }

@@ -106,6 +106,6 @@ func TestGoDocExplainsTheFields(t *testing.T) {
 func TestProgramsLinkOnlyCoreAndSys(t *testing.T) {
 	deps := checkout(t).run("go", "list", "-deps", "-f", "{{if not .Standard}}{{.ImportPath}}{{if .CgoFiles}}(cgo){{end}}{{end}}", bytebuf)
 	for dep := range strings.FieldsSeq(deps) {
-		assert.Regexp(t, "^("+bytebuf+"|"+module+"/core(/internal/\\w+)?|golang.org/x/sys/\\w+)$", dep)
+		assert.Regexp(t, "^("+bytebuf+"|"+module+"/core(/stream|/internal/\\w+)?|golang.org/x/sys/\\w+)$", dep)
 	}
 }

@@ -37,6 +37,18 @@ func (g *Group) Squeeze(class uint8, size int) (Slot, error) {
 	}
 }
 
+// SqueezeCharge counts n more bytes that are in no block, and gives back as much free memory as that takes.
+func (g *Group) SqueezeCharge(n int) error {
+	for {
+		for _, a := range g.Arenas {
+			a.sweepEmptySubpages(Expired)
+		}
+		if err := g.Budget.Charge(n); !budget.AtCap(err) || !g.makeRoom(int64(n), int64(n)) {
+			return err
+		}
+	}
+}
+
 // allocAnywhere also returns the bytes that the cap has refused, if it has.
 func (g *Group) allocAnywhere(class uint8, size int) (slot Slot, wanted int, err error) {
 	if class == sizeclass.None {

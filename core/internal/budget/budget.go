@@ -90,14 +90,15 @@ func (b *Budget) Reserved() int64 { return max(b.reserved.Load(), 0) }
 func (b *Budget) Room() int64 { return b.Limit - b.Reserved() }
 
 // Close closes both budgets, or neither if one has a block out, and reports whether they are
-// closed. A closed budget refuses every request with [ErrClosed].
-func Close(first, second *Budget) bool {
+// closed. A closed budget refuses every request with [ErrClosed]. The second writes off the given bytes, which are
+// counted for no block and must not be refunded afterwards.
+func Close(first, second *Budget, writtenOff int64) bool {
 	closing.Lock()
 	defer closing.Unlock()
 	if !first.reserved.CompareAndSwap(0, shut) {
 		return first.reserved.Load() == shut
 	}
-	if !second.reserved.CompareAndSwap(0, shut) {
+	if !second.reserved.CompareAndSwap(writtenOff, shut) {
 		first.reserved.Store(0)
 		return false
 	}

@@ -116,11 +116,10 @@ func (w *walker) produce(s *state, c call, method string, i int, r result) bool 
 	case r.Same > 0:
 		s.memory[x+"="] = cell{value: c.args[r.Same-1]}
 	case r.Owned != untracked:
-		o := object{kind: r.Owned, name: w.variable(pos, i, ""), count: 1, origin: pos, clean: hasPrefix(method, "NewWriter NewReader Split"), lost: w.countsByLoop(v)}
-		if method == "NewReaderSize" { // it never holds pooled memory, so only its loans are followed
+		o := object{kind: r.Owned, name: w.variable(pos, i, ""), count: 1, origin: pos, clean: hasPrefix(method, "NewWriter"), lost: w.countsByLoop(v)}
+		if o.kind == reader || o.kind == framer { // it need not be closed, so only its loans are followed
 			o.origin = token.NoPos
 		}
-		o.small = o.kind == framer && s.isSmall(c.args[len(c.args)-1])
 		if v.Call.Signature().Results().Len() > 1 {
 			o.err = lastResult(v)
 		}
@@ -139,7 +138,7 @@ func (w *walker) produce(s *state, c call, method string, i int, r result) bool 
 			s.loans[x] = loan{name: w.variable(pos, i, "this"), lender: s.lenderOf(c.args[r.LentBy-1]), lenderName: lender.title(), peeked: method == "Peek" || method == ""}
 		}
 	case r.Reads > 0:
-		s.objects[x], s.private[base(x)] = object{kind: framer, name: w.variable(pos, i, ""), count: 1, small: s.isSmall(c.args[len(c.args)-1])}, true
+		s.objects[x], s.private[base(x)] = object{kind: framer, name: w.variable(pos, i, ""), count: 1}, true
 		s.memory[x+".reader"] = cell{value: c.args[r.Reads-1]}
 	case w.kindOf(v.Call.Signature().Results().At(i).Type()) != untracked && r.Is != isNil && !slices.ContainsFunc(c.args, func(y sym) bool { return s.objects[y].kind != untracked }) && method == "":
 		s.objects[x] = object{kind: w.kindOf(v.Call.Signature().Results().At(i).Type()), name: w.variable(pos, i, ""), count: 1, lost: w.countsByLoop(v)}

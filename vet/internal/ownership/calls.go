@@ -228,8 +228,6 @@ func (w *walker) libraryCall(s *state, c call, method string) {
 			}
 		case o.kind == buffer && strings.Contains(method, "Retained"):
 			o.viewed = true
-		case o.kind == reader && method == "SetMaxSize":
-			o.small = s.isSmall(c.args[1])
 		case o.kind == reader && method == "WriteTo":
 			o.vague = true
 		case o.kind == writer && among(method, "Flush Reset"):
@@ -241,39 +239,8 @@ func (w *walker) libraryCall(s *state, c call, method string) {
 			o.err = lastResult(v)
 		}
 	})
-	if s.mayNeedRoom(c, method) {
-		for _, y := range []sym{x, s.lenderOf(x)} {
-			s.update(y, func(o *object) { o.clean = false })
-		}
-	}
 	for _, y := range c.args[1:] {
 		s.written(y, v)
-	}
-}
-
-// smallFrame is a size of frame for which a reader has no need of pooled memory, and so of Close.
-const smallFrame = 64 << 10
-
-// isSmall reports whether x is a constant of at most smallFrame, or a LengthField with such a maximum.
-func (s *state) isSmall(x sym) bool {
-	if c, ok := s.memory[x+".MaxFrameSize"]; ok {
-		x = c.value
-	}
-	n, constant := integer(x)
-	return constant && n <= smallFrame
-}
-
-// mayNeedRoom reports whether a method of a reader or a framer could leave it with pooled memory.
-func (s *state) mayNeedRoom(c call, method string) bool {
-	switch o := s.objects[c.args[0]]; {
-	case o.small:
-		return false
-	case o.kind == framer:
-		return hasPrefix(method, "Next")
-	case o.kind == reader && among(method, "Next Peek ReadRetainedSlice"):
-		return !s.isSmall(c.args[1])
-	default:
-		return o.kind == reader && among(method, "ReadSlice ReadLine ReadBytes ReadString")
 	}
 }
 

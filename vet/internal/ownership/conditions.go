@@ -171,9 +171,7 @@ func (s *state) compared(x, constant sym, equal bool) {
 		s.objects[x] = o
 	}
 	for y, o := range s.objects {
-		// After its own error a writer holds nothing, and so does a reader at the end of input.
-		failed := o.err == x && constant == isNil && !equal && (o.kind == writer || o.kind == framer)
-		if failed || constant == isEOF && equal && (o.kind == reader || o.kind == framer) {
+		if o.kind == writer && o.err == x && constant == isNil && !equal { // after its own error a writer holds nothing
 			o.vague = true
 			s.objects[y] = o
 		}

@@ -49,7 +49,6 @@ type object struct {
 	bodyAt   token.Pos // where it went to an HTTP transport
 	late     bool      // it is the result that a goroutine will send after this one has stopped waiting
 	wrapped  bool      // it is opaque, and has gone to a standard function, which would only borrow a buffer
-	small    bool      // it is a reader or a framer that cannot need more than smallFrame
 
 	// These are for a buffer in a carrier.
 	carried  bool

@@ -87,13 +87,13 @@ func pooledSlices(pool *bytebuf.SlicePool, r io.Reader) ([]byte, error) {
 func neverClosed(conn io.ReadWriter, b buf, r *bytebuf.Receiver) {
 	cache := a.NewCache() // want `cache is not closed`
 	cache.Trim()
-	in := a.NewReader(conn) // want `in is not closed`
+	in := a.NewReader(conn)
 	in.ReadSlice('\n')
 	out := a.NewWriter(conn) // want `out is not flushed or closed`
 	out.WriteByte(1)
 	body := bytebuf.Open(b) // want `body is not closed`
 	io.Copy(conn, body)
-	f, _ := r.SplitByDelimiter([]byte("\n"), 1<<20) // want `f is not closed`
+	f, _ := r.SplitByDelimiter([]byte("\n"), 1<<20)
 	f.NextBytes()
 }
 
@@ -143,9 +143,9 @@ func smallWorkNeedsNoClose(conn io.Reader, receiver *bytebuf.Receiver, n int) {
 	lines, _ := receiver.SplitByDelimiter([]byte("\n"), 80)
 	lines.NextBytes()
 
-	large := a.NewReader(conn) // want `large is not closed`
+	large := a.NewReader(conn)
 	large.Next(n)
-	framed := a.NewReader(conn) // want `framed is not closed`
+	framed := a.NewReader(conn)
 	frames, _ = framed.SplitByUvarint(1 << 20)
 	frames.NextBytes()
 }

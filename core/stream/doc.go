@@ -1,0 +1,30 @@
+// Package stream is the engine behind the readers, writers, framers and receivers of every generated package, and of adapters/bufio.
+//
+// Programs import one of those, and not this package. The generated types are thin wrappers, and their documentation is the
+// contract. What stream exports stays compatible, as core's exports do.
+//
+// # The rule for memory
+//
+// What a stream lends is the collector's, always. Pooled memory is only ever given away.
+//
+// # Nouns
+//
+//	block      The Go memory that a stream works in. It is recycled when nothing can point into it, and in any doubt left to the collector.
+//	room       The part of a block or a buffer that has no bytes yet.
+//	loan       A slice of a block that the caller has been given, until the stream next goes to its source.
+//	frame      One message. An owned frame is one that the caller gets as a direct buffer.
+//	charge     The bytes of a large block that count against the direct cap.
+//	tab        What a reader has from the pool: a charge, and an owned frame that is still coming.
+//	transport  How a source or a destination carries bytes, as far as that can be seen.
+//	policy     What differs between a stream that was given a size and one that was not.
+//	front      A type that does nothing but pass its calls to a Reader or a Writer.
+//
+// # Files
+//
+//	reader*    The calls that serve buffered bytes, and the one fill that gets more
+//	writer*    The calls that buffer bytes, the flush, and the queue of appended buffers
+//	framer, split*, copy, receiver    What is built on those
+//	gate       The protocol for Close
+//	policy     The differences between NewReader and NewReaderSize, and likewise for writers
+//	transport, source, socket*, vector    How bytes come and go
+package stream

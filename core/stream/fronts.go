@@ -1,0 +1,35 @@
+package stream
+
+import "io"
+
+// A stream whose source or destination is another stream can see what is behind that. It goes by the exact type of a
+// front, since a user's type that embeds one may do anything in its own Read or Write.
+var (
+	readerFronts []func(io.Reader) *Reader
+	writerFronts []func(io.Writer) *Writer
+)
+
+// AddFronts adds functions that return the engine behind a value of one type, and nil for any other. It is for an init function.
+func AddFronts(reader func(io.Reader) *Reader, writer func(io.Writer) *Writer) {
+	readerFronts, writerFronts = append(readerFronts, reader), append(writerFronts, writer)
+}
+
+// ReaderOf returns the engine that r is a front of, or nil.
+func ReaderOf(r io.Reader) *Reader {
+	for _, behind := range readerFronts {
+		if e := behind(r); e != nil {
+			return e
+		}
+	}
+	return nil
+}
+
+// WriterOf returns the engine that w is a front of, or nil.
+func WriterOf(w io.Writer) *Writer {
+	for _, behind := range writerFronts {
+		if e := behind(w); e != nil {
+			return e
+		}
+	}
+	return nil
+}

@@ -1,0 +1,158 @@
+package stream
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"runtime"
+	"sync"
+	"sync/atomic"
+
+	"github.com/bufsmith/bufsmith/core"
+)
+
+// This file is what a reader has from the pool, and how it waits at the cap.
+
+// A Supply is what the streams of one allocator share.
+type Supply struct {
+	Pool *core.Pool // of direct memory
+
+	held atomic.Int64 // the charges of the readers that are waiting for more
+}
+
+// A tab is what a reader must give back, even if it is dropped or closed from another goroutine. It does not point at the reader.
+type tab struct {
+	pool *core.Pool
+
+	mu      sync.Mutex // guards the rest
+	charge  int
+	frame   *core.Header       // an owned frame that is still coming, or nil; the tab has one reference
+	gen     uint32             // its generation
+	end     int64              // the position at which it ends
+	endWait context.CancelFunc // not nil while the reader waits at the cap
+}
+
+func (r *Reader) openTab() *tab {
+	t := r.tab.Load()
+	if t == nil {
+		t = &tab{pool: r.supply.Pool}
+		runtime.AddCleanup(r, (*tab).settle, t)
+		r.tab.Store(t)
+	}
+	return t
+}
+
+// settle gives back everything, and ends a wait.
+func (t *tab) settle() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.lower(0)
+	if t.frame != nil {
+		t.frame.Release(t.gen)
+		t.frame = nil
+	}
+	if t.endWait != nil {
+		t.endWait()
+	}
+}
+
+// lower is for a caller that holds t.mu.
+func (t *tab) lower(charge int) {
+	if charge < t.charge {
+		t.pool.Refund(t.charge - charge)
+		t.charge = charge
+	}
+}
+
+// update changes the tab. Close may have come too early to see the change, so update settles the tab if the reader is closed by then.
+func (r *Reader) update(change func(*tab)) error {
+	t := r.openTab()
+	t.mu.Lock()
+	change(t)
+	t.mu.Unlock()
+	if r.gate.isShut() {
+		t.settle()
+		return errClosed
+	}
+	return nil
+}
+
+// charged returns the reader's charge.
+func (r *Reader) charged() int {
+	t := r.tab.Load()
+	if t == nil {
+		return 0
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	return t.charge
+}
+
+// chargeFor returns the charge for a block. A large one counts whole.
+func chargeFor(size int) int {
+	if size <= maxBlock {
+		return 0
+	}
+	return size
+}
+
+// lowerCharge follows a move to a block of the given size.
+func (r *Reader) lowerCharge(size int) {
+	if t := r.tab.Load(); t != nil {
+		t.mu.Lock()
+		defer t.mu.Unlock()
+		t.lower(chargeFor(size))
+	}
+}
+
+// isCapped reports whether the reader's large blocks are charged.
+func (r *Reader) isCapped() bool { return !r.policy.free && r.supply != nil && r.supply.Pool.Capped() }
+
+// raiseCharge comes before a move to a block of the given size. It waits at the cap only if it is asked to.
+func (r *Reader) raiseCharge(size int, wait bool) (err error) {
+	more := chargeFor(size) - r.charged()
+	switch {
+	case more <= 0 || !r.isCapped():
+		return nil
+	case wait:
+		err = r.await(more, func(ctx context.Context) error { return r.supply.Pool.ChargeContext(ctx, more) })
+	case r.mustQueue():
+		err = core.ErrOutOfMemory
+	default:
+		err = r.supply.Pool.Charge(more)
+	}
+	if err != nil {
+		return err
+	}
+	return r.update(func(t *tab) { t.charge += more })
+}
+
+// mustQueue reports whether a request that does not wait would pass others who do, although this reader could wait too.
+func (r *Reader) mustQueue() bool { return r.ctx != nil && r.supply.Pool.Waiting() }
+
+// mayWait reports whether a failure is one that the reader is to wait out.
+func (r *Reader) mayWait(err error) bool { return r.ctx != nil && errors.Is(err, core.ErrOutOfMemory) }
+
+var errWouldDeadlock = fmt.Errorf("%w: readers that wait for more already hold too much of the cap", core.ErrOutOfMemory)
+
+// await has get wait for size bytes, until the reader's context ends or until Close. A reader that has a charge must keep it
+// meanwhile, so it is refused if that could leave too little for anybody to go on.
+func (r *Reader) await(size int, get func(context.Context) error) error {
+	if held, limit := int64(r.charged()), r.supply.Pool.Cap(); held > 0 {
+		defer r.supply.held.Add(-held)
+		if all := r.supply.held.Add(held); all > limit/2 || all+int64(size) > limit {
+			return errWouldDeadlock
+		}
+	}
+	ctx, cancel := context.WithCancel(r.ctx)
+	defer cancel()
+	err := r.update(func(t *tab) { t.endWait = cancel })
+	if err == nil {
+		err = get(ctx)
+	}
+	if closed := r.update(func(t *tab) { t.endWait = nil }); err != nil {
+		return cmp.Or(closed, err)
+	}
+	return nil
+}

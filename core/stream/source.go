@@ -1,0 +1,152 @@
+package stream
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/bufsmith/bufsmith/core"
+)
+
+// A source is what a stream reads, and chooses the size of each read.
+//
+// The read that matters most is the one with nothing buffered, since an idle connection spends its life
+// there. A socket is waited for with no memory at all. Any other connected stream, such as TLS, can only
+// be waited for inside its Read, so that read is a short one. If it comes back full, more has probably
+// come, and the source is flowing until a read falls short. A source that might carry messages cannot
+// be given a short read, and so waits in an ordinary block.
+type source struct {
+	r      io.Reader
+	socket *socket // nil until r has been one; it outlasts r, so that a reset allocates nothing
+	sizer  Sizer
+
+	transport transport
+	flowing   bool
+	copying   bool // each read becomes a write, so a short one costs a second system call even on TLS
+
+	// A short read costs a call whenever the message is longer. A burst is what comes between two waits,
+	// and outgrown rises with each that a short read could not hold and falls with each other. From
+	// longHabit up, the source waits in a block that fits its messages.
+	outgrown uint8
+	burst    int
+}
+
+const (
+	// shortRead is an odd size, which few messages fill exactly. It leaves an idle stream within 1 KiB.
+	shortRead = 509
+
+	// plainRead is the size of bufio's buffer, which is what a source of unknown kind may count on.
+	plainRead = 4096
+
+	longHabit = 32
+)
+
+// reset turns to another source.
+func (s *source) reset(r io.Reader) {
+	s.r, s.sizer = r, Sizer{least: plainRead, guess: plainRead, most: maxBlock}
+	if s.transport, s.flowing, s.copying, s.outgrown, s.burst = unexamined, false, false, 0, 0; s.socket != nil {
+		s.socket.conn, s.socket.raw = nil, nil
+	}
+}
+
+// isSocket reports whether the source has been found to be a socket.
+func (s *source) isSocket() bool { return s.socket != nil && s.socket.conn != nil }
+
+// examine finds the transport on first use, and returns it. That is left until the source is about to
+// be read, because the LocalAddr of some wrappers blocks.
+func (s *source) examine() transport {
+	if s.transport == unexamined {
+		s.transport = transportOf(s.r)
+		s.socket = s.socket.turnTo(s.r, s.transport)
+	}
+	return s.transport
+}
+
+// waitsInRead reports whether a read with nothing buffered is likely to block, and may be short.
+func (s *source) waitsInRead() bool {
+	return !s.flowing && !s.isSocket() && s.transport.isConnectedStream()
+}
+
+// waitsShort reports whether such a read is to be short. TLS has the whole record in memory of its
+// own, so a second read there costs next to nothing.
+func (s *source) waitsShort() bool {
+	return s.waitsInRead() && (s.outgrown < longHabit || s.transport == recordStream && !s.copying)
+}
+
+// readSizes returns the least room that a read may be given, and the size of block that suits it.
+func (s *source) readSizes() (least, size int) {
+	switch s.transport {
+	case unknown:
+		// Pieces that stay in the processor's first cache are quickest. A connection gains more by fewer calls.
+		return min(plainRead, s.sizer.most), min(s.sizer.Guess(), max(s.sizer.most/2, plainRead), s.sizer.most)
+	case inMemory:
+		return 1, min(blockSizeFor(s.r.(interface{ Len() int }).Len()+1), s.sizer.most/2)
+	case socketMessages, likelyMessages:
+		// A byte more than the longest message, so that one which has been cut short shows.
+		n := min(s.longestMessage(), core.MaxCapacity-1) + 1
+		return n, n
+	default:
+		return 1, s.sizer.Guess()
+	}
+}
+
+func (s *source) longestMessage() int { return max(s.sizer.most, maxMessage) }
+
+// checkWhole returns an error if a read of n bytes, into the room that readSizes asked for, has cut a message.
+func (s *source) checkWhole(n int) error {
+	if s.transport == socketMessages && n > s.longestMessage() {
+		return fmt.Errorf("%w: a message of more than %d bytes was dropped", core.ErrTooLarge, s.longestMessage())
+	}
+	return nil
+}
+
+// note learns from a read of n bytes into the given room. empty says that nothing was buffered.
+func (s *source) note(n, room int, empty bool) {
+	if n == 0 {
+		s.flowing = false
+		return
+	}
+	if empty && s.waitsInRead() {
+		if s.burst >= shortRead && (s.burst <= maxRecord || s.copying) {
+			s.outgrown = min(s.outgrown+1, 2*longHabit)
+		} else if s.outgrown > 0 {
+			s.outgrown--
+		}
+		s.burst = 0
+	}
+	s.burst = min(s.burst+min(n, maxBlock), maxBlock)
+
+	// A read that ends a frame may fill its room exactly, and then says nothing of what follows.
+	s.flowing = n == room && empty
+	switch guess := s.sizer.Guess(); {
+	case n < room:
+		s.sizer.Record(n)
+	case n >= guess/2: // the room was all that held it back
+		s.sizer.Record(guess)
+	}
+}
+
+// readBlock reads at least one byte into a new block, or fails, for a caller that buffers nothing. It may
+// do both. The block is nil if n is 0. zero says whether a block that is given up must be cleared.
+func (s *source) readBlock(zero bool) (b *block, n int, err error) {
+	_, size := s.readSizes()
+	if s.waitsShort() {
+		size = min(size, max(shortRead, s.sizer.least))
+	} else if s.transport == unknown {
+		size = max(s.sizer.Guess(), min(plainRead, s.sizer.most))
+	}
+	if !s.isSocket() {
+		b = newBlock(size)
+		n, err = ReadSome(s.r, b.bytes[:size:size])
+	}
+	for s.isSocket() && n == 0 && err == nil {
+		b, n, err = s.socket.readBlock(size, nil)
+	}
+	if cut := s.checkWhole(n); cut != nil {
+		n, err = 0, cut
+	}
+	if s.note(n, size, true); n == 0 && b != nil {
+		b.recycle(zero)
+		b = nil
+	}
+	return b, n, err
+}

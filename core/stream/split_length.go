@@ -1,0 +1,143 @@
+package stream
+
+import (
+	"bufio"
+	"encoding/binary"
+	"fmt"
+	"slices"
+
+	"github.com/bufsmith/bufsmith/core"
+)
+
+// A LengthField is the generated type of that name.
+type LengthField struct {
+	Offset, Size int
+	LittleEndian bool
+	Adjust       int
+	KeepHeader   bool
+	MaxFrameSize int
+}
+
+// SplitByLength serves the generated method of that name.
+func (r *Reader) SplitByLength(f LengthField) (*Framer, error) {
+	switch {
+	case !slices.Contains([]int{1, 2, 3, 4, 8}, f.Size):
+		return nil, fmt.Errorf("%w: LengthField.Size is %d; it must be 1, 2, 3, 4 or 8", core.ErrOutOfRange, f.Size)
+	case f.Offset < 0 || f.Offset > core.MaxCapacity-f.Size:
+		return nil, outOfRange("LengthField.Offset", f.Offset, 0, core.MaxCapacity-f.Size)
+	case f.Adjust < -core.MaxCapacity || f.Adjust > core.MaxCapacity:
+		return nil, outOfRange("LengthField.Adjust", f.Adjust, -core.MaxCapacity, core.MaxCapacity)
+	case f.MaxFrameSize < f.Offset+f.Size || f.MaxFrameSize > core.MaxCapacity:
+		return nil, outOfRange("LengthField.MaxFrameSize", f.MaxFrameSize, f.Offset+f.Size, core.MaxCapacity)
+	}
+	return &Framer{reader: r, splitter: &lengthSplitter{LengthField: f}}, nil
+}
+
+// SplitByUvarint serves the generated method of that name.
+func (r *Reader) SplitByUvarint(maxFrameSize int) (*Framer, error) {
+	if err := checkMaxFrameSize(maxFrameSize); err != nil {
+		return nil, err
+	}
+	return &Framer{reader: r, splitter: &lengthSplitter{LengthField: LengthField{MaxFrameSize: maxFrameSize}}}, nil
+}
+
+func checkMaxFrameSize(n int) error {
+	if n < 1 || n > core.MaxCapacity {
+		return outOfRange("maxFrameSize", n, 1, core.MaxCapacity)
+	}
+	return nil
+}
+
+func frameTooLarge(problem string, limit int) error {
+	return fmt.Errorf("%w: %s the maximum frame size, %d (%w)", core.ErrTooLarge, problem, limit, bufio.ErrBufferFull)
+}
+
+// A lengthSplitter reads a length field or, if its Size is 0, a varint.
+type lengthSplitter struct {
+	LengthField
+	left int64 // of the frame that is being skipped
+}
+
+// header returns the size of a frame's header and of what follows it. If p is too short to tell, body
+// is -1 and size is what it would take.
+func (s *lengthSplitter) header(p []byte) (size int, body int64, err error) {
+	size = s.Offset + s.Size
+	var length uint64
+	switch {
+	case s.Size == 0:
+		if length, size, err = uvarint(p); size == 0 {
+			return len(p) + 1, -1, err
+		}
+	case len(p) < size:
+		return size, -1, nil
+	case len(p)-s.Offset >= 8 && s.LittleEndian:
+		length = binary.LittleEndian.Uint64(p[s.Offset:]) << (uint(-8*s.Size) % 64) >> (uint(-8*s.Size) % 64)
+	case len(p)-s.Offset >= 8:
+		length = binary.BigEndian.Uint64(p[s.Offset:]) >> (uint(-8*s.Size) % 64)
+	default:
+		for i, c := range p[s.Offset:size] {
+			if s.LittleEndian {
+				length |= uint64(c) << (8 * i)
+			} else {
+				length = length<<8 | uint64(c)
+			}
+		}
+	}
+	if body = int64(min(length, 1<<62)) + int64(s.Adjust); body < 0 { // far from overflow, and still endless
+		return 0, -1, fmt.Errorf("%w: a frame's length field is %d, less than the %d it must count", core.ErrOutOfRange, length, -s.Adjust)
+	}
+	return size, body, nil
+}
+
+// quickHeader is header for the common kinds, and gives up with a body of -1.
+func (s *lengthSplitter) quickHeader(p []byte) (size int, body int64) {
+	return inline2(func() (int, int64) {
+		switch {
+		case len(p)-s.Offset < 8:
+		case s.Size == 0 && p[0] < 0x80:
+			return 1, int64(p[0])
+		case s.Size == 0 && p[1] < 0x80:
+			return 2, int64(p[0]&0x7f) | int64(p[1])<<7
+		case s.Size == 4 && !s.LittleEndian:
+			return s.Offset + 4, int64(binary.BigEndian.Uint32(p[s.Offset:])) + int64(s.Adjust)
+		}
+		return 0, -1
+	})
+}
+
+func (s *lengthSplitter) split(r *Reader) (frame []byte, n int, err error) {
+	p := r.buf[r.r:r.w]
+	header, body := s.quickHeader(p)
+	if body < 0 {
+		header, body, err = s.header(p)
+	}
+	switch {
+	case body < 0:
+		return nil, header, err
+	case body > int64(min(s.MaxFrameSize-s.Offset-s.Size, core.MaxCapacity-header)):
+		return nil, 0, frameTooLarge(fmt.Sprintf("a length of %d takes a frame past", body), s.MaxFrameSize)
+	}
+	if n = header + int(body); n > len(p) {
+		return nil, n, nil
+	}
+	if s.KeepHeader {
+		header = 0
+	}
+	return p[header:n], n, nil
+}
+
+func (s *lengthSplitter) limit(n int) int { return n }
+
+func (s *lengthSplitter) skip(r *Reader, first bool) (n int, done bool, err error) {
+	p := r.buf[r.r:r.w]
+	if first {
+		header, body, err := s.header(p)
+		if body < 0 {
+			return 0, false, err
+		}
+		s.left = int64(header) + body
+	}
+	n = int(min(s.left, int64(len(p))))
+	s.left -= int64(n)
+	return n, s.left == 0, nil
+}

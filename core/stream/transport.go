@@ -1,0 +1,108 @@
+package stream
+
+import (
+	"bytes"
+	"context"
+	"io"
+	"net"
+	"reflect"
+	"strings"
+)
+
+// A transport is how a reader or a writer carries bytes, as far as that can be seen. Except for net's
+// own types it is a guess, so it may choose sizes and must never decide to drop a byte.
+type transport uint8
+
+const (
+	unexamined     transport = iota
+	unknown                  // a short Read might lose the rest of a message
+	inMemory                 // a source that has all its bytes, and says how many
+	socketStream             // one of net's own stream connections
+	wrappedStream            // another type whose address is that of a stream
+	recordStream             // TLS, where each Write ends a record
+	socketMessages           // one of net's own connections where each Read and each Write is one message
+	likelyMessages           // another type with such an address: a wrapper, DTLS, or a QUIC stream
+)
+
+// isConnectedStream reports whether a short Read loses nothing, and a Read may wait long for a peer.
+func (t transport) isConnectedStream() bool { return socketStream <= t && t <= recordStream }
+
+// mayCarryMessages reports whether to keep the bounds of reads and writes as if they were those of messages.
+func (t transport) mayCarryMessages() bool { return t >= socketMessages }
+
+// takesAnyWrite reports whether nothing is gained by joining large pieces into one Write.
+func (t transport) takesAnyWrite() bool { return t != recordStream && !t.mayCarryMessages() }
+
+const (
+	maxRecord   = 16 << 10 // the most that a TLS record carries
+	maxMessage  = 64 << 10 // the longest message that a reader makes room for
+	maxDatagram = 65507    // the most that UDP carries over IPv4
+)
+
+type (
+	addressed interface{ LocalAddr() net.Addr }
+
+	// A tlsConn is a *tls.Conn or a type that embeds one. Naming that would link it into every program.
+	tlsConn interface {
+		HandshakeContext(context.Context) error
+		VerifyHostname(string) error
+	}
+)
+
+// transportOf looks at a reader or a writer.
+func transportOf[T any](end T) transport {
+	switch c := any(end).(type) {
+	case *bytes.Reader, *strings.Reader, *bytes.Buffer:
+		return inMemory
+	case tlsConn:
+		return recordStream
+	case addressed:
+		return transportAt(networkOf(c), isNetsOwn(c))
+	case *io.LimitedReader:
+		if c != nil && transportOf(c.R).isConnectedStream() {
+			return wrappedStream
+		}
+	case io.Reader:
+		if r := ReaderOf(c); r != nil && r.source.examine().isConnectedStream() {
+			return wrappedStream
+		}
+	}
+	return unknown
+}
+
+func transportAt(network string, netsOwn bool) transport {
+	streams := strings.HasPrefix(network, "tcp") || network == "unix"
+	messages := strings.HasPrefix(network, "udp") || strings.HasPrefix(network, "ip") || carriesLocalMessages(network)
+	switch {
+	case streams && netsOwn:
+		return socketStream
+	case streams || network == "pipe":
+		return wrappedStream
+	case messages && netsOwn:
+		return socketMessages
+	case messages:
+		return likelyMessages
+	}
+	return unknown
+}
+
+func carriesLocalMessages(network string) bool {
+	return network == "unixgram" || network == "unixpacket"
+}
+
+// networkOf returns "" for a connection that cannot say, such as a stand-in that embeds a nil one.
+func networkOf(c addressed) (name string) {
+	defer func() { _ = recover() }()
+	return c.LocalAddr().Network()
+}
+
+// isNetsOwn reports whether c is one of net's own connections. A user's type that embeds one does not
+// count, because going to the socket would bypass its Read.
+func isNetsOwn(c addressed) bool {
+	switch c.(type) {
+	case *net.TCPConn, *net.UnixConn, *net.UDPConn, *net.IPConn:
+		return true
+	}
+	// What io.Copy passes on for a TCP connection has a type that net does not export.
+	return reflect.TypeOf(c).PkgPath() == "net"
+}
