@@ -20,6 +20,8 @@ func inlineInner(body func() []byte) []byte { return body() }
 
 func inlineMiddle(body func()) { body() }
 
+func inlineRune(body func() (rune, int, error)) (rune, int, error) { return body() }
+
 func inlineVarint(body func() (uint64, int)) (uint64, int) { return body() }
 
 func inlineLength(body func() int) int { return body() }

@@ -136,7 +136,9 @@ func (r *StreamReader) ReadByte() (byte, error) { return r.e.ReadByte() }
 func (r *StreamReader) UnreadByte() error { return r.e.UnreadByte() }
 
 // ReadRune consumes one character in UTF-8. A byte that starts none is U+FFFD, with a size of 1.
-func (r *StreamReader) ReadRune() (c rune, size int, err error) { return r.e.ReadRune() }
+func (r *StreamReader) ReadRune() (c rune, size int, err error) {
+	return inlineRune(func() (rune, int, error) { return r.e.ReadRune() })
+}
 
 // UnreadRune puts back the last character, if the last call was ReadRune.
 func (r *StreamReader) UnreadRune() error { return r.e.UnreadRune() }
@@ -169,7 +171,7 @@ func (r *StreamReader) Next(n int) ([]byte, error) { return r.e.Next(n) }
 // ReadRetainedSlice is Next into a new direct buffer, which the caller must release. Beyond 64 KiB the bytes are read
 // straight into that buffer.
 func (r *StreamReader) ReadRetainedSlice(n int) (b PooledDirectByteBuf, err error) {
-	return given(r.e.ReadOwned(n))
+	return inline2(func() (PooledDirectByteBuf, error) { return given(r.e.ReadOwned(n)) })
 }
 
 // given returns the buffer that a stream has given away, if it has.

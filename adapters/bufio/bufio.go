@@ -67,3 +67,8 @@ func init() {
 		return nil
 	})
 }
+
+// These let a method inline whatever its body costs; see templates/inline.go.
+
+func inline[T any](body func() (T, error)) (T, error)           { return body() }
+func inline3[T, U any](body func() (T, U, error)) (T, U, error) { return body() }

@@ -57,37 +57,55 @@ func (b *Reader) Buffered() int {
 }
 
 // Peek is [bufio.Reader.Peek]. The slice lasts until b next goes to its source.
-func (b *Reader) Peek(n int) ([]byte, error) { return b.stream.Peek(n) }
+func (b *Reader) Peek(n int) ([]byte, error) {
+	return inline(func() ([]byte, error) { return b.stream.Peek(n) })
+}
 
 // Discard is [bufio.Reader.Discard].
-func (b *Reader) Discard(n int) (discarded int, err error) { return b.stream.Discard(n) }
+func (b *Reader) Discard(n int) (discarded int, err error) {
+	return inline(func() (int, error) { return b.stream.Discard(n) })
+}
 
 // Read is [bufio.Reader.Read].
-func (b *Reader) Read(p []byte) (n int, err error) { return b.stream.Read(p) }
+func (b *Reader) Read(p []byte) (n int, err error) {
+	return inline(func() (int, error) { return b.stream.Read(p) })
+}
 
 // ReadByte is [bufio.Reader.ReadByte].
-func (b *Reader) ReadByte() (byte, error) { return b.stream.ReadByte() }
+func (b *Reader) ReadByte() (byte, error) {
+	return inline(func() (byte, error) { return b.stream.ReadByte() })
+}
 
 // UnreadByte is [bufio.Reader.UnreadByte].
 func (b *Reader) UnreadByte() error { return b.stream.UnreadByte() }
 
 // ReadRune is [bufio.Reader.ReadRune].
-func (b *Reader) ReadRune() (r rune, size int, err error) { return b.stream.ReadRune() }
+func (b *Reader) ReadRune() (r rune, size int, err error) {
+	return inline3(func() (rune, int, error) { return b.stream.ReadRune() })
+}
 
 // UnreadRune is [bufio.Reader.UnreadRune].
 func (b *Reader) UnreadRune() error { return b.stream.UnreadRune() }
 
 // ReadSlice is [bufio.Reader.ReadSlice]. The slice lasts until b next goes to its source.
-func (b *Reader) ReadSlice(delim byte) (line []byte, err error) { return b.stream.ReadSlice(delim) }
+func (b *Reader) ReadSlice(delim byte) (line []byte, err error) {
+	return inline(func() ([]byte, error) { return b.stream.ReadSlice(delim) })
+}
 
 // ReadLine is [bufio.Reader.ReadLine]. The slice lasts until b next goes to its source.
-func (b *Reader) ReadLine() (line []byte, isPrefix bool, err error) { return b.stream.ReadLine() }
+func (b *Reader) ReadLine() (line []byte, isPrefix bool, err error) {
+	return inline3(func() ([]byte, bool, error) { return b.stream.ReadLine() })
+}
 
 // ReadBytes is [bufio.Reader.ReadBytes].
-func (b *Reader) ReadBytes(delim byte) ([]byte, error) { return b.stream.ReadBytes(delim) }
+func (b *Reader) ReadBytes(delim byte) ([]byte, error) {
+	return inline(func() ([]byte, error) { return b.stream.ReadBytes(delim) })
+}
 
 // ReadString is [bufio.Reader.ReadString].
-func (b *Reader) ReadString(delim byte) (string, error) { return b.stream.ReadString(delim) }
+func (b *Reader) ReadString(delim byte) (string, error) {
+	return inline(func() (string, error) { return b.stream.ReadString(delim) })
+}
 
 // WriteTo is [bufio.Reader.WriteTo].
 func (b *Reader) WriteTo(w io.Writer) (n int64, err error) { return b.stream.WriteTo(w) }

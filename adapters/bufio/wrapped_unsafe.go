@@ -22,7 +22,7 @@ import (
 // mayBeWrappers reports whether a wrapper could be the one that writes p, which has at least the standard capacity.
 func (b *Writer) mayBeWrappers(p []byte) bool {
 	last := lastByte(p)
-	return len(p) > defaultSize || ordinaryEntry(last).Load() != last && cap(p) <= b.stream.Size()
+	return len(p) > defaultSize || ordinaryEntry(last).Load() != last && cap(p) <= b.size
 }
 
 // writeAndLook is Write for a p that may be a wrapper's.
@@ -94,9 +94,6 @@ func isWrapper(pc uintptr) bool {
 
 // ordinaryCallers has some return addresses that are not a wrapper's.
 var ordinaryCallers [61]atomic.Uintptr
-
-// inline lets a method inline whatever its body costs; see templates/inline.go.
-func inline(body func() (int, error)) (int, error) { return body() }
 
 // ordinary has the last bytes of arrays that have come from other callers than a wrapper. The entries are pointers, so that no
 // wrapper's buffer can be made at an address that is still here. Each collection empties the table, as it does a

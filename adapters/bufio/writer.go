@@ -11,7 +11,8 @@ import (
 // has been called.
 type Writer struct {
 	stream   *bytebuf.StreamWriter // a pointer, because programs copy what NewWriter points to
-	standard *bufio.Writer         // the destination, if the standard constructor would have returned it
+	size     int
+	standard *bufio.Writer // the destination, if the standard constructor would have returned it
 }
 
 // NewWriter returns a Writer to w with the standard size, which is 4096 bytes.
@@ -28,7 +29,8 @@ func NewWriterSize(w io.Writer, size int) *Writer {
 	if standard != nil && standard.Size() < size {
 		standard = nil
 	}
-	return &Writer{bytebuf.Default().NewWriterSize(w, size), standard}
+	stream := bytebuf.Default().NewWriterSize(w, size)
+	return &Writer{stream, stream.Size(), standard}
 }
 
 // Stream returns the stream that b writes through. It has the same bytes, and also writes numbers and takes
@@ -40,7 +42,7 @@ func (b *Writer) Reset(w io.Writer) {
 	switch {
 	case w == io.Writer(b), b.standard != nil && w == io.Writer(b.standard):
 	case b.stream == nil:
-		b.stream = bytebuf.Default().NewWriterSize(w, defaultSize)
+		b.stream, b.size = bytebuf.Default().NewWriterSize(w, defaultSize), defaultSize
 	default:
 		b.stream.Reset(w)
 		b.standard = nil
@@ -48,12 +50,7 @@ func (b *Writer) Reset(w io.Writer) {
 }
 
 // Size returns the most bytes that b buffers.
-func (b *Writer) Size() int {
-	if b.stream == nil {
-		return 0
-	}
-	return b.stream.Size()
-}
+func (b *Writer) Size() int { return b.size }
 
 // Buffered returns the number of bytes that have been written and not flushed.
 func (b *Writer) Buffered() int {
@@ -99,7 +96,9 @@ func (b *Writer) Write(p []byte) (nn int, err error) {
 func (b *Writer) WriteByte(c byte) error { return b.stream.WriteByte(c) }
 
 // WriteRune is [bufio.Writer.WriteRune].
-func (b *Writer) WriteRune(r rune) (size int, err error) { return b.stream.WriteRune(r) }
+func (b *Writer) WriteRune(r rune) (size int, err error) {
+	return inline(func() (int, error) { return b.stream.WriteRune(r) })
+}
 
 // WriteString is [bufio.Writer.WriteString].
 func (b *Writer) WriteString(s string) (int, error) {

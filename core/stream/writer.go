@@ -71,10 +71,15 @@ func (w *Writer) examine() transport {
 
 // Size serves the generated method of that name.
 func (w *Writer) Size() int {
-	if !w.policy.exact {
+	w.chooseSize()
+	return cmp.Or(w.size, maxRecord)
+}
+
+// chooseSize comes before anything that depends on the size.
+func (w *Writer) chooseSize() {
+	if w.transport == unexamined && !w.policy.exact {
 		w.examine()
 	}
-	return cmp.Or(w.size, maxRecord)
 }
 
 // Buffered serves the generated method of that name.
@@ -82,11 +87,19 @@ func (w *Writer) Buffered() int { return len(w.buf) + w.appended }
 
 // Available serves the generated method of that name.
 func (w *Writer) Available() int {
-	if w.err != nil {
-		return max(w.Size()-w.appended, 0)
-	}
-	return max(w.Size()-len(w.buf), 0)
+	return inline(func() int {
+		switch w.chooseSize(); {
+		case w.size == 0:
+			return maxRecord
+		case w.err != nil:
+			return max(w.size-w.appended, 0)
+		}
+		return w.available()
+	})
 }
+
+// available is Available for a writer that has its size and has not failed.
+func (w *Writer) available() int { return max(w.size-len(w.buf), 0) }
 
 // AvailableBuffer serves the generated method of that name.
 func (w *Writer) AvailableBuffer() []byte {
@@ -143,9 +156,10 @@ func (w *Writer) writeAndFlush(p []byte) (done int, err error) {
 		return 0, w.closedError()
 	}
 	defer w.leave()
+	w.chooseSize()
 	for err = w.stopped(); err == nil && done < len(p); {
-		switch rest := p[done:]; { // Available has examined the transport, if that matters
-		case len(rest) <= w.Available() || w.sending:
+		switch rest := p[done:]; {
+		case len(rest) <= w.available() || w.sending:
 			done += w.store(rest)
 		case w.policy.exact && w.Buffered() == 0:
 			done += w.sendAsBufio(rest)
@@ -190,7 +204,7 @@ func (w *Writer) writeStringAndFlush(s string) (done int, err error) {
 	}
 	defer w.leave()
 	// Like bufio, it passes a long string on only to a destination that takes strings.
-	for err = w.stopped(); err == nil && len(s)-done > w.Available() && !w.sending; err = w.stopped() {
+	for err = w.stopped(); err == nil && len(s)-done > w.available() && !w.sending; err = w.stopped() {
 		if to, ok := w.w.(io.StringWriter); ok && w.Buffered() == 0 {
 			done += w.passOn(len(s)-done, func() (int, error) { return to.WriteString(s[done:]) })
 		} else {
@@ -253,7 +267,7 @@ func (w *Writer) WriteNumber(p []byte) error {
 		return w.closedError()
 	}
 	defer w.leave()
-	if !w.policy.exact && len(p) > w.Available() && w.transport.mayCarryMessages() {
+	if w.chooseSize(); len(p) > w.available() && !w.policy.exact && w.transport.mayCarryMessages() {
 		w.flush()
 	}
 	_, err := w.copyIn(p)

@@ -139,14 +139,14 @@ func (w *Writer) store(p []byte) int {
 
 // topUp fills the buffer from p, which is more than fits, and flushes. It returns how much of p it took.
 func (w *Writer) topUp(p []byte) int {
-	n := w.store(p[:w.Available()])
+	n := w.store(p[:w.available()])
 	w.flush()
 	return n
 }
 
 // copyIn writes p by way of the buffer, however long it is.
 func (w *Writer) copyIn(p []byte) (done int, err error) {
-	for err = w.stopped(); err == nil && len(p)-done > w.Available() && !w.sending; err = w.stopped() {
+	for err = w.stopped(); err == nil && len(p)-done > w.available() && !w.sending; err = w.stopped() {
 		done += w.topUp(p[done:])
 	}
 	if err == nil {

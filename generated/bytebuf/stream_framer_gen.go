@@ -78,7 +78,9 @@ func (r *StreamReader) SplitFunc(f bufio.SplitFunc, maxFrameSize int) (*Framer, 
 func (f *Framer) NextBytes() ([]byte, error) { return f.engine().NextBytes() }
 
 // NextBuf is NextBytes into a buffer that the caller must release; see [StreamReader.ReadRetainedSlice].
-func (f *Framer) NextBuf() (b PooledDirectByteBuf, err error) { return given(f.engine().NextOwned()) }
+func (f *Framer) NextBuf() (b PooledDirectByteBuf, err error) {
+	return inline2(func() (PooledDirectByteBuf, error) { return given(f.engine().NextOwned()) })
+}
 
 // Next is NextBuf with the result as a [ByteBuf].
 //

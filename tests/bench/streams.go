@@ -232,12 +232,17 @@ func flushRow() row {
 // largeRows are frames beyond the 64 KiB that a reader keeps without a charge. The peer has a buffer that holds one.
 func largeRows() []row {
 	const size = 256 << 10
-	frame := framed(size)
+	frame := append(binary.BigEndian.AppendUint32(nil, size), make([]byte, size)...)
 	large := func(name string, take func(*bytebuf.Framer) work, reader func(*bytebuf.PooledAllocator, io.Reader) *bytebuf.StreamReader) row {
 		return pairRow(name, bufioName, 0, 0, func(a *bytebuf.PooledAllocator) (work, work) {
 			plain := bufio.NewReaderSize(&endless{p: frame}, 2*size)
 			f := must(keepOpen(reader(a, &endless{p: frame})).SplitByLength(bytebuf.LengthField{Size: 4, MaxFrameSize: 1 << 20}))
-			return take(f), func(n int) { peekFrames(plain, n) }
+			return take(f), func(n int) {
+				for range n {
+					sink += uint64(len(must(plain.Peek(4 + int(binary.BigEndian.Uint32(must(plain.Peek(4))))))))
+					must(plain.Discard(len(frame)))
+				}
+			}
 		})
 	}
 	own := func(f *bytebuf.Framer) work {
