@@ -110,10 +110,10 @@ func (silent) LocalAddr() net.Addr { select {} }
 
 func TestAConstructorAsksTheConnectionNothing(t *testing.T) {
 	a := bytebuf.NewTestAllocator(t)
-	r, w := a.NewReader(silent{}), a.NewWriter(silent{})
+	r, w := a.NewReader(silent{}), a.NewWriter(silent{}) //bytebuf:ignore it is never sent
 	r.Reset(silent{})
 	w.Reset(silent{})
-	assert.Equal(t, 5, must(w.WriteString("hello"))) //bytebuf:ignore it is never sent
+	assert.Equal(t, 5, must(w.WriteString("hello")))
 }
 
 // A takingCounter counts its writes, and has a ReadFrom.
