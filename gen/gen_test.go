@@ -124,11 +124,11 @@ func TestUpdate(t *testing.T) {
 	assert.Zero(t, status)
 	assert.Equal(t, want, tree(t, dir))
 
-	write(t, dir, "stream_sizer_gen.go", "package buf\n")
+	write(t, dir, "stream_reader_gen.go", "package buf\n")
 	want = tree(t, dir)
 	status, stderr = gen("-out", dir)
 	assert.Equal(t, 1, status)
-	assert.Contains(t, stderr, "stream_sizer_gen.go is in the way")
+	assert.Contains(t, stderr, "stream_reader_gen.go is in the way")
 	assert.Equal(t, want, tree(t, dir))
 }
 
