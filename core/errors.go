@@ -16,6 +16,7 @@ var (
 	ErrOutOfRange  = errors.New("bytebuf: out of range")
 	ErrClosed      = budget.ErrClosed
 	ErrInUse       = errors.New("bytebuf: allocator in use")
+	ErrFull        = errors.New("bytebuf: the outbox is full")
 	ErrForeign     = errors.New("bytebuf: slice is not on loan from this pool")
 )
 

@@ -21,6 +21,7 @@ type annex struct {
 // tuning lasts as long as one buffer.
 type tuning struct {
 	markR, markW, max int32
+	sent              uint32 // atomic; see MarkSent
 	fixed, tuned      bool
 	reservation
 }

@@ -1,5 +1,7 @@
 package core
 
+import "sync/atomic"
+
 // While a view or a composite holds a buffer's memory, the buffer leaves the bytes that it has
 // written where they are and as they are. Only an absolute Set changes them.
 //
@@ -14,8 +16,8 @@ func (h *Header) shared() bool {
 	return owner != nil && Hold{owner}.Shared()
 }
 
-// Rewind must be called before the writer index moves back. A view is never sealed: its
-// bytes were given to it to read or write.
+// Rewind must be called before the writer index moves back. A view is not sealed, since its
+// bytes were given to it to read or write, unless it has been sent.
 func (h *Header) Rewind() {
 	if h.stock == noStock { // else nothing holds it
 		h.seal()
@@ -23,7 +25,17 @@ func (h *Header) Rewind() {
 }
 
 //go:noinline
-func (h *Header) seal() { h.Sealed = h.shared() && !h.Fixed() }
+func (h *Header) seal() { h.Sealed = h.shared() && (!h.Fixed() || h.Sent()) }
+
+// MarkSent notes that an outbox is about to hold the bytes. Several goroutines may call it at once.
+func (h *Header) MarkSent() {
+	if h.Fixed() && !h.Sent() {
+		atomic.StoreUint32(&h.annex.Load().sent, 1)
+	}
+}
+
+// Sent reports whether the buffer is a view whose bytes an outbox may still hold.
+func (h *Header) Sent() bool { return atomic.LoadUint32(&h.annex.Load().sent) != 0 }
 
 // Discard removes the first n bytes, and leaves the indexes to the caller. If the buffer must
 // move and there is no memory for that, it lowers the capacity instead.

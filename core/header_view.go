@@ -40,12 +40,12 @@ func (h *Header) firstHold() Hold {
 	p := h.Pool()
 	owner := p.bareHeader(nil)
 	owner.ownAnnex().holds = 2 // h and the caller
+	owner.attach(arena.Slot{Span: h.span, Mem: h.Data[:0]})
 	if !h.ownAnnex().claimOwner(owner) {
+		owner.detach()
 		p.recycle(owner, nil)
 		return Hold{h.owner()}.Clone()
 	}
-	// Nobody reads these before the last hold ends, and the caller's has not.
-	owner.attach(arena.Slot{Span: h.span, Mem: h.Data[:0]})
 	h.stock = noStock
 	return Hold{owner}
 }
@@ -58,6 +58,14 @@ func (k Hold) Clone() Hold {
 
 // Shared reports whether there is another hold on the same memory.
 func (k Hold) Shared() bool { return atomic.LoadInt32(k.count()) > 1 }
+
+// SlotSize returns how many bytes of a pool's the hold keeps alive. That is 0 for the zero Hold, and for memory that was wrapped.
+func (k Hold) SlotSize() int {
+	if k.owner == nil || k.owner.span == nil {
+		return 0
+	}
+	return cap(k.owner.Data)
+}
 
 // Drop ends the hold. The zero Hold has nothing to end.
 func (k Hold) Drop() {

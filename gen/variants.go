@@ -41,7 +41,7 @@ var (
 		"bytebuf", "bytebuf_compare", "bytebuf_functions", "bytebuf_open", "bytebuf_wrap",
 		"composite", "composite_bytes", "composite_copies", "composite_cursor", "composite_edit", "composite_parts", "composite_seal",
 		"errors", "indexes", "inline", "io_contracts", "nocopy", "numbers_codec", "numbers_varint", "staging",
-		"stream_framer", "stream_reader", "stream_receiver", "stream_writer",
+		"stream_framer", "stream_outbox", "stream_reader", "stream_receiver", "stream_writer",
 	}
 )
 

@@ -2,7 +2,7 @@ package templates
 
 import "slices"
 
-// A part is sealed if others can read its bytes: when it was appended, or when it had a view as
+// A part is sealed if others can read its bytes: when it was appended, or when a view or an outbox had it as
 // the writer index moved back over it. A write never reaches a sealed part. It first replaces
 // that stretch with a copy, so the rest of the composite stays as it was.
 //
@@ -18,6 +18,8 @@ func (b *CompositeByteBuf) rewind(w int) {
 	for p := range b.pieces(w, b.h.Writer()-w) {
 		if p.own {
 			p.sealed = p.hold.Shared()
+		} else if b.h.Sent() {
+			p.sealed = true
 		}
 		b.h.Sealed = b.h.Sealed || p.sealed
 	}

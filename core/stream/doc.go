@@ -1,4 +1,4 @@
-// Package stream is the engine behind the readers, writers, framers and receivers of every generated package, and of adapters/bufio.
+// Package stream is the engine behind the readers, writers, framers, receivers and outboxes of every generated package, and of adapters/bufio.
 //
 // Programs import one of those, and not this package. The generated types are thin wrappers, and their documentation is the
 // contract. What stream exports stays compatible, as core's exports do.
@@ -17,6 +17,7 @@
 //	tab        What a reader has from the pool: a charge, and an owned frame that is still coming.
 //	transport  How a source or a destination carries bytes, as far as that can be seen.
 //	policy     What differs between a stream that was given a size and one that was not.
+//	backlog    The messages that wait in an outbox.
 //	front      A type that does nothing but pass its calls to a Reader or a Writer.
 //
 // # Files
@@ -24,6 +25,7 @@
 //	reader*    The calls that serve buffered bytes, and the one fill that gets more
 //	writer*    The calls that buffer bytes, the flush, and the queue of appended buffers
 //	framer, split*, copy, receiver    What is built on those
+//	outbox*    The queue in front of a connection, and the goroutine that drains it
 //	gate       The protocol for Close
 //	policy     The differences between NewReader and NewReaderSize, and likewise for writers
 //	transport, source, socket*, vector    How bytes come and go

@@ -39,10 +39,7 @@ func (v *Vector) Cap() int { return cap(v.pieces) }
 // Send writes the pieces in as few writes as suit the transport, and forgets them. zero says whether a copy of them must be cleared.
 func (v *Vector) Send(w io.Writer, zero bool) (total int, err error) {
 	t := v.transport
-	defer func() {
-		clear(v.pieces)
-		v.pieces, v.pending = v.pieces[:0], nil
-	}()
+	defer v.forget()
 	if t == socketStream && len(v.pieces) > 1 {
 		v.pending = v.pieces
 		n, err := v.pending.WriteTo(w)
@@ -63,6 +60,17 @@ func (v *Vector) Send(w io.Writer, zero bool) (total int, err error) {
 		}
 	}
 	return total, err
+}
+
+func (v *Vector) forget() {
+	clear(v.pieces)
+	v.pieces, v.pending = v.pieces[:0], nil
+}
+
+// join copies the pieces, which come to size bytes, into a new block, and forgets them.
+func (v *Vector) join(size int) *block {
+	defer v.forget()
+	return joinPieces(v.pieces, size)
 }
 
 // nextWrite returns how many bytes to write at once, and how many of the pieces they come from.
@@ -88,10 +96,15 @@ func nextWrite(pieces [][]byte, t transport) (size, count int) {
 
 // writeJoined copies the first size bytes of the pieces together, and writes them.
 func writeJoined(w io.Writer, pieces [][]byte, size int, zero bool) (int, error) {
-	b := newBlock(blockSizeFor(size))
+	b := joinPieces(pieces, size)
 	defer b.recycle(zero)
+	return WriteOnce(w, b.bytes[:size:size])
+}
+
+func joinPieces(pieces [][]byte, size int) *block {
+	b := newBlock(blockSizeFor(max(size, 1)))
 	for i, done := 0, 0; done < size; i++ {
 		done += copy(b.bytes[done:size], pieces[i])
 	}
-	return WriteOnce(w, b.bytes[:size:size])
+	return b
 }

@@ -1,11 +1,34 @@
 package main
 
 import (
+	"bytes"
+	"context"
 	"fmt"
 	"maps"
+	"net"
 	"slices"
 	"sync"
+
+	"github.com/bufsmith/bufsmith/generated/bytebuf"
 )
+
+// A subscriber that falls maxBacklog bytes behind is dropped.
+const maxBacklog = 32 << 20
+
+// A subscriber is a connection that listens to some channels. All that is written to it goes through its outbox.
+type subscriber struct {
+	conn   net.Conn
+	outbox *bytebuf.Outbox
+	answer bytes.Buffer // to the command that is under way; no message may come in the middle of it
+}
+
+// keepUnless drops the subscriber if there is an error, and reports whether it stays.
+func (s *subscriber) keepUnless(err error) bool {
+	if err != nil {
+		_ = s.conn.Close() // which ends its session
+	}
+	return err == nil
+}
 
 // A broker knows who listens to each channel.
 type broker struct {
@@ -21,7 +44,7 @@ func (b *broker) remove(channel string, s *subscriber) {
 	}
 }
 
-// publish encodes the message once, and gives each subscriber a reference to it.
+// publish encodes the message once, and all the subscribers share that copy.
 func (c *session) publish(args []argument) {
 	channel, text := args[0].bytes, args[1].bytes
 	var scratch [128]byte
@@ -31,25 +54,32 @@ func (c *session) publish(args []argument) {
 		c.reply.line("-ERR " + err.Error())
 		return
 	}
+	defer message.Release()
+	if message.ReadableBytes() > maxBacklog {
+		c.reply.line("-ERR the message is larger than a subscriber's backlog")
+		return
+	}
 	reached := 0
 	c.broker.mu.RLock()
 	for _, s := range c.broker.channels[string(channel)] {
-		if s.send(message) {
+		if s.keepUnless(message.SendTo(s.outbox)) {
 			reached++
 		}
 	}
 	c.broker.mu.RUnlock()
-	message.Release()
 	c.reply.number(':', reached)
 }
 
 func (c *session) subscribe(args []argument) {
 	if c.subscriber == nil {
-		if c.reply.Flush() != nil {
+		s := &subscriber{conn: c.conn}
+		var err error
+		s.outbox, err = c.allocator.NewOutbox(c.conn, bytebuf.OutboxConfig{MaxBytes: maxBacklog, OnError: func(err error) { s.keepUnless(err) }})
+		if !s.keepUnless(err) || c.reply.Flush() != nil {
 			return
 		}
-		c.subscriber, c.channels = newSubscriber(c.allocator, c.conn), make(map[string]bool)
-		c.reply.Reset(c.subscriber) // from now on answers queue up with the messages
+		c.subscriber, c.channels = s, make(map[string]bool)
+		c.reply.Reset(&s.answer)
 	}
 	// Under the lock, no message can come before its channel's confirmation, or be missed after it.
 	c.broker.mu.Lock()
@@ -61,7 +91,17 @@ func (c *session) subscribe(args []argument) {
 		}
 		c.confirm("subscribe", arg.bytes)
 	}
-	_ = c.reply.Flush()
+	c.queueAnswer()
+}
+
+// queueAnswer puts a subscriber's answer in its outbox, as one message.
+func (c *session) queueAnswer() {
+	if s := c.subscriber; s != nil {
+		_ = c.reply.Flush() // a bytes.Buffer cannot fail
+		_, err := s.outbox.Write(s.answer.Bytes())
+		s.keepUnless(err)
+		s.answer = bytes.Buffer{}
+	}
 }
 
 func (c *session) unsubscribe(args []argument) {
@@ -89,7 +129,7 @@ func (c *session) confirm(what string, channel []byte) {
 	c.reply.number(':', len(c.channels))
 }
 
-// stopListening leaves every channel, waits until the queue has been sent, and answers directly again.
+// stopListening leaves every channel, waits until the outbox is empty, and answers directly again.
 func (c *session) stopListening() {
 	if c.subscriber == nil {
 		return
@@ -97,8 +137,8 @@ func (c *session) stopListening() {
 	for channel := range c.channels {
 		c.broker.remove(channel, c.subscriber)
 	}
-	_ = c.reply.Flush() // if that fails, the connection has been closed
-	c.subscriber.finish()
+	c.queueAnswer()
+	c.subscriber.keepUnless(c.subscriber.outbox.Wait(context.Background(), 0))
 	c.subscriber, c.channels = nil, nil
 	c.reply.Reset(c.conn)
 }

@@ -60,6 +60,23 @@ func TestStalledSubscribersShareOneCopyAndAreDropped(t *testing.T) {
 	awaitLiveBytes(t, a, 0)
 }
 
+func TestNoMessageCutsASubscribersAnswer(t *testing.T) {
+	addr := start(t, bytebuf.NewTestAllocator(t))
+	c, publisher, text := listen(t, addr), dial(t, addr), strings.Repeat("x", 200<<10)
+	message, pong := array("message", "news", "hello"), array("pong", text)
+	for range 20 {
+		publisher.send(strings.Repeat("PUBLISH news hello\r\n", 500))
+		c.send(array("PING", text))
+		publisher.expect(strings.Repeat(":1\r\n", 500))
+		got := make([]byte, 500*len(message)+len(pong))
+		_, err := io.ReadFull(c, got)
+		require.NoError(t, err)
+		require.Contains(t, string(got), pong)
+	}
+	publisher.send(array("PUBLISH", "news", strings.Repeat("x", maxBacklog)) + "PUBLISH news hello\r\n")
+	publisher.expect("-ERR the message is larger than a subscriber's backlog\r\n:1\r\n")
+}
+
 func TestRedisCLISubscribes(t *testing.T) {
 	if _, err := exec.LookPath("redis-cli"); err != nil {
 		t.Skip("redis-cli is not installed; Debian has it in redis-tools")

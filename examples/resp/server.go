@@ -75,6 +75,7 @@ func (s *server) handle(ctx context.Context, conn net.Conn) {
 	for err == nil {
 		if err = c.request.read(); err == nil && len(c.request.args) > 0 {
 			c.execute(c.request.args)
+			c.queueAnswer()
 		}
 		c.request.release()
 	}

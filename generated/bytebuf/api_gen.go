@@ -205,7 +205,8 @@ var (
 	ErrTooLarge    = core.ErrTooLarge    // past the maximum capacity or frame size
 	ErrOutOfMemory = core.ErrOutOfMemory // refused by a cap or by the system
 	ErrOutOfRange  = core.ErrOutOfRange  // a negative size, or a bad index, value or setting
-	ErrClosed      = core.ErrClosed      // the allocator, cache, stream or framer is closed
+	ErrClosed      = core.ErrClosed      // the allocator, cache, stream, framer or outbox is closed
 	ErrInUse       = core.ErrInUse       // Close was called with buffers live
+	ErrFull        = core.ErrFull        // an outbox has no room for the message now
 	ErrForeign     = core.ErrForeign     // a slice that the pool has not lent; always a panic
 )

@@ -4,7 +4,7 @@ package bytebuf
 
 import "slices"
 
-// A part is sealed if others can read its bytes: when it was appended, or when it had a view as
+// A part is sealed if others can read its bytes: when it was appended, or when a view or an outbox had it as
 // the writer index moved back over it. A write never reaches a sealed part. It first replaces
 // that stretch with a copy, so the rest of the composite stays as it was.
 //
@@ -20,6 +20,8 @@ func (b *CompositeByteBuf) rewind(w int) {
 	for p := range b.pieces(w, b.h.Writer()-w) {
 		if p.own {
 			p.sealed = p.hold.Shared()
+		} else if b.h.Sent() {
+			p.sealed = true
 		}
 		b.h.Sealed = b.h.Sealed || p.sealed
 	}

@@ -45,7 +45,6 @@ func ExampleStreamReader_SplitByLength() {
 	}
 
 	r := a.NewReader(&wire)
-	defer func() { _ = r.Close() }() // because a frame may be longer than 64 KiB
 	frames, err := r.SplitByLength(bytebuf.LengthField{Size: 4, MaxFrameSize: 1 << 20})
 	if err != nil {
 		panic(err)

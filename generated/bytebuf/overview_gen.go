@@ -65,6 +65,9 @@
 // An idle stream takes less than 1 KiB, whatever its size. Streams work in Go memory, so you may drop one
 // without closing it. [StreamReader.Close] names the one exception.
 //
+// An [Outbox] is a bounded queue in front of a connection, so that a broker can send one buffer to many peers and
+// wait for none of them.
+//
 // # Plain slices
 //
 // A [SlicePool] is malloc and free for []byte. A slice from [SlicePool.Get] has nothing of its own on the Go
@@ -78,6 +81,6 @@
 //
 // # Watching memory
 //
-// [PooledAllocator.Stats] says how much memory is live, cached and reserved. Memory that lies unused for five
+// [PooledAllocator.Usage] says how much memory is live, cached and reserved. Memory that lies unused for five
 // seconds goes back to the system without being asked.
 package bytebuf

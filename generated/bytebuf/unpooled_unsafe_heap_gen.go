@@ -257,6 +257,21 @@ func (b UnpooledUnsafeHeapByteBuf) AppendToStream(w *StreamWriter) error {
 	return w.appendFlat(data, ref)
 }
 
+// SendTo queues the readable bytes in o as one message, whole or not at all, and never blocks. It fails as
+// [Outbox.Write] does. It only reads b: the caller keeps its reference and its indexes, and many goroutines may
+// send one buffer together.
+//
+// The outbox copies a small message, and holds the bytes of a large one as a view does. So b may then be released,
+// cleared or written to, and only a Set… of bytes that have yet to go changes what is sent.
+func (b UnpooledUnsafeHeapByteBuf) SendTo(o *Outbox) error {
+	p, hold := b.Bytes(), core.Hold{}
+	if !o.engine().Copies(len(p)) {
+		b.h.MarkSent()
+		hold = b.h.Hold()
+	}
+	return o.engine().Send(p, hold)
+}
+
 func (b UnpooledUnsafeHeapByteBuf) lend() ([]byte, reference, bool) {
 	return b.Bytes(), reference{b.h, b.generation(), false}, false
 }

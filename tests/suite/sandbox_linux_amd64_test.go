@@ -1,6 +1,7 @@
 package suite
 
 import (
+	"os"
 	"runtime"
 	"strings"
 	"testing"
@@ -18,6 +19,7 @@ import (
 var ourCalls = []uint32{
 	unix.SYS_MMAP, unix.SYS_MUNMAP, unix.SYS_MADVISE, unix.SYS_MREMAP, unix.SYS_GETRLIMIT, unix.SYS_PRLIMIT64, unix.SYS_SYSINFO,
 	unix.SYS_OPENAT, unix.SYS_READ, unix.SYS_WRITE, unix.SYS_WRITEV, unix.SYS_RECVFROM, unix.SYS_SENDTO, unix.SYS_SPLICE,
+	unix.SYS_GETSOCKOPT,
 }
 
 // goCalls are those of the runtime, of the C library that starts its threads, and of packages os and net on what is open.
@@ -88,6 +90,9 @@ func TestALoadRunsInASandbox(t *testing.T) {
 			require.NoError(t, w.Flush())
 			assert.Len(t, must(r.ReadString('\n')), size+1)
 		}
+		o := must(a.NewOutbox(client, bytebuf.OutboxConfig{MaxBytes: 64 << 20, StallTimeout: 20 * time.Millisecond}))
+		must(o.Write(make([]byte, 64<<20)))
+		assert.ErrorIs(t, o.Wait(soon(t), 0), os.ErrDeadlineExceeded)
 		require.NoError(t, r.Close())
 		eventually(t, "idle memory goes back", func() bool { return a.Stats().Direct.ReservedBytes == 0 })
 	})
