@@ -67,6 +67,9 @@ func (k Hold) SlotSize() int {
 	return cap(k.owner.Data)
 }
 
+// Capped reports whether the memory counts against a cap. It is not for the zero Hold.
+func (k Hold) Capped() bool { return k.owner.Pool().Capped() }
+
 // Drop ends the hold. The zero Hold has nothing to end.
 func (k Hold) Drop() {
 	if k.owner != nil {

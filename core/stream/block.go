@@ -3,6 +3,7 @@ package stream
 import (
 	"math/bits"
 	"sync"
+	"sync/atomic"
 
 	"github.com/bufsmith/bufsmith/core"
 )
@@ -13,6 +14,9 @@ import (
 type block struct {
 	bytes []byte
 	home  *sync.Pool // nil if its size is no pool's
+
+	// These are for a block that outboxes copy into. All but the last unfilled bytes are there for any of them to read.
+	users, unfilled atomic.Int32
 }
 
 const (
@@ -35,7 +39,7 @@ func newBlock(n int) *block {
 	if b, ok := home.Get().(*block); ok {
 		return b
 	}
-	return &block{make([]byte, size), home}
+	return &block{bytes: make([]byte, size), home: home}
 }
 
 // blockClass returns the size of the blocks that hold n bytes, and their pool.

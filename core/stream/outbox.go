@@ -48,7 +48,7 @@ const (
 	defaultMaxBytes = 8 << 20
 
 	// maxGathered is the most that one write to a socket takes, so that memory goes back and Pending falls as the peer reads.
-	maxGathered = 256 << 10
+	maxGathered = 1 << 20
 
 	// A message is copied if holding it would keep more than maxWaste times its size alive.
 	maxWaste = 4
@@ -78,7 +78,13 @@ func (*Outbox) Copies(n int) bool { return n < smallPiece }
 
 // Send queues a message of one piece. It takes over the hold on the piece's memory, which may be the zero Hold.
 func (o *Outbox) Send(p []byte, hold core.Hold) error {
-	if err := o.Begin(len(p)); err != nil {
+	o.mu.Lock()
+	if o.err == nil && hold == (core.Hold{}) && !o.keepsBounds() && len(p) <= o.config.MaxBytes-o.pending && o.backlog.tryExtend(p) {
+		o.pending += len(p)
+		o.mu.Unlock()
+		return nil
+	}
+	if err := o.admit(len(p)); err != nil {
 		hold.Drop()
 		return err
 	}
@@ -90,11 +96,21 @@ func (o *Outbox) Send(p []byte, hold core.Hold) error {
 // Begin admits a message of the given size, or refuses it. If it admits it, the caller must Add that many bytes and then call End.
 func (o *Outbox) Begin(size int) error {
 	o.mu.Lock()
+	return o.admit(size)
+}
+
+// keepsBounds reports whether the destination may need to know where each message ends.
+func (o *Outbox) keepsBounds() bool {
+	return o.transport == unexamined || o.transport.mayCarryMessages()
+}
+
+// admit is Begin for a caller that has taken the lock. It gives that up if it fails.
+func (o *Outbox) admit(size int) error {
 	if err := o.refusal(size); err != nil {
 		o.mu.Unlock()
 		return err
 	}
-	bounded := o.transport == unexamined || o.transport.mayCarryMessages()
+	bounded := o.keepsBounds()
 	if o.backlog == nil && (size > 0 || bounded) {
 		o.backlog = newBacklog(o.zero, o.config.MaxBytes)
 	}
@@ -132,7 +148,9 @@ func (o *Outbox) Add(p []byte, hold core.Hold) {
 		o.backlog.parts.push(part{data: p, hold: hold})
 		return
 	}
-	o.backlog.copyIn(p)
+	if len(p) > 0 {
+		o.backlog.copyIn(p, o.pending)
+	}
 	hold.Drop()
 }
 

@@ -8,17 +8,18 @@ import (
 	"sync"
 
 	"github.com/bufsmith/bufsmith/core"
+	"github.com/bufsmith/bufsmith/core/internal/osmem"
 )
 
-// A backlog is the messages that wait in an outbox, and is guarded by its lock. Small ones are copied end to end into blocks, so
-// they take no memory but their bytes.
+// A backlog is the messages that wait in an outbox, and is guarded by its lock.
 type backlog struct {
 	parts  queue[part]
 	bounds queue[byte] // the messages' sizes as varints, unless the destination is known to be a stream
 
-	block   *block // the one that is being filled, or nil
-	room    []byte // the rest of it
-	largest int    // the size that blocks grow to
+	// See outbox_copies.go.
+	own     copier
+	weight  int // the sum of the parts'
+	largest int // the size that its own blocks grow to
 
 	zero    bool // Config.ZeroOnRelease
 	started bool // a goroutine is draining it
@@ -28,14 +29,13 @@ type backlog struct {
 	socket *socketWriter
 }
 
-// A part is bytes that are held, or bytes that have been copied, or a full block that follows the last of its bytes.
+// A part is a stretch of bytes that is either held in a buffer's memory or has been copied to a block. It is never empty.
 type part struct {
-	data []byte
-	hold core.Hold
-	full *block
+	data   []byte
+	hold   core.Hold
+	block  *block // the part is one of its users
+	weight int
 }
-
-func (p *part) isCopy() bool { return p.hold == core.Hold{} && p.full == nil }
 
 var freeBacklogs = sync.Pool{New: func() any { return &backlog{socket: newSocketWriter()} }}
 
@@ -47,54 +47,30 @@ func newBacklog(zero bool, maxBytes int) *backlog {
 
 // release drops what waits, and recycles the backlog.
 func (q *backlog) release() {
+	q.own.stop(q.zero)
 	for q.parts.len() > 0 {
-		q.dropPart()
+		q.dropPart(true)
 	}
-	if q.block != nil {
-		q.block.recycle(q.zero)
-	}
-	q.block, q.room = nil, nil
 	q.bounds.drop(q.bounds.len())
 	freeBacklogs.Put(q)
 }
 
-func (q *backlog) dropPart() {
+// dropPart gives up the first part. The blocks of a stalled peer can be many, and a program that makes no garbage would keep
+// them for minutes, so the pages of one that was never sent go back at once.
+func (q *backlog) dropPart(unsent bool) {
 	p := &q.parts.all()[0]
-	if p.hold.Drop(); p.full != nil {
-		p.full.recycle(q.zero)
+	if p.hold.Drop(); p.block != nil && p.block.users.Add(-1) == 0 {
+		if unsent && len(p.block.bytes) >= sharedBlock {
+			osmem.PurgeGo(p.block.bytes)
+		}
+		p.block.recycle(q.zero)
 	}
+	q.weight -= p.weight
 	q.parts.drop(1)
 }
 
 func (q *backlog) addBound(size int) {
 	q.bounds.items = binary.AppendUvarint(q.bounds.items, uint64(size))
-}
-
-// copyIn adds a copy of p. The backlog may be nil if p is empty.
-func (q *backlog) copyIn(p []byte) {
-	for len(p) > 0 {
-		if len(q.room) == 0 {
-			q.nextBlock(len(p))
-		}
-		parts := q.parts.all()
-		if len(parts) == 0 || !parts[len(parts)-1].isCopy() {
-			q.parts.push(part{data: q.room[:0]})
-			parts = q.parts.all()
-		}
-		last, n := &parts[len(parts)-1], copy(q.room, p)
-		last.data, q.room, p = last.data[:len(last.data)+n], q.room[n:], p[n:]
-	}
-}
-
-// nextBlock starts small and grows fast, since most backlogs are one message and the rest are bursts.
-func (q *backlog) nextBlock(need int) {
-	const growth = 8
-	if q.block != nil {
-		need = max(need, growth*len(q.block.bytes))
-		q.parts.push(part{full: q.block})
-	}
-	q.block = newBlock(blockSizeFor(min(max(need, 4*minBlock), q.largest)))
-	q.room = q.block.bytes
 }
 
 // isEmpty reports whether nothing is left to write to a destination of the given kind.
@@ -142,7 +118,7 @@ func (q *backlog) advance(n int) {
 			return
 		}
 		n -= len(p.data)
-		q.dropPart()
+		q.dropPart(false)
 	}
 }
 

@@ -86,8 +86,10 @@ func (w *Writer) acquire() {
 // grow moves the buffered bytes to a block with room for n in all.
 func (w *Writer) grow(n int) {
 	switch {
-	case n > w.size: // the destination is calling back
+	case n > w.size && w.sending: // the destination is calling back
 		n = max(n, 2*len(w.buf))
+	case n > w.size: // see WriteAppended
+		n, w.large = max(n, maxBlock), true
 	case n > minBlock || w.large:
 		n, w.large = w.size, w.size > minBlock
 	default:

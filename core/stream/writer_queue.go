@@ -10,9 +10,6 @@ import (
 	"github.com/bufsmith/bufsmith/core"
 )
 
-// maxAppended is how many appended bytes may wait before the next large Append flushes.
-const maxAppended = 64 << 10
-
 // freeQueues keeps the empty queues, which would make an idle writer large.
 var freeQueues = sync.Pool{New: func() any { return new(sendQueue) }}
 
@@ -33,7 +30,7 @@ func (w *Writer) Enqueue(p []byte, hold core.Hold) error {
 		return w.closedError()
 	}
 	defer w.leave()
-	if w.appended >= maxAppended {
+	if w.appended >= w.appendLimit(hold) {
 		w.flush()
 	}
 	if err := w.stopped(); err != nil {
@@ -42,6 +39,36 @@ func (w *Writer) Enqueue(p []byte, hold core.Hold) error {
 	w.sendQueue().add(queuedPart{len(w.buf), p, hold})
 	w.appended, hold = w.appended+len(p), core.Hold{}
 	return nil
+}
+
+// appendLimit returns how many appended bytes may wait before the next large Append flushes. A socket takes them all in one
+// writev, and each call saved is a waking of the peer saved. Under a cap, a slow peer must not keep much from the others.
+func (w *Writer) appendLimit(hold core.Hold) int {
+	if w.transport == socketStream && !hold.Capped() {
+		return maxGathered
+	}
+	return maxBlock
+}
+
+// WriteAppended is Write for a buffer that is being copied. Buffers come in bursts, so a writer that chooses its own
+// size gathers more of them for a socket than its block would hold.
+func (w *Writer) WriteAppended(p []byte) error {
+	return inline(func() error {
+		if len(p) >= cap(w.buf)-len(w.buf) {
+			return w.gatherAppended(p)
+		}
+		core.Copy(w.extend(len(p)), p)
+		return nil
+	})
+}
+
+func (w *Writer) gatherAppended(p []byte) error {
+	if !w.policy.exact && len(w.buf) > 0 && len(w.buf)+len(p) <= maxBlock && !w.gate.isShut() && w.examine() == socketStream {
+		w.store(p)
+		return nil
+	}
+	_, err := w.writeAndFlush(p)
+	return err
 }
 
 func (w *Writer) sendQueue() *sendQueue {

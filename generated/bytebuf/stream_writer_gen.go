@@ -135,8 +135,7 @@ func (w *StreamWriter) Append(b ByteBuf) error {
 func (w *StreamWriter) appendFlat(data []byte, ref reference) error {
 	defer ref.release()
 	if w.e.Copies(len(data)) {
-		_, err := w.Write(data)
-		return err
+		return w.e.WriteAppended(data)
 	}
 	return w.e.Enqueue(data, ref.h.Hold())
 }
@@ -150,7 +149,7 @@ func (b *CompositeByteBuf) AppendToStream(w *StreamWriter) (err error) {
 	}
 	for p, data := range b.pieces(h.Reader(), h.Readable()) {
 		if w.e.Copies(len(data)) {
-			_, err = w.Write(data)
+			err = w.e.WriteAppended(data)
 		} else {
 			err = w.e.Enqueue(data, p.hold.Clone())
 		}

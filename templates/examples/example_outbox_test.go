@@ -35,7 +35,7 @@ func ExampleOutbox() {
 
 	for i := 1; i <= 4; i++ {
 		for name, o := range subscribers {
-			if err := message.SendTo(o); errors.Is(err, bytebuf.ErrFull) {
+			if err := message.SendTo(o); err != nil {
 				fmt.Println("dropping", name, "at message", i)
 				_ = o.Close()
 				delete(subscribers, name)

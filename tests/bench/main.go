@@ -75,12 +75,13 @@ func run(suites []string) error {
 		"locks":        func() error { return lockSuite(dir) },
 		"cache":        func() error { return cacheSuite(dir) },
 		"scale":        scaleSuite,
+		"outbox":       outboxSuite,
 		"cap":          capSuite,
 		"resp":         func() error { compareSpeeds(starter(dir)); return nil },
 		"footprint":    func() error { return footprintSuite(dir) },
 	}
 	if len(suites) == 0 {
-		suites = []string{"speed", "methods", "codecs", "streams", "dropin", "instructions", "memory", "malloc", "locks", "store", "cache", "scale", "cap", "resp", "footprint"}
+		suites = []string{"speed", "methods", "codecs", "streams", "dropin", "instructions", "memory", "malloc", "locks", "store", "cache", "scale", "cap", "outbox", "resp", "footprint"}
 	}
 	if i := slices.IndexFunc(suites, func(s string) bool { return known[s] == nil }); i >= 0 {
 		return fmt.Errorf("there is no suite %q; want some of %v, after the flags", suites[i], slices.Sorted(maps.Keys(known)))

@@ -30,7 +30,7 @@ const jobVariable = "BENCH_JOB"
 func self() string { return must(os.Executable()) }
 
 // inProcess runs a job in a new process and returns what it measured.
-func inProcess[R usage | storeUsage | mallocUsage | cacheUsage | []samples](program, job string, args ...string) (result R, err error) {
+func inProcess[R usage | storeUsage | mallocUsage | cacheUsage | []samples | []float64](program, job string, args ...string) (result R, err error) {
 	cmd := exec.Command(program, args...)
 	cmd.Env, cmd.Stderr = append(os.Environ(), jobVariable+"="+job), os.Stderr
 	out, err := cmd.Output()
@@ -64,6 +64,12 @@ func runJob(job string, sizes *sizeList, rows map[string][]row) error {
 		return out.Encode(shapes[must(strconv.Atoi(shape))].measure(contender))
 	case "cache":
 		return out.Encode(measureCache(who))
+	case "subscribers":
+		runSubscribers(strings.Fields(who))
+		return nil
+	case "broker":
+		size, who, _ := strings.Cut(who, " ")
+		return out.Encode(brokerMemory(must(strconv.Atoi(size)), brokerMakers[who]))
 	case "locks":
 		runLocks(who)
 		return nil

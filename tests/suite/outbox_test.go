@@ -288,6 +288,67 @@ func TestTinyMessagesTakeLittleMemory(t *testing.T) {
 	}
 }
 
+func TestOutboxesShareCopiesWithoutMixingThem(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for range 20 {
+		var outboxes [6]*bytebuf.Outbox
+		var valves [6]*valve
+		var want [6][]byte
+		for i := range outboxes {
+			outboxes[i], valves[i] = blockedOutbox(shared.pooled, bytebuf.OutboxConfig{})
+		}
+		for range 1000 {
+			message := bytes.Repeat([]byte{byte(random.IntN(2))}, random.IntN(3)<<random.IntN(11)) // many are alike
+			for i, o := range outboxes {
+				if random.IntN(1+i*i) == 0 || i == 5 {
+					must(o.Write(message))
+					want[i] = append(want[i], message...)
+				}
+			}
+		}
+		for i, o := range outboxes {
+			assert.Equal(t, len(want[i])+1, o.Pending())
+			require.Equal(t, string(want[i]), valves[i].drained(t, o))
+		}
+	}
+}
+
+func TestSharedCopiesSaveMemoryAndKeepLittleAlive(t *testing.T) {
+	alone(t, func() {
+		const limit = 512 << 10
+		stalled := func() *bytebuf.Outbox {
+			o, v := blockedOutbox(shared.pooled, bytebuf.OutboxConfig{MaxBytes: limit})
+			t.Cleanup(func() { close(v.open) })
+			return o
+		}
+		before, message := goHeap(), make([]byte, 100)
+		var all []*bytebuf.Outbox
+		for range 50 {
+			all = append(all, stalled())
+		}
+		for range 5000 {
+			message[0]++
+			for _, o := range all {
+				must(o.Write(message))
+			}
+		}
+		assert.Less(t, goHeap()-before, int64(4*limit))
+
+		before = goHeap()
+		rare, busy := stalled(), must(shared.pooled.NewOutbox(io.Discard, bytebuf.OutboxConfig{}))
+		for range 1000 {
+			must(rare.Write([]byte("x")))
+			for range 20 {
+				message[0]++
+				must(busy.Write(bytes.Repeat(message, 20)))
+				require.NoError(t, busy.Wait(t.Context(), 0))
+			}
+		}
+		assert.Less(t, goHeap()-before, int64(limit))
+		runtime.KeepAlive(all)
+	})
+}
+
 func TestAnIdleOutboxIsSmall(t *testing.T) {
 	alone(t, func() {
 		a, outboxes := bytebuf.NewTestAllocator(t), make([]*bytebuf.Outbox, 5000)

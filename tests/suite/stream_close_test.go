@@ -201,6 +201,7 @@ func TestCloseLeavesALentFrameAlone(t *testing.T) {
 }
 
 func TestASocketsBlockIsClearedBeforeItIsReused(t *testing.T) {
+	needRawReads(t) // otherwise the reader waits in its own block, and nobody else gets that
 	client, server := socketPair(t, "tcp")
 	r := newPooled(t, bytebuf.Config{ZeroOnRelease: true}).NewReader(server)
 	must(io.WriteString(client, "a long secret"))

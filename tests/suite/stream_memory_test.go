@@ -3,6 +3,7 @@ package suite
 import (
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"io"
 	"net"
 	"runtime"
@@ -84,6 +85,29 @@ func TestAppendedBuffersDoNotPileUp(t *testing.T) {
 		require.Less(t, w.Buffered(), 80<<10)
 	}
 	require.NoError(t, w.Flush())
+}
+
+func TestASocketIsSentABurstOfAppendsTogether(t *testing.T) {
+	for _, c := range []struct {
+		a          *bytebuf.PooledAllocator
+		size, most int
+	}{{shared.pooled, 100, 64 << 10}, {shared.pooled, 8192, 1 << 20}, {oneChunk(t), 8192, 64 << 10}} {
+		near, far := socketPair(t, "tcp")
+		got := make(chan []byte)
+		go func() { got <- must(io.ReadAll(far)) }()
+		w, most := c.a.NewWriter(near), 0
+		var want []byte
+		for i := 0; len(want) < 3<<20; i++ {
+			b := must(c.a.DirectBuffer(c.size))
+			must(b.Write(bytes.Repeat([]byte{byte(i)}, c.size)))
+			want = append(want, b.Bytes()...)
+			require.NoError(t, b.AppendToStream(w))
+			most = max(most, w.Buffered())
+		}
+		require.NoError(t, errors.Join(w.Close(), near.Close()))
+		assert.InDelta(t, c.most, most, float64(c.size))
+		assert.True(t, bytes.Equal(want, <-got))
+	}
 }
 
 func TestAWriterIsSmallAgainAfterManyAppends(t *testing.T) {

@@ -4,3 +4,6 @@ package prefetch
 
 // Ends does nothing here.
 func Ends(_, _ uintptr) {}
+
+// ToWrite does nothing here.
+func ToWrite(_, _ uintptr) {}

@@ -199,6 +199,18 @@ func releaseAfterAppend(c *bytebuf.CompositeByteBuf, w *bytebuf.StreamWriter, b,
 	}
 }
 
+func sendToOnlyBorrows(o, other *bytebuf.Outbox) {
+	b, _ := a.DirectBuffer(1)
+	p := b.Bytes()
+	_, _ = b.SendTo(o), b.SendTo(other)
+	_, _ = o.Write(p)
+	b.Release()
+	_ = b.SendTo(o) // want `b is used after`
+
+	c := a.CompositeBuffer() // want `c is not released`
+	_ = c.SendTo(o)
+}
+
 func appendFails(c *bytebuf.CompositeByteBuf) error {
 	b, _ := a.DirectBuffer(1) // want `b is not released`
 	if err := c.Append(b); err != nil {
