@@ -6,8 +6,12 @@ import (
 	"weak"
 
 	"github.com/bufsmith/bufsmith/core/internal/budget"
+	"github.com/bufsmith/bufsmith/core/internal/build"
+	"github.com/bufsmith/bufsmith/core/internal/cache"
 	"github.com/bufsmith/bufsmith/core/internal/callsite"
 	"github.com/bufsmith/bufsmith/core/internal/leak"
+	"github.com/bufsmith/bufsmith/core/internal/proxy"
+	"github.com/bufsmith/bufsmith/core/internal/quarantine"
 )
 
 // A Spec is what a generated package tells core about an allocator.
@@ -34,11 +38,23 @@ func NewAllocator(spec Spec, c Config) (*Allocator, error) {
 	if err := c.check(&spec.Geometry, spec.Pooled); err != nil {
 		return nil, err
 	}
-	a := new(Allocator)
+	b := blueprint{spec: spec, config: c, finder: callsite.NewFinder()}
 	if c.OnLeak != nil {
-		a.reporter = new(reporterOf(c.OnLeak))
+		b.reporter = new(reporterOf(c.OnLeak))
 	}
-	finder := callsite.NewFinder()
+	return proxy.Call(blueprint.build, b), nil
+}
+
+// A blueprint is all that an allocator is made from.
+type blueprint struct {
+	spec     Spec
+	config   Config
+	finder   callsite.Finder
+	reporter *leak.Reporter
+}
+
+func (b blueprint) build() *Allocator {
+	a, spec, c, finder := &Allocator{reporter: b.reporter}, b.spec, b.config, b.finder
 	watched := leak.NewDetector(leak.Level(c.LeakDetection), a.reporter, reporterOf(logLeak), finder)
 	g, heapDetector := spec.Geometry.lower(), watched
 	if !spec.Pooled {
@@ -51,8 +67,8 @@ func NewAllocator(spec Spec, c Config) (*Allocator, error) {
 	if spec.Heap.Drop != nil {
 		r.kept = a.Heap
 	}
-	a.cleanup = runtime.AddCleanup(a, remains.orphan, r)
-	return a, nil
+	a.cleanup = runtime.AddCleanup(a, func(r remains) { proxy.Do(remains.orphan, r) }, r)
+	return a
 }
 
 func (a *Allocator) pools() [2]*Pool { return [2]*Pool{a.Heap, a.Direct} }
@@ -73,20 +89,26 @@ func (r remains) orphan() {
 }
 
 // Stats returns a snapshot.
-func (a *Allocator) Stats() Stats { return Stats{a.Heap.stats(false), a.Direct.stats(false)} }
+func (a *Allocator) Stats() Stats {
+	return proxy.Call(func(a *Allocator) Stats { return Stats{a.Heap.stats(false), a.Direct.stats(false)} }, a)
+}
 
 // Usage returns the totals of a snapshot, in a time that does not depend on how much memory there is.
-func (a *Allocator) Usage() Usage { return Usage{a.Heap.usage(), a.Direct.usage()} }
+func (a *Allocator) Usage() Usage {
+	return proxy.Call(func(a *Allocator) Usage { return Usage{a.Heap.usage(), a.Direct.usage()} }, a)
+}
 
 // ArenaTotals returns the sums of the arenas' figures, which like Usage take no longer in a larger allocator.
 func (a *Allocator) ArenaTotals() ArenaTotals {
-	return ArenaTotals{a.Heap.arenaTotals(), a.Direct.arenaTotals()}
+	return proxy.Call(func(a *Allocator) ArenaTotals { return ArenaTotals{a.Heap.arenaTotals(), a.Direct.arenaTotals()} }, a)
 }
 
 // MemoryMap returns a snapshot with the runs of each chunk.
-func (a *Allocator) MemoryMap() Stats { return Stats{a.Heap.stats(true), a.Direct.stats(true)} }
+func (a *Allocator) MemoryMap() Stats {
+	return proxy.Call(func(a *Allocator) Stats { return Stats{a.Heap.stats(true), a.Direct.stats(true)} }, a)
+}
 
-// Unreleased returns the watched buffers that have not been released, by site, the
+// Unreleased returns the watched buffers that have not been released, by stack, the
 // oldest first. It does not wait for the collector.
 func (a *Allocator) Unreleased() (leaks []Leak) {
 	for _, r := range a.Direct.detector.Unreleased() { // the heap pool shares it, or watches nothing
@@ -98,7 +120,13 @@ func (a *Allocator) Unreleased() (leaks []Leak) {
 // Trim gives back all the memory that no buffer and no open Cache holds.
 func (a *Allocator) Trim() {
 	for _, p := range a.pools() {
-		p.caches.Trim()
+		if proxy.Do((*cache.Set).Trim, &p.caches); build.Debug {
+			glance(&p.debug.quarantine)
+		}
+	}
+	if build.Debug {
+		proxy.Do((*quarantine.Queue).Empty, &quarantine.Blocks)
+		glance(&quarantine.Blocks)
 	}
 }
 
@@ -107,13 +135,17 @@ func (a *Allocator) Trim() {
 // it ends every wait for memory.
 func (a *Allocator) Close() error {
 	for _, p := range a.pools() {
-		p.queue().End()
+		proxy.Do((*budget.Queue).End, p.queue())
 	}
 	s := a.Usage()
 	if live := s.Heap.LiveBuffers + s.Direct.LiveBuffers; live > 0 {
 		return fmt.Errorf("%w: live buffers: %d", ErrInUse, live)
 	}
 	a.Trim()
+	return proxy.Call((*Allocator).close, a)
+}
+
+func (a *Allocator) close() error {
 	// A pool that has reserved nothing has no slot anywhere, so refusing to reserve more
 	// is all it takes to refuse every request.
 	if !closeBudgets(a.Heap, a.Direct) {

@@ -8,6 +8,7 @@ import (
 	"github.com/bufsmith/bufsmith/core/internal/build"
 	"github.com/bufsmith/bufsmith/core/internal/cache"
 	"github.com/bufsmith/bufsmith/core/internal/leak"
+	"github.com/bufsmith/bufsmith/core/internal/proxy"
 )
 
 // A Memory is one of the two kinds of memory.
@@ -32,6 +33,7 @@ type Cache struct {
 type lease struct {
 	cleanup  runtime.Cleanup
 	handoff  *atomic.Bool
+	user     [1]byte        // the race detector sees each use as a write of this
 	reporter *leak.Reporter // the detector holds it weakly
 }
 
@@ -49,12 +51,12 @@ func (a *Allocator) NewCache() *Cache {
 	handoff := new(atomic.Bool)
 	c := &Cache{pools: a.pools(), lease: &lease{handoff: handoff, reporter: a.reporter}}
 	for m, p := range a.pools() {
-		c.caches[m] = p.caches.NewCache()
+		c.caches[m] = proxy.Call((*cache.Set).NewCache, &p.caches)
 	}
 	c.lease.cleanup = runtime.AddCleanup(c.lease, func(caches [2]*cache.Cache) {
 		handoff.Load()
 		for _, own := range caches {
-			own.Abandon()
+			proxy.Do((*cache.Cache).Abandon, own)
 		}
 	}, c.caches)
 	c.used()
@@ -72,6 +74,7 @@ func (c *Cache) used() {
 
 func (c *Cache) handOff() {
 	if c != nil && c.lease != nil {
+		proxy.Write(c.lease.user[:])
 		c.lease.handoff.Store(true)
 	}
 }
@@ -117,7 +120,7 @@ func (c *Cache) dispose(m Memory, h *Header) bool {
 func (c *Cache) Trim() {
 	if c.open(Heap) != nil {
 		for _, own := range c.caches {
-			own.Trim()
+			proxy.Do((*cache.Cache).Trim, own)
 		}
 		c.used()
 	}
@@ -127,8 +130,9 @@ func (c *Cache) Trim() {
 func (c *Cache) Close() {
 	if c.open(Heap) != nil {
 		c.lease.cleanup.Stop()
-		c.caches[Heap].Close()
-		c.caches[Direct].Close()
+		for _, own := range c.caches {
+			proxy.Do((*cache.Cache).Close, own)
+		}
 		c.used()
 	}
 }

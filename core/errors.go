@@ -5,12 +5,14 @@ import (
 	"fmt"
 
 	"github.com/bufsmith/bufsmith/core/internal/budget"
+	"github.com/bufsmith/bufsmith/core/internal/build"
+	"github.com/bufsmith/bufsmith/core/internal/quarantine"
 )
 
 // The errors that calls return or panic with, often wrapped. Every generated
 // package shares them.
 var (
-	ErrReleased    = errors.New("bytebuf: use of released buffer")
+	ErrReleased    = quarantine.ErrReleased
 	ErrTooLarge    = errors.New("bytebuf: too large")
 	ErrOutOfMemory = budget.ErrOutOfMemory
 	ErrOutOfRange  = errors.New("bytebuf: out of range")
@@ -40,10 +42,10 @@ func badSize(what string, n, limit int) error {
 //
 //go:noinline
 func (h *Header) Released() error {
-	if h != nil {
-		if where := h.annex.Load().releasedAt.String(); where != "" {
-			return fmt.Errorf("%w; it was released by:\n%s", ErrReleased, where)
-		}
+	if build.Debug && h != nil {
+		a := h.annex.Load()
+		f := a.pool.detector.Finder()
+		return fmt.Errorf("%w%s%s", ErrReleased, f.Describe("The buffer was taken by", a.taken.Place()), f.Describe("It was released by", a.released.Place()))
 	}
 	return ErrReleased
 }

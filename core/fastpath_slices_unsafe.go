@@ -15,6 +15,9 @@ import (
 // GetSlice lends n bytes. The slice's capacity is its whole slot.
 func (p *Pool) GetSlice(n int) ([]byte, error) {
 	return inlineSlice(func() ([]byte, error) {
+		if build.Race {
+			return p.allocateSlice(n)
+		}
 		id := pin.Enter()
 		if uint(id) < cache.MaxPlaces {
 			c := cache.HotAt(unsafe.Pointer(p), id).Load()
@@ -39,11 +42,14 @@ func inlineSlice(body func() ([]byte, error)) ([]byte, error) { return body() }
 
 // TryPutSlice is PutSlice that returns false where that panics.
 func (p *Pool) TryPutSlice(s []byte) bool {
+	if build.Checked {
+		return p.putSlice(s, true)
+	}
 	// This slot is the next that its class hands out. In a large store it is in no cache, and nor is its ticket, so
 	// the two misses may as well overlap.
 	prefetch.Ends(osmem.Address(s), uintptr(cap(s)))
 	loans := p.group.LoansAt(osmem.Address(s))
-	if cap(s) == 0 || loans == nil || build.Debug {
+	if cap(s) == 0 || loans == nil {
 		return p.putSlice(s, true)
 	}
 	t := loans.Ticket(osmem.Address(s))

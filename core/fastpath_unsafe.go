@@ -21,7 +21,7 @@ import (
 //
 // A pool starts with its set of caches, so the two have one address.
 //
-// A Cache under the race detector never hits, so that Cache.used sees each of its uses.
+// Under the race detector none of them hits; see pool_race.go.
 
 // A function whose body is passed to one of these inlines whole, since the compiler charges a
 // literal at a flat rate and is generous to one that is called once. The plain releases stay out of
@@ -35,6 +35,9 @@ func inlineRelease(body func() bool) bool                                     { 
 // classes that holds the capacity, or NoClass.
 func (p *Pool) GetClass(class uint8, capacity int) (*Header, uint32, error) {
 	return inlineGet(func() (*Header, uint32, error) {
+		if build.Race {
+			return p.allocate(capacity, nil)
+		}
 		id := pin.Enter()
 		if uint(id) < cache.MaxPlaces {
 			if c := cache.HotAt(unsafe.Pointer(p), id).Load(); c.Countdown != 0 {
@@ -79,7 +82,7 @@ func (c *Cache) GetClass(m Memory, class uint8, capacity int) (*Header, uint32, 
 //
 //go:nosplit
 func (h *Header) Release(gen uint32) bool {
-	if build.Debug || h == nil {
+	if build.Checked || h == nil {
 		return h.release(gen, nil)
 	}
 	if h.state.Load() >= lastGen || !h.state.CompareAndSwap(uint64(gen), uint64(gen)+1) {

@@ -1,6 +1,9 @@
 package core
 
-import "github.com/bufsmith/bufsmith/core/internal/leak"
+import (
+	"github.com/bufsmith/bufsmith/core/internal/callsite"
+	"github.com/bufsmith/bufsmith/core/internal/leak"
+)
 
 // An annex is the part of a header that most buffers never use. A header gets one when it
 // first needs it and keeps it for good, so a steady load stops allocating them. Until then it
@@ -8,7 +11,7 @@ import "github.com/bufsmith/bufsmith/core/internal/leak"
 type annex struct {
 	pool *Pool // fixed
 	tuning
-	releasedAt releaseSite
+	taken, released callsite.Latch
 
 	// Once a buffer has a view, its slot belongs to an owner: a header that no user
 	// sees, and whose holds counts those that point at it.

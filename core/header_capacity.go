@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/bits"
 
+	"github.com/bufsmith/bufsmith/core/internal/build"
 	"github.com/bufsmith/bufsmith/core/internal/osmem"
 	"github.com/bufsmith/bufsmith/core/internal/pin"
 	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
@@ -206,7 +207,7 @@ func (h *Header) move(capacity int, tail []byte) error {
 func (h *Header) tryMove(n int, tail []byte) bool {
 	const small = 32 << 10 // to copy while pinned
 	need := uint(h.W) + uint(n)
-	if n <= 0 || need > small || need <= uint(cap(h.Data)) {
+	if build.Checked || n <= 0 || need > small || need <= uint(cap(h.Data)) {
 		return false
 	}
 	p, capacity := h.Pool(), doubled(int(need))
@@ -256,6 +257,7 @@ func (h *Header) adopt(next *Header) {
 	if h.Sealed = false; !h.tuned() && h.record() == nil {
 		h.stock = stock
 	}
+	h.record().Resize(cap(h.Data))
 	next.abandon()
 }
 

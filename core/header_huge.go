@@ -30,6 +30,7 @@ func (h *Header) resizeSlot(size int, mayMove bool) error {
 		n := len(h.Data)
 		holder.Data = slot.Mem
 		h.Data, h.Sealed = slot.Mem[:n], false
+		h.record().Resize(cap(h.Data))
 	}
 	return err
 }

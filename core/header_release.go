@@ -28,7 +28,7 @@ func (h *Header) releaseTo(next uint64, gen uint32, own *cache.Cache) bool {
 		return false
 	}
 	if build.Debug {
-		h.ownAnnex().releasedAt.capture(h.Pool().detector.Finder())
+		h.ownAnnex().released.Set()
 	}
 	h.dispose(own)
 	return true

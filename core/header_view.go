@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 
 	"github.com/bufsmith/bufsmith/core/internal/arena"
+	"github.com/bufsmith/bufsmith/core/internal/build"
 	"github.com/bufsmith/bufsmith/core/internal/cache"
 )
 
@@ -88,7 +89,10 @@ func (k Hold) count() *int32 { return &k.owner.annex.Load().holds }
 
 // GetHeld returns n bytes of the pool's, and the only hold on them.
 func (p *Pool) GetHeld(n int) (_ []byte, _ Hold, err error) {
-	owner := headerOf(p.caches.TryPop(p.classes.Of(n), nil))
+	var owner *Header
+	if !build.Checked {
+		owner = headerOf(p.caches.TryPop(p.classes.Of(n), nil))
+	}
 	if owner != nil {
 		owner.idle = false
 	} else if owner, err = p.takeHeader(n); err != nil {

@@ -8,8 +8,8 @@ import (
 	"github.com/bufsmith/bufsmith/core/internal/leak"
 )
 
-// ProfileName names the runtime/pprof profile of the watched buffers that have not
-// been released, in all allocators.
+// ProfileName names the runtime/pprof profile of the watched buffers and slices that have not
+// been released, in all allocators. As a heap profile does, it estimates the bytes and the objects in use.
 const ProfileName = leak.ProfileName
 
 // A LeakLevel says how closely an allocator watches for leaks.
@@ -37,11 +37,11 @@ func (l LeakLevel) String() string {
 	return leakLevelNames[l]
 }
 
-// A Leak describes the watched buffers from one line that have not been released.
+// A Leak describes the watched buffers or plain slices that one stack has allocated, and that have not been released.
 type Leak struct {
 	Site      string // the file and line that allocated them
 	Count     int
-	Collected int // how many of them have been collected, and so can never be released
+	Collected int // how many of them have been collected, and so can never be released; always 0 for slices, which cannot tell
 
 	// The rest is about the oldest of them.
 	Kind     string   // "buffer", "view", "composite" or "slice"

@@ -10,6 +10,7 @@ import (
 	"github.com/bufsmith/bufsmith/core/internal/build"
 	"github.com/bufsmith/bufsmith/core/internal/cache"
 	"github.com/bufsmith/bufsmith/core/internal/leak"
+	"github.com/bufsmith/bufsmith/core/internal/proxy"
 	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 )
 
@@ -27,6 +28,8 @@ type Pool struct {
 	stocks   [256]uint8    // by class: where a release may push a header as it is, or noStock
 	blank    annex
 	detector *leak.Detector
+	debug    *debugState // nil except in a debug build
+	doubles  *doubles    // nil unless proxies are in use
 	pooled   bool
 	zero     bool // Config.ZeroOnRelease
 }
@@ -37,10 +40,14 @@ func newPool(g sizeclass.Geometry, c *Config, d *leak.Detector, arenas int, b *b
 	p.blank = annex{pool: p, tuning: untuned}
 	p.classes.Init(g.Classes, b.Align)
 	p.group.Geometry, p.group.Budget, p.group.KeepHuge = g, b, p.pooled && !c.DisableCache
-	if build.Debug {
-		p.group.Prepare = p.poison
-	}
 	rules := c.cacheRules(g.Classes)
+	if build.Debug {
+		p.initDebug(c)
+		rules.Sweep = p.debug.quarantine.Sweep
+	}
+	if proxy.On() {
+		p.doubles = &doubles{out: make(map[uintptr]*double)}
+	}
 	rules.Detector, rules.NewBare = d, func() cache.Entry { return newHeader(&p.blank).entry() }
 	if p.pooled {
 		p.group.Init(cmp.Or(arenas, defaultArenas(b.Limit, g.ChunkSize())))
@@ -82,6 +89,9 @@ type grant struct {
 
 // take grants a request of a valid size, or returns the error that the caller is to get.
 func (p *Pool) take(r request) (g grant, err error) {
+	if build.Debug {
+		glance(&p.debug.quarantine)
+	}
 	if err = p.group.Budget.Admit(r.size); err == nil {
 		err = p.seek(r, &g)
 	}
@@ -94,6 +104,18 @@ func (p *Pool) take(r request) (g grant, err error) {
 
 // refuse counts a failure, and turns an error from the budget into the caller's.
 func (p *Pool) refuse(err error, size int) error {
+	if build.Debug {
+		glance(&p.debug.quarantine) // the request has emptied it
+	}
+	type args struct {
+		*Pool
+		err  error
+		size int
+	}
+	return proxy.Call(func(a args) error { return a.explain(a.err, a.size) }, args{p, err, size})
+}
+
+func (p *Pool) explain(err error, size int) error {
 	if budget.AtCap(err) {
 		err = p.group.Budget.Refusal(size, p.liveBytes())
 	} else if !errors.Is(err, ErrOutOfMemory) {
@@ -104,7 +126,14 @@ func (p *Pool) refuse(err error, size int) error {
 }
 
 // seek is take for a request whose turn it is. Its errors are the budget's.
-func (p *Pool) seek(r request, g *grant) (err error) {
+func (p *Pool) seek(r request, g *grant) error {
+	if proxy.On() {
+		return p.seekDouble(r, g)
+	}
+	return p.seekSlot(r, g)
+}
+
+func (p *Pool) seekSlot(r request, g *grant) (err error) {
 	class := p.classes.Of(r.size)
 	switch {
 	case class != NoClass:
@@ -118,7 +147,7 @@ func (p *Pool) seek(r request, g *grant) (err error) {
 		a, g.sample = p.caches.Count(r.size, r.own)
 		g.slot, err = a.AllocHuge(r.size)
 	default:
-		g.sample = p.detector.Sample(p.detector.Count())
+		g.sample = p.detector.Count()
 		g.slot, err = p.group.Arenas[0].AllocHuge(r.size)
 	}
 	if err != nil {
@@ -133,10 +162,14 @@ func (p *Pool) seek(r request, g *grant) (err error) {
 // reclaim follows a failure to get size more bytes. If memory was short, it has try make room, with the caches' help if need be.
 func (p *Pool) reclaim(err error, size int, own *cache.Cache, try func() error) error {
 	atCap := budget.AtCap(err)
-	switch {
-	case !atCap && !errors.Is(err, ErrOutOfMemory):
+	if !atCap && !errors.Is(err, ErrOutOfMemory) {
 		return err
-	case atCap && int64(size) > p.Cap()-p.group.HugeBytes():
+	}
+	if build.Debug {
+		p.debug.quarantine.Empty()
+		p.caches.LetGo(nil)
+	}
+	if atCap && int64(size) > p.Cap()-p.group.HugeBytes() {
 		return err // only the release of a huge slot can help, and that has no fast path
 	}
 	if err = p.caches.Reclaim(own, try); !atCap || err != nil && !budget.AtCap(err) {
@@ -146,11 +179,11 @@ func (p *Pool) reclaim(err error, size int, own *cache.Cache, try func() error) 
 }
 
 // freeSlot returns a slot that no cache is to keep to its arena. The caller must then call LetGo.
-func (p *Pool) freeSlot(slot arena.Slot) {
+func (p *Pool) freeSlot(slot arena.Slot, unused arena.Age) {
 	if slot.Span.Class() == NoClass {
 		p.group.FreeHuge(slot.Span)
 	} else {
-		p.group.Arenas[slot.Span.Arena()].Free([]arena.Slot{slot}, 0)
+		p.group.Arenas[slot.Span.Arena()].Free([]arena.Slot{slot}, unused)
 	}
 	p.caches.Wake()
 }

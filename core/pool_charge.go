@@ -5,6 +5,7 @@ import (
 	"sync"
 
 	"github.com/bufsmith/bufsmith/core/internal/budget"
+	"github.com/bufsmith/bufsmith/core/internal/proxy"
 )
 
 // A charge is bytes that count against a pool's cap although they lie elsewhere. Package stream takes charges for its large blocks.
@@ -40,24 +41,35 @@ func (p *Pool) ChargeContext(ctx context.Context, n int) error {
 	return p.await(ctx, n, func() error { return p.seekCharge(n) })
 }
 
-func (p *Pool) seekCharge(n int) error {
+// A tally is an amount of a pool's charges.
+type tally struct {
+	*Pool
+	n int
+}
+
+func (p *Pool) seekCharge(n int) error { return proxy.Call(tally.seek, tally{p, n}) }
+
+func (t tally) seek() error {
+	p, n := t.Pool, t.n
 	err := p.group.Budget.Charge(n)
 	if err != nil {
 		err = p.reclaim(err, n, nil, func() error { return p.group.SqueezeCharge(n) })
 	}
 	if err == nil {
-		p.noteCharge(n)
+		t.note()
 	}
 	return err
 }
 
 // noteCharge adds to the sum, and takes the bytes out of the budget if n is negative.
-func (p *Pool) noteCharge(n int) {
-	c := &p.charges
+func (p *Pool) noteCharge(n int) { proxy.Do(tally.note, tally{p, n}) }
+
+func (t tally) note() {
+	c := &t.charges
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.bytes += n; n < 0 && !c.closed {
-		p.group.Budget.Refund(-n)
+	if c.bytes += t.n; t.n < 0 && !c.closed {
+		t.group.Budget.Refund(-t.n)
 	}
 }
 

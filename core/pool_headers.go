@@ -4,6 +4,7 @@ import (
 	"github.com/bufsmith/bufsmith/core/internal/build"
 	"github.com/bufsmith/bufsmith/core/internal/cache"
 	"github.com/bufsmith/bufsmith/core/internal/leak"
+	"github.com/bufsmith/bufsmith/core/internal/proxy"
 )
 
 // This file is the general paths of buffers. Throughout, own is the caller's own cache, or nil to use that of the current P.
@@ -15,7 +16,10 @@ func (p *Pool) Get(capacity int) (*Header, uint32, error) {
 
 // Empty returns a live header with no memory. kind names it in a leak report.
 func (p *Pool) Empty(kind string) *Header {
-	h := headerOf(p.caches.TryPop(bare, nil))
+	var h *Header
+	if !build.Checked {
+		h = headerOf(p.caches.TryPop(bare, nil))
+	}
 	if h == nil {
 		h = p.fetchEmpty(kind)
 	}
@@ -25,15 +29,18 @@ func (p *Pool) Empty(kind string) *Header {
 
 func (p *Pool) fetchEmpty(kind string) (h *Header) {
 	var sample leak.Sample
-	if p.pooled {
+	if p.reusesHeaders() {
 		var e cache.Entry
 		e, sample, _ = p.caches.Get(bare, 0, nil) // it needs no budget, so it cannot fail
 		h = headerOf(e)
 	} else {
-		h, sample = newHeader(&p.blank), p.detector.Sample(p.detector.Count())
+		h, sample = newHeader(&p.blank), proxy.Call((*leak.Detector).Count, p.detector)
 	}
-	if sample != nil {
+	if sample.Wanted() {
 		h = p.watch(h, kind, sample, nil)
+	}
+	if build.Debug {
+		h.ownAnnex().taken.Set()
 	}
 	return h
 }
@@ -63,11 +70,13 @@ func (p *Pool) hand(g *grant, err error, capacity int, own *cache.Cache) (*Heade
 		return nil, 0, err
 	}
 	h := p.headerFor(g, own)
-	if g.sample != nil {
+	if g.sample.Wanted() {
 		h.Data = h.Data[:capacity]
 		h = p.watch(h, "buffer", g.sample, own)
 	}
-	h.open(capacity)
+	if h.open(capacity); build.Debug {
+		h.ownAnnex().taken.Set()
+	}
 	return h, h.Gen, nil
 }
 
@@ -91,14 +100,16 @@ func (p *Pool) headerFor(g *grant, own *cache.Cache) *Header {
 		h.attach(g.slot)
 	}
 	if h.idle = false; build.Debug {
-		p.checkPoison(h.held())
+		p.claim(h.held())
 	}
 	return h
 }
 
+func (p *Pool) reusesHeaders() bool { return p.pooled && !proxy.On() }
+
 // bareHeader returns a header with no memory.
 func (p *Pool) bareHeader(own *cache.Cache) *Header {
-	if !p.pooled {
+	if !p.reusesHeaders() {
 		return newHeader(&p.blank)
 	}
 	return headerOf(p.caches.GetBare(own))
@@ -112,12 +123,16 @@ func (p *Pool) free(h *Header, own *cache.Cache) {
 		p.recycle(h, own)
 		return
 	}
-	p.scrub(h.held())
+	if p.scrub(h.held()); build.Debug || proxy.On() {
+		p.freeChecked(h.detach(), own, true)
+		p.recycle(h, own)
+		return
+	}
 	if class := h.span.Class(); p.caches.Keeps(class, own) {
 		h.stock = p.stocks[class]
 		p.caches.Put(class, h.entry(), own)
 	} else {
-		p.freeSlot(h.detach())
+		p.freeSlot(h.detach(), 0)
 		p.recycle(h, own)
 	}
 	p.caches.LetGo(own)
@@ -126,7 +141,7 @@ func (p *Pool) free(h *Header, own *cache.Cache) {
 // recycle keeps a closed, bare header for another buffer, if it may have one.
 func (p *Pool) recycle(h *Header, own *cache.Cache) {
 	switch {
-	case h.Gen == 0 || !p.pooled:
+	case h.Gen == 0 || !p.reusesHeaders():
 	case h.record() == nil:
 		p.caches.Put(bare, h.entry(), own)
 	default:

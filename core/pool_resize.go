@@ -6,6 +6,8 @@ import (
 
 	"github.com/bufsmith/bufsmith/core/internal/arena"
 	"github.com/bufsmith/bufsmith/core/internal/budget"
+	"github.com/bufsmith/bufsmith/core/internal/build"
+	"github.com/bufsmith/bufsmith/core/internal/proxy"
 )
 
 // This file moves a slice to another slot, and changes the size of a huge slot for slices and buffers alike.
@@ -22,7 +24,7 @@ func (p *Pool) ResizeSlice(s []byte, n int) ([]byte, error) {
 	case s == nil:
 		return p.GetSlice(n)
 	case !p.findLoan(s, false, &l):
-		panic(errNotOnLoan)
+		panic(p.notOnLoan(s))
 	case n < 0:
 		return s, badSize("length", n, math.MaxInt)
 	}
@@ -39,7 +41,7 @@ func (p *Pool) ResizeSlice(s []byte, n int) ([]byte, error) {
 	case err == nil:
 		Copy(next, s)
 		if !p.putSlice(s, size < leastOutgrown) {
-			panic(errNotOnLoan)
+			panic(p.notOnLoan(s))
 		}
 		return next, nil
 	case n <= size: // moving would only have saved memory
@@ -65,10 +67,11 @@ func (p *Pool) moveSlice(size, n int, class uint8) ([]byte, error) {
 func (p *Pool) resizeHugeSlice(s []byte, n int) (_ []byte, err error) {
 	var l loan
 	if !p.findLoan(s, true, &l) { // the ticket changes if the pages move
-		panic(errNotOnLoan)
+		panic(p.notOnLoan(s))
 	}
 	l.Slot, err = p.resizeHuge(l.Slot, n, true)
-	l.ticket = l.Ticket()
+	l.ticket = nil
+	l.record.Resize(cap(l.Mem))
 	if mem := p.startLoan(&l); err == nil {
 		s = mem[:n]
 	}
@@ -77,18 +80,41 @@ func (p *Pool) resizeHugeSlice(s []byte, n int) (_ []byte, err error) {
 
 // resizeHuge is [arena.Group.Resize] with all that a request does at the cap. With an error it returns the slot as it was. If the
 // slot was to shrink, its end may have been scrubbed by then.
-func (p *Pool) resizeHuge(slot arena.Slot, size int, mayMove bool) (_ arena.Slot, err error) {
+func (p *Pool) resizeHuge(slot arena.Slot, size int, mayMove bool) (arena.Slot, error) {
+	if size <= cap(slot.Mem) && p.pooled { // else the slot is new, and must stay zero
+		p.scrubPart(slot.Span, slot.Bytes()[size:])
+	}
+	type (
+		args struct {
+			*Pool
+			slot    arena.Slot
+			size    int
+			mayMove bool
+		}
+		results struct {
+			slot arena.Slot
+			err  error
+		}
+	)
+	got := proxy.Call(func(a args) (r results) {
+		if r.slot, r.err = a.resizeBlock(a.slot, a.size, a.mayMove); proxy.On() {
+			a.removeDouble(a.slot)
+			a.addDouble(r.slot, false)
+		}
+		return r
+	}, args{p, slot, size, mayMove})
+	return got.slot, got.err
+}
+
+func (p *Pool) resizeBlock(slot arena.Slot, size int, mayMove bool) (_ arena.Slot, err error) {
 	span, more := slot.Span, size-cap(slot.Mem)
 	if more <= 0 {
-		if p.pooled { // else the slot is new, and must stay zero
-			p.scrubPart(span, slot.Bytes()[size:])
-		}
 		slot, err = p.group.Resize(span, size, false)
 		p.caches.LetGo(nil)
 		return slot, err
 	}
 	if err = p.group.Budget.Admit(more); err != nil {
-		return slot, p.refuse(err, size)
+		return slot, p.explain(err, size)
 	}
 	slot, err = p.group.Resize(span, size, mayMove)
 	if budget.AtCap(err) {
@@ -99,7 +125,7 @@ func (p *Pool) resizeHuge(slot arena.Slot, size int, mayMove bool) (_ arena.Slot
 	}
 	if err != nil {
 		p.caches.LetGo(nil) // what the system refused had been counted for a moment
-		return slot, p.refuse(err, size)
+		return slot, p.explain(err, size)
 	}
 	p.group.Budget.Granted(more)
 	return slot, nil
@@ -112,22 +138,49 @@ func (p *Pool) CompactSlice(s []byte) []byte {
 	case s == nil:
 		return nil
 	case !p.findLoan(s, false, &l):
-		panic(errNotOnLoan)
-	case !l.Span.IsSubpage():
+		panic(p.notOnLoan(s))
+	}
+	to := p.denser(l.Slot)
+	if to.Span == nil {
 		return l.Mem[:len(s)]
 	}
-	if p.caches.Loosen(l.Span.Arena(), l.Span.Class()|asTicket); !l.Span.Sparse() {
-		return l.Mem[:len(s)]
-	}
-	to, found := l.Denser()
-	if !found {
-		return l.Mem[:len(s)]
+	if build.Debug {
+		p.claim(to)
 	}
 	if !p.findLoan(s, true, &l) {
-		p.freeSlot(to)
-		panic(errNotOnLoan)
+		p.freeTicket(to, nil, false)
+		panic(p.notOnLoan(s))
 	}
 	copy(to.Bytes(), l.Bytes())
 	p.freeTicket(l.Slot, l.ticket, false) // a cache would hand it out again
-	return p.startLoan(&loan{to, to.Ticket(), l.record})[:len(s)]
+	return p.startLoan(&loan{to, nil, l.record})[:len(s)]
+}
+
+// denser returns a slot for the content of another to move to, or the zero Slot.
+func (p *Pool) denser(slot arena.Slot) arena.Slot {
+	if !proxy.On() {
+		return p.denserSlot(slot)
+	}
+	type args struct {
+		*Pool
+		slot arena.Slot
+	}
+	return proxy.Call(func(a args) arena.Slot {
+		to := a.denserSlot(a.slot) // which goes by the span and the size alone
+		if to.Span != nil {
+			to = a.addDouble(to, false)
+		}
+		return to
+	}, args{p, slot})
+}
+
+func (p *Pool) denserSlot(slot arena.Slot) arena.Slot {
+	if s := slot.Span; s.IsSubpage() {
+		if p.caches.Loosen(s.Arena(), s.Class()|asTicket); s.Sparse() {
+			if to, found := slot.Denser(); found {
+				return to
+			}
+		}
+	}
+	return arena.Slot{}
 }

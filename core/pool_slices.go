@@ -8,8 +8,10 @@ import (
 	"github.com/bufsmith/bufsmith/core/internal/arena"
 	"github.com/bufsmith/bufsmith/core/internal/build"
 	"github.com/bufsmith/bufsmith/core/internal/cache"
+	"github.com/bufsmith/bufsmith/core/internal/callsite"
 	"github.com/bufsmith/bufsmith/core/internal/leak"
 	"github.com/bufsmith/bufsmith/core/internal/osmem"
+	"github.com/bufsmith/bufsmith/core/internal/proxy"
 )
 
 // This file is the general paths of plain slices. A slice has no header, whether it is on loan or free. Its slot's
@@ -68,21 +70,28 @@ func (p *Pool) lend(g *grant, err error, n int) ([]byte, error) {
 	l := loan{Slot: g.slot, ticket: ticketOf(g.entry)}
 	if l.ticket != nil {
 		l.Slot = p.slotOf(p.classes.Of(n), g.entry)
-	} else {
-		l.ticket = l.Ticket()
 	}
 	if build.Debug {
-		p.checkPoison(l.Slot)
+		p.claim(l.Slot)
 	}
-	if g.sample != nil {
+	if g.sample.Wanted() {
 		l.record = p.detector.NewRecord()
-		l.record.Begin(g.sample, "slice", n)
+		l.record.Begin(leak.Beginning{Stack: callsite.Capture(), Sample: g.sample, Kind: "slice", Capacity: n, Bytes: cap(l.Mem)})
+	} else if proxy.On() { // its double is on loan already
+		return l.Mem[:n], nil
 	}
 	return p.startLoan(&l)[:n], nil
 }
 
-// startLoan marks a slot as lent, and returns it.
+// startLoan marks a slot as lent, and returns it. It finds the ticket if l has none.
 func (p *Pool) startLoan(l *loan) []byte {
+	if proxy.On() {
+		p.startDoubleLoan(l)
+		return l.Mem
+	}
+	if l.ticket == nil {
+		l.ticket = l.Ticket()
+	}
 	if l.record != nil {
 		p.sampled.add(l.ticket, l.record)
 	} else {
@@ -94,8 +103,14 @@ func (p *Pool) startLoan(l *loan) []byte {
 // findLoan reports whether a slice on loan starts where s does, and then sets l to it. If end is set it also ends the loan, which
 // only one call can do.
 func (p *Pool) findLoan(s []byte, end bool, l *loan) bool {
+	if cap(s) == 0 { // it may have been cut from anywhere in its slot, and still points at the start
+		return false
+	}
+	if proxy.On() {
+		return p.findDoubleLoan(s, end, l)
+	}
 	loans := p.group.LoansAt(osmem.Address(s))
-	if loans == nil || cap(s) == 0 { // a slice with no capacity may have been cut from anywhere in its slot, and still points at the start
+	if loans == nil {
 		return false
 	}
 	t := loans.Ticket(osmem.Address(s))
@@ -117,7 +132,7 @@ func (p *Pool) findLoan(s []byte, end bool, l *loan) bool {
 // nil. It panics on any other, and changes nothing.
 func (p *Pool) PutSlice(s []byte) {
 	if !p.TryPutSlice(s) {
-		panic(errNotOnLoan)
+		panic(p.notOnLoan(s))
 	}
 }
 
@@ -138,11 +153,14 @@ func (p *Pool) putSlice(s []byte, cached bool) bool {
 
 // freeTicket gives up a slot whose loan has ended.
 func (p *Pool) freeTicket(slot arena.Slot, t *arena.Ticket, cached bool) {
-	p.scrub(slot)
+	if p.scrub(slot); build.Debug || proxy.On() {
+		p.freeChecked(slot, nil, cached)
+		return
+	}
 	if class := slot.Span.Class(); cached && p.caches.Keeps(class, nil) {
 		p.caches.Put(class|asTicket, cache.Entry(t), nil)
 	} else {
-		p.freeSlot(slot)
+		p.freeSlot(slot, 0)
 	}
 	p.caches.LetGo(nil)
 }
@@ -160,6 +178,10 @@ func (p *Pool) GetZeroedSlice(n int) ([]byte, error) {
 	if cap(s) < osmem.PageSize() {
 		clear(s[:cap(s)])
 		return s, err
+	}
+	if proxy.On() {
+		p.clearPart(nil, s[:cap(s)])
+		return s, nil
 	}
 	slot := p.group.LoansAt(osmem.Address(s)).Slot(s)
 	p.group.Zero(slot.Span, s[:slot.Stale()])

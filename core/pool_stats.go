@@ -4,7 +4,9 @@ import (
 	"slices"
 
 	"github.com/bufsmith/bufsmith/core/internal/arena"
+	"github.com/bufsmith/bufsmith/core/internal/build"
 	"github.com/bufsmith/bufsmith/core/internal/cache"
+	"github.com/bufsmith/bufsmith/core/internal/proxy"
 )
 
 // An Arena is a set of chunks under one lock, and the subpages cut from them.
@@ -22,7 +24,9 @@ func (p *Pool) Arenas() (arenas []*Arena) {
 }
 
 // Stats returns a snapshot of the arena.
-func (a *Arena) Stats() ArenaStats { return a.pool.arenaStats(a.id, false) }
+func (a *Arena) Stats() ArenaStats {
+	return proxy.Call(func(a Arena) ArenaStats { return a.pool.arenaStats(a.id, false) }, *a)
+}
 
 // totals returns the pool's usage, and passes the figures of each size class to class.
 func (p *Pool) totals(class func(ClassStats)) (u MemoryUsage) {
@@ -41,7 +45,9 @@ func (p *Pool) totals(class func(ClassStats)) (u MemoryUsage) {
 			}
 		}
 		cached, waiting = p.caches.Cached(), p.caches.InTransfer()
-		u.ReservedBytes = p.group.Budget.Reserved()
+		if u.ReservedBytes = p.group.Budget.Reserved(); build.Debug {
+			p.countQuarantine(&u, &cached)
+		}
 	})
 	for i, sc := range p.group.Geometry.Classes {
 		c := ClassStats{Size: sc.Size, Cached: min(cached[i], active[i])}

@@ -21,6 +21,7 @@ import (
 	"github.com/bufsmith/bufsmith/core/internal/arena"
 	"github.com/bufsmith/bufsmith/core/internal/budget"
 	"github.com/bufsmith/bufsmith/core/internal/budget/budgettest"
+	"github.com/bufsmith/bufsmith/core/internal/proxy"
 )
 
 func TestMain(m *testing.M) {
@@ -29,6 +30,7 @@ func TestMain(m *testing.M) {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(2)
 	}
+	proxy.SwitchOff() // these tests look inside the pools
 	os.Exit(m.Run())
 }
 

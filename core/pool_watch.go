@@ -39,14 +39,17 @@ func (l *watchList) take() (*Header, bool) {
 // watch moves the memory of h, which is closed, to a watched header.
 func (p *Pool) watch(h *Header, kind string, sample leak.Sample, own *cache.Cache) *Header {
 	w := p.withRecord(h, own)
-	w.record().Begin(sample, kind, len(w.Data))
+	w.record().Begin(leak.Beginning{Stack: callsite.Capture(), Sample: sample, Kind: kind, Capacity: len(w.Data), Bytes: cap(w.Data)})
 	return w
 }
 
 // withRecord moves the memory of h, which is closed, to a header that has a record.
 func (p *Pool) withRecord(h *Header, own *cache.Cache) *Header {
-	w, ok := p.watched.take()
-	if !ok {
+	var w *Header
+	if p.reusesHeaders() {
+		w, _ = p.watched.take()
+	}
+	if w == nil {
 		w = newHeader(&p.blank)
 		w.ownAnnex().record = p.detector.NewRecord()
 		runtime.AddCleanup(w, (*leak.Record).Collect, w.record())
@@ -79,6 +82,6 @@ func (s Site) Watch(h *Header) *Header {
 		h = p.withRecord(h, nil)
 		h.open(capacity)
 	}
-	h.record().BeginAt(&callsite.Stack{s.pc[0]}, p.detector.Sample(true), "buffer", capacity)
+	h.record().Begin(leak.Beginning{Stack: callsite.Stack{s.pc[0]}, Sample: p.detector.Sample(1), Kind: "buffer", Capacity: capacity, Bytes: cap(h.Data)})
 	return h
 }

@@ -5,14 +5,19 @@ import (
 	"io"
 	"maps"
 	"slices"
+
+	"github.com/bufsmith/bufsmith/core/internal/proxy"
 )
 
 // WriteSizeProfile writes a size, a tab and an estimated count on each line, in rising order of size.
 func (a *Allocator) WriteSizeProfile(w io.Writer) error {
-	counts := make(map[int]int64)
-	for _, pool := range a.pools() {
-		pool.caches.AddSizes(counts)
-	}
+	counts := proxy.Call(func(a *Allocator) map[int]int64 {
+		counts := make(map[int]int64)
+		for _, pool := range a.pools() {
+			pool.caches.AddSizes(counts)
+		}
+		return counts
+	}, a)
 	var text []byte
 	for _, size := range slices.Sorted(maps.Keys(counts)) {
 		text = fmt.Appendf(text, "%d\t%d\n", size, counts[size])

@@ -3,6 +3,7 @@ package core
 import (
 	"errors"
 
+	"github.com/bufsmith/bufsmith/core/internal/asan"
 	"github.com/bufsmith/bufsmith/core/internal/budget"
 	"github.com/bufsmith/bufsmith/core/internal/osmem"
 )
@@ -71,7 +72,10 @@ func (s Source) lower(pooled bool, align int) budget.Source {
 		low.Zero = low.Purge
 	}
 	if s.Drop != nil {
-		low.Drop = func(b budget.Block) { s.Drop(Block{b.Bytes, b.Mapping}) }
+		low.Drop = func(b budget.Block) {
+			asan.Unpoison(b.Bytes) // whoever maps these addresses next knows nothing of that
+			s.Drop(Block{b.Bytes, b.Mapping})
+		}
 		if low.Purge != nil {
 			low.Granule = osmem.PageSize()
 		}

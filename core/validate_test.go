@@ -1,9 +1,12 @@
 package core
 
 import (
+	"slices"
+
 	"github.com/stretchr/testify/require"
 
 	"github.com/bufsmith/bufsmith/core/internal/arena"
+	"github.com/bufsmith/bufsmith/core/internal/build"
 	"github.com/bufsmith/bufsmith/core/internal/cache"
 )
 
@@ -40,6 +43,9 @@ func (p *Pool) validate(t require.TestingT, live []*Header, lent ...[]byte) {
 		require.True(t, !ticketOf(e).OnLoan() && slot.Span.Class() == stock-asTicket)
 		slots = append(slots, slot)
 	}))
+	if build.Debug {
+		slots = slices.AppendSeq(slots, p.debug.quarantine.Slots)
+	}
 	require.True(t, p.blank.loadOwner() == nil && p.blank.holds == 0 && p.blank.tuning == untuned, "the blank annex was written")
 	require.NoError(t, p.group.Validate(slots))
 }

@@ -74,7 +74,7 @@ func (a *TmplAllocator) ArenaTotals() core.ArenaTotals { return a.core.ArenaTota
 // MemoryMap is Stats with the runs of pages in each chunk, which take longer to list.
 func (a *TmplAllocator) MemoryMap() Stats { return a.core.MemoryMap() }
 
-// Unreleased returns the live buffers that the leak detector watches, by allocating line.
+// Unreleased returns the live buffers and slices that the leak detector watches, by allocating stack.
 // With [LeakParanoid] that is all of them, except unpooled heap buffers.
 func (a *TmplAllocator) Unreleased() []Leak { return a.core.Unreleased() }
 

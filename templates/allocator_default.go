@@ -2,7 +2,6 @@ package templates
 
 import (
 	"os"
-	"sync"
 
 	"github.com/bufsmith/bufsmith/core"
 )
@@ -22,7 +21,7 @@ type Allocator interface {
 // with the rest of those settings.
 func DefaultAllocator() Allocator { return chosenAllocator() }
 
-var chosenAllocator = sync.OnceValue(func() Allocator {
+var chosenAllocator = core.Once(func() Allocator {
 	if c, asked := core.ParseUnpooledSettings(os.Getenv("BYTEBUF"), geometry()); asked {
 		return must(NewUnpooledAllocator(c))
 	}
@@ -40,7 +39,7 @@ var chosenAllocator = sync.OnceValue(func() Allocator {
 // but a cap that names an amount always applies: one that is too small, for example, becomes one chunk.
 func Default() *PooledAllocator { return defaultAllocator() }
 
-var defaultAllocator = sync.OnceValue(func() *PooledAllocator {
+var defaultAllocator = core.Once(func() *PooledAllocator {
 	return must(NewPooledAllocator(core.ParseSettings(os.Getenv("BYTEBUF"), geometry())))
 })
 

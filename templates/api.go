@@ -38,7 +38,7 @@ type RunStats = core.RunStats
 // SubpageStats describes a subpage.
 type SubpageStats = core.SubpageStats
 
-// Leak describes the unreleased buffers from one line.
+// Leak describes the unreleased buffers or slices from one stack.
 type Leak = core.Leak
 
 // Access is one call in the history of a leak.
@@ -55,7 +55,8 @@ const (
 	LeakParanoid = core.LeakParanoid // records those for every buffer
 )
 
-// ProfileName names the runtime/pprof profile of the watched buffers that are live.
+// ProfileName names the runtime/pprof profile of the buffers and slices that are live. As a heap profile does, it
+// estimates their bytes and their number from a sample.
 const ProfileName = core.ProfileName
 
 // Calls return or panic with errors that wrap these; test for them with [errors.Is].

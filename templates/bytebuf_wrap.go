@@ -1,6 +1,6 @@
 package templates
 
-import "sync"
+import "github.com/bufsmith/bufsmith/core"
 
 // Wrap returns a buffer on p, without copying, with all of p readable. The caller must
 // release it. It never touches the bytes past len(p): to grow, it moves to new memory.
@@ -12,4 +12,4 @@ func Wrap(p []byte) (b UnpooledHeapByteBuf, err error) {
 	return newUnpooledHeapByteBuf(h), nil
 }
 
-var wrapAllocator = sync.OnceValue(func() *UnpooledAllocator { return must(NewUnpooledAllocator(Config{})) })
+var wrapAllocator = core.Once(func() *UnpooledAllocator { return must(NewUnpooledAllocator(Config{})) })

@@ -71,7 +71,7 @@ func (b *CompositeByteBuf) Release() bool {
 	const mostKept = 64 // places for parts
 	b.empty()
 	b.endSlices()
-	if b.pool = nil; max(len(b.store), cap(b.replaced), b.vector.Cap()) <= mostKept {
+	if b.pool = nil; !core.RaceBuild && max(len(b.store), cap(b.replaced), b.vector.Cap()) <= mostKept {
 		compositeBodies.Put(b.compositeBody)
 	}
 	b.compositeBody = nil

@@ -5,6 +5,8 @@ import (
 	"strings"
 	"sync/atomic"
 	"unsafe"
+
+	"github.com/bufsmith/bufsmith/core"
 )
 
 // Libraries such as encoding/csv call the standard bufio.NewWriter on the writer that they are given. If that is a standard
@@ -37,7 +39,7 @@ func (b *Writer) writeAndLook(p []byte) (int, error) {
 	if runtime.Callers(aboveWrite, caller[:]); isWrapper(caller[0]) {
 		return n, b.flushAfter(err)
 	}
-	if len(p) <= defaultSize {
+	if len(p) <= defaultSize && remembers {
 		noteOrdinary(lastByte(p))
 	}
 	return n, err
@@ -88,9 +90,14 @@ func isWrapper(pc uintptr) bool {
 	if strings.HasPrefix(runtime.FuncForPC(pc-1).Name(), "bufio.(*Writer).") {
 		return true
 	}
-	known.Store(pc)
+	if remembers {
+		known.Store(pc)
+	}
 	return false
 }
+
+// remembers is false under the race detector, where a table that all writers share would order their goroutines.
+const remembers = !core.RaceBuild
 
 // ordinaryCallers has some return addresses that are not a wrapper's.
 var ordinaryCallers [61]atomic.Uintptr

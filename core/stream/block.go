@@ -6,12 +6,18 @@ import (
 	"sync/atomic"
 
 	"github.com/bufsmith/bufsmith/core"
+	"github.com/bufsmith/bufsmith/core/internal/asan"
+	"github.com/bufsmith/bufsmith/core/internal/build"
+	"github.com/bufsmith/bufsmith/core/internal/callsite"
+	"github.com/bufsmith/bufsmith/core/internal/proxy"
+	"github.com/bufsmith/bufsmith/core/internal/quarantine"
 )
 
 // A block is the Go memory that a stream works in. It is an allocation of its own, so a block that is
 // dropped, or that a slice still points into, is simply the collector's. A stream recycles a block only
 // when it knows that nothing will use the block again.
 type block struct {
+	taken callsite.Place
 	bytes []byte
 	home  *sync.Pool // nil if its size is no pool's
 
@@ -39,7 +45,11 @@ func newBlock(n int) *block {
 	if b, ok := home.Get().(*block); ok {
 		return b
 	}
-	return &block{bytes: make([]byte, size), home: home}
+	return makeBlock(size, home)
+}
+
+func makeBlock(size int, home *sync.Pool) *block {
+	return &block{taken: callsite.Here(), bytes: make([]byte, size), home: home}
 }
 
 // blockClass returns the size of the blocks that hold n bytes, and their pool.
@@ -55,7 +65,7 @@ func exactBlock(n int) *block {
 	if size, _ := blockClass(n); size == n {
 		return newBlock(n)
 	}
-	return &block{bytes: make([]byte, n)}
+	return makeBlock(n, nil)
 }
 
 // recycle gives the block to the next stream that needs one. It first clears it if zero is set.
@@ -63,8 +73,30 @@ func (b *block) recycle(zero bool) {
 	if zero {
 		core.Clear(b.bytes)
 	}
-	if b.home != nil {
+	if build.Checked {
+		b.retire(zero)
+	} else if b.home != nil {
 		b.home.Put(b)
+	}
+}
+
+// retire is recycle in a build that looks for mistakes. No stream gets the block again, and any later use of it shows.
+func (b *block) retire(zeroed bool) {
+	if proxy.Write(b.bytes); !build.Debug || len(b.bytes) > quarantine.MaxBytes {
+		return
+	}
+	e := quarantine.Entry{Mem: b.bytes, Taken: b.taken, Freed: callsite.Here()}
+	if !zeroed {
+		e.Poison = quarantine.Poison
+		quarantine.Fill(e.Mem)
+	}
+	asan.Poison(e.Mem)
+	if err := proxy.Call(func(e quarantine.Entry) error {
+		fault := quarantine.Blocks.Glance()
+		quarantine.Blocks.Add(e)
+		return fault
+	}, e); err != nil {
+		panic(err)
 	}
 }
 

@@ -8,6 +8,7 @@ import (
 	"sync"
 
 	"github.com/bufsmith/bufsmith/core"
+	"github.com/bufsmith/bufsmith/core/internal/build"
 	"github.com/bufsmith/bufsmith/core/internal/osmem"
 )
 
@@ -51,8 +52,9 @@ func (q *backlog) release() {
 	for q.parts.len() > 0 {
 		q.dropPart(true)
 	}
-	q.bounds.drop(q.bounds.len())
-	freeBacklogs.Put(q)
+	if q.bounds.drop(q.bounds.len()); !build.Race {
+		freeBacklogs.Put(q)
+	}
 }
 
 // dropPart gives up the first part. The blocks of a stalled peer can be many, and a program that makes no garbage would keep

@@ -7,6 +7,7 @@ import (
 
 	"github.com/bufsmith/bufsmith/core/internal/osmem"
 	"github.com/bufsmith/bufsmith/core/internal/prefetch"
+	"github.com/bufsmith/bufsmith/core/internal/proxy"
 )
 
 // This file is how a backlog copies a small message.
@@ -15,7 +16,8 @@ import (
 // that equal the last copy there are not copied again. For an outbox that gets every message of a burst, the burst is then one part.
 //
 // An outbox that gets few of a block's messages would keep much memory alive for little. Each part therefore has a weight, and a
-// backlog that grows too heavy for its bytes copies into blocks of its own until it is empty.
+// backlog that grows too heavy for its bytes copies into blocks of its own until it is empty. It always does under the race detector,
+// since a shared block would order the goroutines that send to different outboxes.
 
 const (
 	sharedBlock = 32 << 10
@@ -77,7 +79,7 @@ func (q *backlog) tryExtend(p []byte) bool {
 
 // copyIn adds a copy of p to a backlog of the given number of bytes.
 func (q *backlog) copyIn(p []byte, pending int) {
-	if q.own.block != nil || q.zero || len(p) > maxShared || (q.weight-freeWeight)/2 > pending {
+	if proxy.On() || q.own.block != nil || q.zero || len(p) > maxShared || (q.weight-freeWeight)/2 > pending {
 		q.copyApart(p)
 		return
 	}

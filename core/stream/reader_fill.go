@@ -2,6 +2,8 @@ package stream
 
 import (
 	"io"
+
+	"github.com/bufsmith/bufsmith/core/internal/build"
 )
 
 // This file is how a reader goes to its source. Its functions are for a call that has entered.
@@ -48,6 +50,9 @@ func (r *Reader) fillOnce(d demand) (progress bool, err error) {
 			return true, errNilSource
 		}
 		r.source.examine()
+	}
+	if build.Debug && r.lent && !r.out && r.block != nil {
+		r.moveTo(exactBlock(len(r.buf)), r.r) // so that a use of the loan which ends here shows
 	}
 	r.forgetRune()
 	var n int

@@ -99,7 +99,7 @@ func (s *socket) readReady(fd uintptr) bool {
 			s.block = newBlock(s.size)
 		}
 		if s.n, ready, s.err = core.ReadSocket(fd, s.block.bytes[:s.size]); s.n == 0 {
-			s.block.home.Put(s.block)
+			s.block.recycle(false) // nothing has been read into it
 			if s.block = nil; ready {
 				s.err = s.nothingRead(ready, s.err)
 			}

@@ -8,6 +8,7 @@ import (
 	"sync/atomic"
 
 	"github.com/bufsmith/bufsmith/core"
+	"github.com/bufsmith/bufsmith/core/internal/build"
 )
 
 // freeQueues keeps the empty queues, which would make an idle writer large.
@@ -116,7 +117,9 @@ func (w *Writer) dropQueue() {
 		if w.queue = nil; q.held != nil {
 			q.held.drop()
 		}
-		freeQueues.Put(q)
+		if !build.Race {
+			freeQueues.Put(q)
+		}
 	}
 }
 

@@ -161,12 +161,12 @@ type RunStats = core.RunStats
 //	struct{ SlotSize, Slots, FreeSlots int }
 type SubpageStats = core.SubpageStats
 
-// Leak describes the unreleased buffers from one line.
+// Leak describes the unreleased buffers or slices from one stack.
 //
 //	struct {
 //		Site      string // the file and line that allocated them
 //		Count     int
-//		Collected int // how many of them have been collected, and so can never be released
+//		Collected int // how many of them have been collected, and so can never be released; always 0 for slices, which cannot tell
 //
 //		// The rest is about the oldest of them.
 //		Kind     string   // "buffer", "view", "composite" or "slice"
@@ -195,7 +195,8 @@ const (
 	LeakParanoid = core.LeakParanoid // records those for every buffer
 )
 
-// ProfileName names the runtime/pprof profile of the watched buffers that are live.
+// ProfileName names the runtime/pprof profile of the buffers and slices that are live. As a heap profile does, it
+// estimates their bytes and their number from a sample.
 const ProfileName = core.ProfileName
 
 // Calls return or panic with errors that wrap these; test for them with [errors.Is].

@@ -75,7 +75,7 @@ func (a *UnpooledAllocator) ArenaTotals() core.ArenaTotals { return a.core.Arena
 // MemoryMap is Stats with the runs of pages in each chunk, which take longer to list.
 func (a *UnpooledAllocator) MemoryMap() Stats { return a.core.MemoryMap() }
 
-// Unreleased returns the live buffers that the leak detector watches, by allocating line.
+// Unreleased returns the live buffers and slices that the leak detector watches, by allocating stack.
 // With [LeakParanoid] that is all of them, except unpooled heap buffers.
 func (a *UnpooledAllocator) Unreleased() []Leak { return a.core.Unreleased() }
 

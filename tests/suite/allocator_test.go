@@ -350,10 +350,9 @@ func TestSteadyStateDoesNotAllocate(t *testing.T) {
 	c, slices, out := a.NewCache(), a.DirectSlices(), a.CompositeBuffer()
 	defer c.Close()
 	defer out.Release()
-	// runtime/pprof allocates once for each watched buffer, and a burst always has some.
 	unwatched := newPooled(t, bytebuf.Config{LeakDetection: bytebuf.LeakDisabled})
 	watched := newPooled(t, bytebuf.Config{LeakDetection: bytebuf.LeakParanoid})
-	assert.Equal(t, 1, int(testing.AllocsPerRun(1000, func() { must(watched.DirectBuffer(64)).Release() })))
+	assert.Zero(t, testing.AllocsPerRun(1000, func() { must(watched.DirectBuffer(64)).Release() }))
 
 	burst := make([]bytebuf.PooledDirectByteBuf, 1000)
 	for name, f := range map[string]func(){

@@ -1,4 +1,4 @@
-//go:build !bytebuf_debug
+//go:build !bytebuf_debug && !asan
 
 package suite
 

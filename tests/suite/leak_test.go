@@ -74,8 +74,10 @@ func TestLeakNamesTheUsersLineOnce(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			w := newWatcher(bytebuf.LeakParanoid)
-			leak(w.allocators)
-			site := leak(w.allocators)
+			var site string
+			for range 2 {
+				site = leak(w.allocators)
+			}
 			leaks := w.reports(t)
 			require.Len(t, leaks, 1)
 			assert.Equal(t, site, leaks[0].Site)

@@ -53,7 +53,10 @@ func (s *Span) run() (first, n int) { return int(s.first), int(s.pages) }
 // Arena returns the number of the span's arena in its group.
 func (s *Span) Arena() int { return s.arena.id }
 
-// Class returns the size class of the span's slots, or [sizeclass.None] for a huge block.
+// Class returns the size class of the span's slots, or [sizeclass.None] for a huge block. A slot's
+// holder asks, although a proxy will reuse the span.
+//
+//go:norace
 func (s *Span) Class() uint8 { return s.class }
 
 // Stale returns how many bytes at the front of a new or grown slot may have been written before. The rest are zero.

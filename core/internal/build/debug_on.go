@@ -1,6 +1,6 @@
-//go:build bytebuf_debug
+//go:build bytebuf_debug || asan
 
 package build
 
-// Debug reports whether the bytebuf_debug tag is set.
+// Debug reports whether the bytebuf_debug tag is set, or the address sanitizer is on.
 const Debug = true

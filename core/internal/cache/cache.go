@@ -37,7 +37,8 @@ type Cache struct {
 	counted   int // the value that Countdown was last given
 	untilTrim int
 	trims     int
-	sampler   leak.Sampler
+
+	sampler, largeSampler leak.Sampler
 
 	untilSize, sizePeriod int // for the profile of sizes
 
@@ -53,7 +54,9 @@ const (
 	maxBatchBytes = 256 << 10 // in the slots that one refill takes
 )
 
-// Serves reports whether an owner's cache is open, and of the given set. c may be nil.
+// Serves reports whether an owner's cache is open, and of the given set. c may be nil. The owner asks, although a proxy closes it.
+//
+//go:norace
 func (c *Cache) Serves(s *Set) bool { return c != nil && c.set == s && !c.closed }
 
 // Arena returns the arena that the cache gets its slots from.
@@ -68,12 +71,21 @@ func (c *Cache) TryPop(stock uint8) Entry {
 	return nil
 }
 
-// count books one allocation of size bytes on the slow path, trims if that is due, and reports
-// whether the leak detector wants the allocation.
-func (c *Cache) count(size int) (sampled bool) {
+// sample counts an allocation, and returns what the leak detector makes of it. missed says that no stock has a slot for it.
+// Each allocation is up to exactly one of the two samplers, so their weights add up.
+func (c *Cache) sample(size int, missed bool) leak.Sample {
+	weight := float32(c.count(size))
+	if missed && size >= leak.Large {
+		weight = c.largeSampler.AdvanceBytes(size)
+	}
+	return c.set.rules.Detector.Sample(weight)
+}
+
+// count books one allocation of size bytes on the slow path, and trims if that is due. It returns the allocation's weight as a sample.
+func (c *Cache) count(size int) (weight int) {
 	if c.Countdown > 0 {
 		c.Countdown--
-		return false
+		return 0
 	}
 	n := c.counted + 1
 	if c.untilTrim -= n; c.untilTrim <= 0 {
@@ -83,9 +95,9 @@ func (c *Cache) count(size int) (sampled bool) {
 	if c.untilSize -= n; c.untilSize <= 0 {
 		c.sizePeriod, c.untilSize = c.set.sizes.record(size, c.sizePeriod)
 	}
-	sampled = c.sampler.Advance(n)
+	weight = c.sampler.Advance(n)
 	c.rewind()
-	return sampled
+	return weight
 }
 
 func (c *Cache) rewind() {
@@ -119,11 +131,12 @@ func (c *Cache) get(stock uint8) (Entry, error) {
 }
 
 // batchSize returns the number of slots to fetch from the arena on a miss. It is 1 until demand
-// has outrun the whole stock, so a light user takes nothing it does not ask for.
+// has outrun the whole stock, so a light user takes nothing it does not ask for. It stays 1 for
+// large slots, which gain little from a batch, so that the leak detector sees each new one.
 func (c *Cache) batchSize(stock uint8, most int) int {
 	limit := c.limits[stock]
-	if c.misses[stock] < limit {
-		c.misses[stock]++
+	if c.misses[stock] < limit || c.Stocks[stock].Size >= leak.Large {
+		c.misses[stock] = min(c.misses[stock]+1, limit)
 		return 1
 	}
 	return c.afford(stock, min(int(limit/2), most, maxBatchBytes/int(c.Stocks[stock].Size)))

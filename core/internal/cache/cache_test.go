@@ -11,6 +11,7 @@ import (
 	"github.com/bufsmith/bufsmith/core/internal/arena"
 	"github.com/bufsmith/bufsmith/core/internal/budget"
 	"github.com/bufsmith/bufsmith/core/internal/budget/budgettest"
+	"github.com/bufsmith/bufsmith/core/internal/callsite"
 	"github.com/bufsmith/bufsmith/core/internal/leak"
 	"github.com/bufsmith/bufsmith/core/internal/sizeclass"
 )
@@ -59,7 +60,7 @@ func newRig(t *testing.T, arenas int, limit int64, stock, trimInterval int) *rig
 	r.classes.Init(g.Geometry.Classes, 0)
 	r.Init(g, Rules{
 		Limit: func(sizeclass.Class) int { return stock }, TrimInterval: trimInterval, IdleTimeout: time.Hour,
-		NewBare: func() Entry { return Entry(new(arena.Slot)) }, Detector: leak.NewDetector(leak.Disabled, nil, nil, nil),
+		NewBare: func() Entry { return Entry(new(arena.Slot)) }, Detector: leak.NewDetector(leak.Disabled, nil, nil, callsite.Finder{}),
 	}, r, r)
 	t.Cleanup(r.Orphan)
 	return r

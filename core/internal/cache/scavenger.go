@@ -124,7 +124,8 @@ func (s *scavenger) evictAll() {
 // sweep ages all that lies outside caches and gives back what expires. It
 // reports whether anything is left to expire later. The caller holds s.sweeping.
 func (s *scavenger) sweep(elapsed arena.Age) (pending bool) {
-	pending = s.set.sweepDepots(elapsed)
+	pending = s.set.rules.Sweep != nil && s.set.rules.Sweep(elapsed)
+	pending = s.set.sweepDepots(elapsed) || pending
 	return s.set.group.Sweep(elapsed) || pending
 }
 

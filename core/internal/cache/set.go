@@ -22,6 +22,9 @@ type Rules struct {
 	IdleTimeout    time.Duration // negative for never
 	SlowOnly       bool          // every allocation takes the slow path
 
+	// Sweep, if not nil, ages free slots that are kept elsewhere, and reports whether any are left.
+	Sweep func(elapsed arena.Age) bool
+
 	NewBare  func() Entry
 	Detector *leak.Detector
 }
@@ -109,7 +112,7 @@ func (s *Set) newCache(owned bool) (c *Cache) {
 		}
 	}
 	s.serials++
-	c.untilTrim, c.sampler = s.rules.TrimInterval, s.rules.Detector.NewSampler()
+	c.untilTrim, c.sampler, c.largeSampler = s.rules.TrimInterval, s.rules.Detector.NewSampler(), s.rules.Detector.NewSampler()
 	c.binding, c.warmth = binding{serial: s.serials, position: len(s.all)}, warmth{}
 	c.sizePeriod, c.untilSize = period, until
 	s.setGate(c)
@@ -204,7 +207,7 @@ func (s *Set) TryPop(stock uint8, own *Cache) (e Entry) {
 // error is from the budget.
 func (s *Set) Get(stock uint8, size int, own *Cache) (e Entry, sample leak.Sample, err error) {
 	c, id := s.acquire(own)
-	if sample = s.rules.Detector.Sample(c.count(size)); stock == Bare {
+	if sample = c.sample(size, c.Stocks[stock].N == 0); stock == Bare {
 		e = c.StockBare(1).Pop()
 	} else {
 		e, err = c.get(stock)
@@ -216,7 +219,7 @@ func (s *Set) Get(stock uint8, size int, own *Cache) (e Entry, sample leak.Sampl
 // Count is Get for an allocation that no stock serves. It returns the arena to ask.
 func (s *Set) Count(size int, own *Cache) (*arena.Arena, leak.Sample) {
 	c, id := s.acquire(own)
-	a, sample := c.Arena(), s.rules.Detector.Sample(c.count(size))
+	a, sample := c.Arena(), c.sample(size, true)
 	s.yield(c, id)
 	return a, sample
 }

@@ -10,16 +10,19 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/bufsmith/bufsmith/core/internal/callsite"
+	"github.com/bufsmith/bufsmith/core/internal/proxy"
 )
 
-func TestOneReportForEachSite(t *testing.T) {
+func init() { proxy.SwitchOff() }
+
+func TestOneReportForEachStack(t *testing.T) {
 	var reports []Report
 	var reporter Reporter = func(r Report) { reports = append(reports, r) }
-	d := NewDetector(Paranoid, &reporter, nil, callsite.NewFinder())
+	d := NewDetector(Paranoid, &reporter, nil, callsite.Finder{})
 	var records []*Record
 	for capacity := range 3 {
 		r := d.NewRecord()
-		r.Begin(d.Sample(d.Count()), "buffer", capacity)
+		r.Begin(Beginning{Stack: callsite.Capture(), Sample: d.Count(), Kind: "buffer", Capacity: capacity})
 		records = append(records, r)
 	}
 	assert.Equal(t, 3, pprof.Lookup(ProfileName).Count())
@@ -42,18 +45,18 @@ func TestOneReportForEachSite(t *testing.T) {
 
 func TestFallbackOnceTheReporterIsGone(t *testing.T) {
 	fellBack := false
-	d := NewDetector(Sampled, new(Reporter), func(Report) { fellBack = true }, nil)
+	d := NewDetector(Sampled, new(Reporter), func(Report) { fellBack = true }, callsite.Finder{})
 	runtime.GC()
-	(*d.Sample(true))(Report{})
+	(*d.Sample(1).to)(Report{})
 	assert.True(t, fellBack)
-	assert.Nil(t, d.Sample(false))
+	assert.False(t, d.Sample(0).Wanted())
 }
 
 func TestCountFollowsTheLevel(t *testing.T) {
 	for level, want := range map[Level][2]int{Disabled: {0, 0}, Sampled: {1, 20}, Paranoid: {1000, 1000}} {
-		d, wanted := NewDetector(level, nil, nil, nil), 0
+		d, wanted := NewDetector(level, nil, nil, callsite.Finder{}), 0
 		for range 1000 {
-			if d.Count() {
+			if d.Count().Wanted() {
 				wanted++
 			}
 		}
@@ -64,7 +67,7 @@ func TestCountFollowsTheLevel(t *testing.T) {
 func TestSamplerFollowsThePace(t *testing.T) {
 	s, now := Sampler{period: minPeriod}, time.Now()
 	at := func(each time.Duration) int {
-		for range 20 {
+		for range 100 {
 			now = now.Add(time.Duration(s.period) * each)
 			s.adapt(now)
 		}
