@@ -4,7 +4,8 @@
 //	go vet -vettool="$(go tool -n github.com/bufsmith/bufsmith/vet)" ./...
 //
 // It reports what is never given back, what is used or released after its release or after a
-// hand-over, and borrowed slices that are used too late. With -fix it adds a plain missing defer, and
+// hand-over, borrowed slices that are used too late, and what a change to our bufio breaks.
+// With -fix it adds a plain missing defer, and
 // a comment of //bytebuf:ignore silences the reports on a line.
 package main
 

@@ -125,7 +125,7 @@ func TestCopyPassesBytesOnAtOnce(t *testing.T) {
 
 	done := make(chan error)
 	go func() {
-		_, err := io.Copy(bufio.NewWriter(server), bufio.NewReader(server))
+		_, err := io.Copy(bufio.NewWriter(server), bufio.NewReader(server)) //bytebuf:ignore that it needs no Flush is the point
 		done <- err
 	}()
 	_, _ = io.WriteString(client, "ping\n")

@@ -91,7 +91,7 @@ func TestAWrapperLearnsOfAFailedFlush(t *testing.T) {
 
 func TestOrdinaryWritesStayBuffered(t *testing.T) {
 	var out bytes.Buffer
-	w := bufio.NewWriterSize(onlyWrite{&out}, 64<<10)
+	w := bufio.NewWriterSize(onlyWrite{&out}, 64<<10) //bytebuf:ignore on purpose
 	for _, size := range []int{4096, 5000, 1 << 20} {
 		scratch := make([]byte, size)
 		for _, n := range []int{1, 100, 4096, min(size, 5000)} {
@@ -119,7 +119,7 @@ func TestAWrapperAtTheAddressOfAnOldScratchSliceIsFound(t *testing.T) {
 }
 
 func TestAWriterKeepsNoScratchSliceAlive(t *testing.T) {
-	w := bufio.NewWriter(io.Discard)
+	w := bufio.NewWriter(io.Discard) //bytebuf:ignore on purpose
 	for range 2 {
 		scratch := make([]byte, 1<<20)
 		_, _ = w.Write(scratch[:10:4096])

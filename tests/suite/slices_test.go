@@ -158,8 +158,12 @@ func TestSlicesAreFreedByPointer(t *testing.T) {
 }
 
 func TestASliceIsAsAlignedAsItsSize(t *testing.T) {
+	steps := 32 // to each doubling
+	if raceBuild || debugBuild {
+		steps = 4
+	}
 	for _, p := range bothSlicePools(newPooled(t, bytebuf.Config{})) {
-		for n := 16; n < 40<<20; n += max(16, 1<<bits.Len(uint(n))/64) {
+		for n := 16; n < 40<<20; n += max(16, 1<<bits.Len(uint(n))/2/steps) {
 			alignment := min(n&-n, 4096)
 			if *fitted {
 				alignment = min(alignment, 64)
@@ -178,8 +182,8 @@ func TestResizeAndCompactRefuseWhatPutDoes(t *testing.T) {
 	out, returned := must(p.Get(64)), must(p.Get(64))
 	p.Put(returned)
 	for _, s := range [][]byte{make([]byte, 64), {}, out[1:], returned} {
-		require.ErrorIs(t, caught(func() { _, _ = p.Resize(s, 10) }), bytebuf.ErrForeign)
-		require.ErrorIs(t, caught(func() { p.Compact(s) }), bytebuf.ErrForeign)
+		require.ErrorIs(t, caught(func() { _, _ = p.Resize(s, 10) }), bytebuf.ErrForeign) //bytebuf:ignore it panics
+		require.ErrorIs(t, caught(func() { p.Compact(s) }), bytebuf.ErrForeign)           //bytebuf:ignore it panics
 	}
 	assert.Nil(t, p.Compact(nil))
 	same, err := p.Resize(out, -1)

@@ -26,6 +26,9 @@ func (w *walker) unsafeCall(s *state, c call) {
 	if _, element := c.instr.Common().Args[0].(*ssa.IndexAddr); element && strings.HasSuffix(from, "]") {
 		from = from[:strings.LastIndexByte(from, '[')]
 	}
+	if isCompared(v) {
+		s.lose(from)
+	}
 	w.useLoan(s, from, v.Pos())
 	w.alias(s, nameOf(v), from, v.Pos())
 	if v.Call.Value.Name() != "String" && !slices.ContainsFunc(*v.Referrers(), makesString) {

@@ -14,8 +14,11 @@ func (w *walker) apply(s *state, c call, method string, o outcome, all *summary)
 	_, deferred := c.instr.(*ssa.Defer)
 	v, actual := c.instr.Value(), len(c.args)-len(all.Carried)
 	for i, x := range c.args {
-		if e := o.Effects[i]; e.Change >= 0 && !e.Lost && (i > 0 || !among(method, "RefCnt String")) && (i < actual || e.Used) {
+		if e := o.Effects[i]; e.Change >= 0 && !e.Lost && method != "SizeOf" && (i > 0 || !among(method, "RefCnt String")) && (i < actual || e.Used) {
 			w.use(s, x, c.instr.Pos())
+		}
+		if e := o.Effects[i]; e.Pooled && e.Change < 0 && !e.Lost && method != "TryPut" && i < actual {
+			w.put(s, x, operands(c.instr.Common())[i], c.instr.Pos())
 		}
 	}
 	var private map[sym]bool // as it is before the call
@@ -87,6 +90,7 @@ func (w *walker) affect(s *state, x sym, e effect, method string, at site) {
 	if method == "" {
 		s.update(x, func(o *object) {
 			o.vague = o.vague || o.kind == writer || (o.kind == reader || o.kind == framer) && e.Moves
+			o.secondAt = token.NoPos // the callee may have given back what was read ahead
 		})
 	}
 	for range e.Change {
@@ -117,6 +121,7 @@ func (w *walker) produce(s *state, c call, method string, i int, r result) bool 
 		s.memory[x+"="] = cell{value: c.args[r.Same-1]}
 	case r.Owned != untracked:
 		o := object{kind: r.Owned, name: w.variable(pos, i, ""), count: 1, origin: pos, clean: hasPrefix(method, "NewWriter"), lost: w.countsByLoop(v)}
+		o.dropIn = nameIn(isDropIn, v.Call.Signature().Results().At(i).Type()) != ""
 		if o.kind == reader || o.kind == framer { // it need not be closed, so only its loans are followed
 			o.origin = token.NoPos
 		}

@@ -87,12 +87,14 @@ func (w *walker) summaryAt(s *state, c call) (_ *summary, method string) {
 func (c *checker) summaryOf(common *ssa.CallCommon, known kind) (_ *summary, method string) {
 	fn, k := calleeOf(common), untracked
 	if fn != nil && fn.Signature().Recv() != nil {
-		if k = known; k == untracked || k == opaque && c.isLibrary(fn.Pkg()) {
+		if k = known; k == untracked || k == opaque && (c.isLibrary(fn.Pkg()) || isDropIn(fn.Pkg())) {
 			k = c.kindOf(operands(common)[0].Type())
 		}
 	}
 	switch static := common.StaticCallee(); {
 	case fn != nil && c.isLibrary(fn.Pkg()),
+		fn != nil && isDropIn(fn.Pkg()) && hasPrefix(fn.Name(), "NewReader NewWriter"),
+		fn != nil && isDropIn(fn.Pkg()) && k != untracked,
 		common.IsInvoke() && k != untracked && (k != opaque || among(fn.Name(), "Release Close")):
 		return c.librarySummary(fn, k, len(operands(common))), fn.Name()
 	case isStandard(fn) && fn.Pkg() != c.Pkg:
@@ -151,12 +153,15 @@ func (w *walker) call(s *state, c call) (ways []*state) {
 	w.nameResult(s, c, fn)
 	if found == nil || len(found.Outcomes) == 0 || len(found.Outcomes[0].Effects) != len(c.args)+len(found.Carried) {
 		w.unknownCall(s, c, fn)
+		w.noteSecondReader(s, c, fn)
 		return []*state{s}
 	}
 	c.args = slices.Concat(c.args, w.carriedArguments(s, c, found))
+	w.checkLateUses(s, c, fn, found)
 	for _, o := range found.relevantTo(s, c.args) {
 		way := s.clone()
 		if w.apply(way, c, method, o, found) {
+			w.noteSecondReader(way, c, fn)
 			ways = append(ways, way)
 		}
 	}
@@ -228,8 +233,8 @@ func (w *walker) libraryCall(s *state, c call, method string) {
 			}
 		case o.kind == buffer && strings.Contains(method, "Retained"):
 			o.viewed = true
-		case o.kind == reader && method == "WriteTo":
-			o.vague = true
+		case o.kind == reader && method == "Buffered":
+			o.room = enoughRoom
 		case o.kind == writer && among(method, "Flush Reset"):
 			o.clean, w.disposed[o.origin] = true, true
 		case o.kind == writer && hasPrefix(method, "Write Append ReadFrom AvailableBuffer"):
@@ -298,9 +303,7 @@ func (w *walker) unknownCall(s *state, c call, fn *types.Func) {
 			continue
 		}
 		s.written(x, v)
-		if k := s.objects[x].kind; k == reader && among(fn.Name(), "Copy CopyBuffer ReadAll ReadFrom") {
-			s.update(x, func(o *object) { o.vague = true }) // it has been read to the end
-		} else if k == reader || k == framer {
+		if k := s.objects[x].kind; k == reader || k == framer {
 			w.move(s, x, "", site{pos: c.instr.Pos()})
 		}
 	}

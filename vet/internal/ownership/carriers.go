@@ -14,12 +14,13 @@ import (
 
 // A carrier is a struct, or a pointer to one, that has a buffer in a field. The carried buffers of a function's
 // parameters count as further arguments, after the real ones, so a summary says what happens to them as it does for
-// any other. A result says which buffers it carries.
+// any other. So do their readers. A result says which buffers it carries.
 
 // A carriedArgument is one of those further arguments.
 type carriedArgument struct {
 	Carrier int    // the position of the real argument
 	Path    string // such as ".header.body"
+	Kind    kind
 }
 
 func structOf(t types.Type) *types.Struct {
@@ -31,16 +32,18 @@ func structOf(t types.Type) *types.Struct {
 }
 
 // pathsIn returns those of the buffers that a value of type t carries.
-func (c *checker) pathsIn(t types.Type) (paths []string) {
+func (c *checker) pathsIn(t types.Type) []string { return c.pathsTo(buffer, t) }
+
+func (c *checker) pathsTo(k kind, t types.Type) (paths []string) {
 	s := structOf(t)
-	if s == nil || c.libraryName(t) != "" {
+	if s == nil || c.libraryName(t) != "" || c.kindOf(t) != untracked {
 		return nil
 	}
 	for field := range s.Fields() {
-		if _, nested := field.Type().Underlying().(*types.Struct); c.kindOf(field.Type()) == buffer {
+		if _, nested := field.Type().Underlying().(*types.Struct); c.kindOf(field.Type()) == k {
 			paths = append(paths, "."+field.Name())
 		} else if nested {
-			for _, rest := range c.pathsIn(field.Type()) {
+			for _, rest := range c.pathsTo(k, field.Type()) {
 				paths = append(paths, "."+field.Name()+rest)
 			}
 		}
@@ -85,9 +88,11 @@ func (w *walker) carry(s *state, x sym, path string, o object) sym {
 // receiveCarried makes objects of the carried buffers of the function's own parameters.
 func (w *walker) receiveCarried(s *state) {
 	for i, v := range w.fn.Params {
-		for _, path := range w.pathsIn(v.Type()) {
-			w.carried = append(w.carried, carriedArgument{i, path})
-			w.carry(s, nameOf(v), path, object{kind: buffer, parameter: len(w.inputs()) + len(w.carried)})
+		for _, k := range []kind{buffer, reader} {
+			for _, path := range w.pathsTo(k, v.Type()) {
+				w.carried = append(w.carried, carriedArgument{i, path, k})
+				w.carry(s, nameOf(v), path, object{kind: k, parameter: len(w.inputs()) + len(w.carried)})
+			}
 		}
 	}
 }
@@ -98,10 +103,10 @@ func (w *walker) carriedArguments(s *state, c call, callee *summary) (args []sym
 		x, y := c.args[a.Carrier], isNil
 		e, _ := callee.effectOn(len(c.args) + i)
 		private, known := s.private[base(x)]
-		if held, ok := s.memory[x+a.Path]; ok && s.objects[held.value].kind == buffer {
+		if held, ok := s.memory[x+a.Path]; ok && s.objects[held.value].kind == a.Kind {
 			y = held.value
 		} else if !ok && (private || !known) && strings.HasPrefix(x, "<") && (e.Change != 0 || callee.lends(len(c.args)+i)) {
-			y = w.carry(s, x, a.Path, object{kind: buffer})
+			y = w.carry(s, x, a.Path, object{kind: a.Kind})
 		}
 		here := c.instr.Block()
 		v, ok := operands(c.instr.Common())[a.Carrier].(ssa.Instruction)
@@ -144,7 +149,8 @@ func (w *walker) passCarrier(s *state, c call, i int, o outcome, callee *summary
 // agreeOnCarried leaves only the effects on carried buffers that every outcome has. The others tend to depend on some
 // other field, such as a flag that says that the carrier is closed.
 func (s *summary) agreeOnCarried() {
-	for i := len(s.Outcomes[0].Effects) - len(s.Carried); i < len(s.Outcomes[0].Effects); i++ {
+	first := len(s.Outcomes[0].Effects) - len(s.Carried)
+	for i := first; i < len(s.Outcomes[0].Effects); i++ {
 		agreed, certain := s.effectOn(i)
 		agreed.Lost = agreed.Lost || !certain
 		for _, o := range s.Outcomes {
@@ -153,6 +159,9 @@ func (s *summary) agreeOnCarried() {
 			agreed.Used, agreed.Moves = agreed.Used && e.Used, agreed.Moves && e.Moves
 		}
 		for _, o := range s.Outcomes {
+			if s.Carried[i-first].Kind == reader { // a call that fails early may not have read
+				agreed.Moves = o.Effects[i].Moves
+			}
 			o.Effects[i] = agreed
 		}
 	}

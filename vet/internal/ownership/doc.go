@@ -60,8 +60,9 @@
 // Paths whose states are equal are walked once. A function that takes more than maxSteps is given up on: what has been
 // found so far is reported, and its callers get no summary.
 //
-// # Checks that follow no path
+// # Other checks
 //
 // owners.go looks at a whole package for a field that owns buffers and forgets them, and content.go for a call of String
-// that is taken for a buffer's content.
+// that is taken for a buffer's content. imports.go finds what breaks when a program changes to our bufio, and slices.go a Put of
+// something other than what the pool lent.
 package ownership

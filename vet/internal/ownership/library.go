@@ -40,12 +40,19 @@ func (c *checker) isLibrary(p *types.Package) bool {
 	return is
 }
 
+// isDropIn reports whether p is our bufio.
+func isDropIn(p *types.Package) bool {
+	return p != nil && strings.HasSuffix(p.Path(), "/bufsmith/adapters/bufio")
+}
+
 // libraryName returns the name of a type of the library's, or of the one that t points to, or else "".
-func (c *checker) libraryName(t types.Type) string {
+func (c *checker) libraryName(t types.Type) string { return nameIn(c.isLibrary, t) }
+
+func nameIn(wanted func(*types.Package) bool, t types.Type) string {
 	if p, ok := types.Unalias(t).(*types.Pointer); ok {
 		t = p.Elem()
 	}
-	if named, ok := types.Unalias(t).(*types.Named); ok && c.isLibrary(named.Obj().Pkg()) {
+	if named, ok := types.Unalias(t).(*types.Named); ok && wanted(named.Obj().Pkg()) {
 		return named.Obj().Name()
 	}
 	return ""
@@ -59,9 +66,9 @@ func (c *checker) kindOf(t types.Type) kind {
 	case !pointer:
 	case name == "Cache":
 		return closer
-	case name == "StreamReader":
+	case name == "StreamReader", nameIn(isDropIn, t) == "Reader":
 		return reader
-	case name == "StreamWriter":
+	case name == "StreamWriter", nameIn(isDropIn, t) == "Writer":
 		return writer
 	case name == "Framer":
 		return framer
@@ -113,9 +120,8 @@ func (c *checker) librarySummary(fn *types.Func, k kind, arguments int) *summary
 		success.Effects[0].Change, canFail = -1, false
 	case receiver == "SlicePool" && among(name, "Put TryPut"):
 		success.Effects[1] = effect{Change: -1, Pooled: true}
-	case receiver == "SlicePool" && among(name, "Resize Compact"): // the result may be the same slice
-		success.Effects[1].Vague = true
-		return &summary{Outcomes: []outcome{success}}
+	case receiver == "SlicePool" && among(name, "Resize Compact"):
+		success.Effects[1], failure.Effects[1].Pooled, failure.Results[0].Same = effect{Change: -1, Pooled: true}, true, 2
 	case name == "AppendToStream":
 		success.Effects[0], canFail = effect{Change: -1, End: handedOver}, false
 	case k == writer && name == "Append":
@@ -138,6 +144,8 @@ func (c *checker) librarySummary(fn *types.Func, k kind, arguments int) *summary
 	}
 	if results.Len() > 0 {
 		switch t := results.At(0).Type(); {
+		case name == "Stream":
+			success.Results[0].Same = 1
 		case name == "Open":
 			success.Results[0].Owned = closer
 		case receiver == "SlicePool" && isBytes(t):

@@ -2,6 +2,7 @@ package ownership
 
 import (
 	"go/token"
+	"go/types"
 	"maps"
 	"slices"
 )
@@ -41,6 +42,33 @@ func (s *state) lenderOf(x sym) sym {
 func (w *walker) useLoan(s *state, x sym, pos token.Pos) {
 	if l := s.loans[x]; l.ended.IsValid() {
 		w.report(pos, "%s is %s of %s, which %s on line %d", l.name, l.noun(), l.lenderName, l.why, w.line(l.ended))
+	}
+	if o := s.objects[x]; o.kind == opaque {
+		for _, r := range s.objects {
+			if r.kind == reader && r.moved {
+				w.noteLateUse(o, r)
+			}
+		}
+	}
+}
+
+// A lateUse says that a function may use one argument after it has read from another. That is a mistake if the one is a loan of the
+// other. Both are numbered from 1.
+type lateUse struct{ Slice, Reader int }
+
+func (w *walker) noteLateUse(slice, r object) {
+	if use := (lateUse{slice.parameter, r.parameter}); slice.kind == opaque && use.Slice > 0 && use.Reader > 0 && !slices.Contains(w.lateUses, use) {
+		w.lateUses = append(w.lateUses, use)
+	}
+}
+
+func (w *walker) checkLateUses(s *state, c call, fn *types.Func, callee *summary) {
+	for _, use := range callee.LateUses {
+		x, r := c.args[use.Slice-1], c.args[use.Reader-1]
+		if l := s.loans[x]; l.lender == r && !l.ended.IsValid() && fn != nil {
+			w.report(c.instr.Pos(), "%s is a slice of %s, and %s uses it after the next read", l.name, l.lenderName, fn.Name())
+		}
+		w.noteLateUse(s.objects[x], s.objects[r])
 	}
 }
 
@@ -83,7 +111,11 @@ const mayHaveMoved = "may have moved"
 // move applies a call that may move what x has lent. method is "" if it is not the library's.
 func (w *walker) move(s *state, x sym, method string, at site) {
 	o := s.objects[x]
+	w.checkSecondReader(s, x, method, at.pos)
 	switch at.inPlace = false; {
+	case o.kind == reader && o.room == enoughRoom: // the program has asked what is buffered, so this call may not go to the source
+		s.update(x, func(o *object) { o.room = unknownRoom })
+		return
 	case o.kind != buffer:
 		w.endLoansExcept(s, s.lenderOf(x), "has been called again", at, method == "Discard")
 	case method != "" && !grows(method):

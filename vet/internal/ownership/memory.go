@@ -11,8 +11,13 @@ import (
 
 func (w *walker) index(s *state, v *ssa.IndexAddr) {
 	x := s.sym(v.X)
-	if isBytes(v.X.Type()) || s.loans[x].ended.IsValid() {
+	if isBytes(v.X.Type()) && isCompared(v) {
+		s.lose(x)
+	} else if isBytes(v.X.Type()) || s.loans[x].ended.IsValid() {
 		w.use(s, x, v.Pos())
+	}
+	if isBytes(v.X.Type()) && isTakenAsPointer(v) {
+		w.escape(s, x)
 	}
 	if _, constant := v.Index.(*ssa.Const); !constant && s.private[base(x)] { // it could be any element
 		w.escape(s, base(x))

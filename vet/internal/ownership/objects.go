@@ -49,8 +49,10 @@ type object struct {
 	bodyAt   token.Pos // where it went to an HTTP transport
 	late     bool      // it is the result that a goroutine will send after this one has stopped waiting
 	wrapped  bool      // it is opaque, and has gone to a standard function, which would only borrow a buffer
+	dropIn   bool      // it is of our bufio, so it may be dropped unflushed after an error
+	secondAt token.Pos // where a standard reader was put round it
 
-	// These are for a buffer in a carrier.
+	// These are for an object in a carrier.
 	carried  bool
 	touched  bool // it has been used
 	replaced bool // its field may hold something else by now
@@ -58,7 +60,7 @@ type object struct {
 	unproven bool // its message may only have been lent
 }
 
-// room is what is known of whether a buffer can be written without moving.
+// room is what is known of whether a buffer can be written, or a reader read, without moving.
 type room uint8
 
 const (
@@ -159,7 +161,7 @@ type site struct {
 func (w *walker) escape(s *state, x sym) {
 	for _, y := range s.contents(x) {
 		w.disposed[s.objects[y].origin], w.disposed[s.objects[s.loans[y].lender].origin] = true, true
-		s.update(y, func(o *object) { o.vague, o.lost = true, o.lost || y != x && o.count > 0 })
+		s.update(y, func(o *object) { o.vague, o.lost = true, o.lost || y != x && o.count > 0 && o.kind != reader })
 		if s.private[y] {
 			delete(s.private, y)
 		}
@@ -167,12 +169,12 @@ func (w *walker) escape(s *state, x sym) {
 	s.forgetFields(x)
 }
 
-// forgetFields forgets which objects and loans lie in x, since other code may have changed that.
+// forgetFields forgets which objects and loans lie in x, since other code may have changed that. A carrier is taken to keep its reader.
 func (s *state) forgetFields(x sym) {
 	maps.DeleteFunc(s.memory, func(address sym, c cell) bool {
-		_, isObject := s.objects[c.value]
+		o, isObject := s.objects[c.value]
 		_, isLoan := s.loans[c.value]
-		forget := within(address, x) && (isObject || isLoan || c.stored.IsValid())
+		forget := within(address, x) && (isObject || isLoan || c.stored.IsValid()) && (o.kind != reader || !o.carried)
 		if forget {
 			s.replace(c.value)
 		}
@@ -187,13 +189,13 @@ func (s *state) replace(x sym) { s.update(x, func(o *object) { o.replaced = o.ca
 func (w *walker) settle(s *state, part sym, event string, pos token.Pos) {
 	kept := make(map[sym]bool)
 	for address, c := range s.memory {
-		kept[c.value] = kept[c.value] || !s.private[base(address)]
+		kept[c.value] = kept[c.value] || !s.private[base(address)] && !strings.HasSuffix(address, "=")
 	}
 	for _, x := range slices.Sorted(maps.Keys(s.objects)) {
 		if o := s.objects[x]; o.leaks() && !kept[x] && strings.Contains(x, part) {
-			if o.unproven {
+			if o.unproven || o.dropIn {
 				w.doubts = append(w.doubts, func() {
-					if w.disposed[o.origin] {
+					if w.disposed[o.origin] == o.unproven {
 						w.reportLeak(o, event, pos)
 					}
 				})

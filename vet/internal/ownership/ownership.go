@@ -16,7 +16,7 @@ var Analyzer = &analysis.Analyzer{
 	Name:      "bytebuf",
 	Doc:       "check that bufsmith buffers, slices and streams are given back exactly once and not used afterwards",
 	Requires:  []*analysis.Analyzer{ctrlflow.Analyzer},
-	FactTypes: []analysis.Fact{new(summary)},
+	FactTypes: []analysis.Fact{new(summary), new(wrapping)},
 	Run:       run,
 }
 
@@ -33,7 +33,10 @@ type checker struct {
 
 func run(pass *analysis.Pass) (any, error) {
 	c := &checker{Pass: pass, libraries: make(map[*types.Package]bool), summaries: make(map[*ssa.Function]*summary)}
-	if c.isLibrary(pass.Pkg) || !c.usesLibrary() {
+	if c.isLibrary(pass.Pkg) || isDropIn(pass.Pkg) {
+		return nil, nil
+	}
+	if c.findWrappings(); !c.usesLibrary() {
 		return nil, nil
 	}
 	c.reporter = newReporter(pass)
@@ -47,6 +50,7 @@ func run(pass *analysis.Pass) (any, error) {
 	}
 	for _, fn := range functions {
 		c.checkContent(fn)
+		c.checkHijack(fn)
 	}
 	c.checkOwners(functions)
 	for _, file := range pass.Files {
@@ -63,7 +67,7 @@ func run(pass *analysis.Pass) (any, error) {
 // usesLibrary spares most packages, the standard ones among them, the building of their SSA form.
 func (c *checker) usesLibrary() bool {
 	for _, object := range c.TypesInfo.Uses {
-		if c.isLibrary(object.Pkg()) || c.kindOf(object.Type()) != untracked {
+		if c.isLibrary(object.Pkg()) || isDropIn(object.Pkg()) || c.kindOf(object.Type()) != untracked {
 			return true
 		}
 		if fn, ok := object.(*types.Func); ok && fn.Pkg() != c.Pkg && c.ImportObjectFact(fn.Origin(), new(summary)) {

@@ -109,6 +109,10 @@ func (r *reporter) reportLeak(o object, event string, pos token.Pos) {
 		r.report(o.origin, "after this case nobody receives the goroutine's buffer, so it is never released")
 		return
 	}
+	if o.dropIn {
+		r.report(o.origin, "%s is never flushed", o.title())
+		return
+	}
 	if w := words[o.kind]; o.name == "_" {
 		r.report(o.origin, "this %s is discarded, so it is never %s", w.noun, w.done)
 	} else {
@@ -170,7 +174,7 @@ func deferFor(a assignment, k kind) (text string, after ast.Stmt) {
 	case k != pooledSlice:
 		return "defer " + name.Name + ".Close()", after
 	case call != nil:
-		if get, ok := call.Fun.(*ast.SelectorExpr); ok && among(get.Sel.Name, "Get GetContext") {
+		if get, ok := call.Fun.(*ast.SelectorExpr); ok && among(get.Sel.Name, "Get GetContext GetZeroed") {
 			return "defer " + types.ExprString(get.X) + ".Put(" + name.Name + ")", after
 		}
 	}

@@ -1,6 +1,7 @@
 package ownership
 
 import (
+	"cmp"
 	"fmt"
 	"go/token"
 	"go/types"
@@ -13,6 +14,7 @@ import (
 type summary struct {
 	Outcomes []outcome
 	Carried  []carriedArgument // see carriers.go
+	LateUses []lateUse
 }
 
 func (*summary) AFact()           {}
@@ -134,7 +136,8 @@ func (w *walker) merge() *summary {
 	for _, end := range w.endings {
 		all = add(all, end.outcome)
 	}
-	merged := &summary{Carried: w.carried}
+	slices.SortFunc(w.lateUses, func(a, b lateUse) int { return cmp.Or(a.Slice-b.Slice, a.Reader-b.Reader) })
+	merged := &summary{Carried: w.carried, LateUses: w.lateUses}
 	for _, original := range all {
 		o := original.clone()
 		for _, other := range all {
@@ -152,7 +155,12 @@ func (w *walker) merge() *summary {
 				}
 			}
 			for i, r := range other.Results {
-				if mine := &o.Results[i]; r.Is != isNil && (r.Owned != mine.Owned || r.Same != mine.Same || r.LentBy != mine.LentBy || r.Carries != mine.Carries) {
+				mine := &o.Results[i]
+				if r == (result{Is: r.Is}) && w.lendsByChance(mine.LentBy) || *mine == (result{Is: mine.Is}) && w.lendsByChance(r.LentBy) {
+					if mine.Is != isNil {
+						mine.LentBy = max(mine.LentBy, r.LentBy)
+					}
+				} else if r.Is != isNil && (r.Owned != mine.Owned || r.Same != mine.Same || r.LentBy != mine.LentBy || r.Carries != mine.Carries) {
 					o.blur(i)
 				}
 			}
@@ -172,6 +180,19 @@ func (w *walker) merge() *summary {
 		return nil
 	}
 	return merged
+}
+
+// lendsByChance reports whether an argument is a reader, and the caller has no say in whether a result is its loan or a copy. The
+// caller must then take it for a loan.
+func (w *walker) lendsByChance(argument int) bool {
+	inputs := w.inputs()
+	switch {
+	case argument == 0 || slices.ContainsFunc(w.endings, func(e exit) bool { return e.told }):
+		return false
+	case argument > len(inputs):
+		return w.carried[argument-len(inputs)-1].Kind == reader
+	}
+	return w.kindOf(inputs[argument-1].Type()) == reader
 }
 
 // blur forgets whose a result is.

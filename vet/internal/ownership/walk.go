@@ -22,7 +22,9 @@ type walker struct {
 
 	carried []carriedArgument // of its parameters
 	fansOut bool              // it retains in a loop, so carried buffers are not followed
-	doubts  []func()          // reports that stand only if the object turns out to be disposed of somewhere
+	doubts  []func()          // reports that depend on whether the object turns out to be disposed of somewhere
+
+	lateUses []lateUse
 }
 
 // maxSteps is the number of blocks after which a function is not worth the wait.

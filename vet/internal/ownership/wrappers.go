@@ -18,8 +18,7 @@ func isStandard(fn *types.Func) bool {
 		return false
 	}
 	root, _, _ := strings.Cut(fn.Pkg().Path(), "/")
-	return among(root, "archive bufio bytes compress crypto encoding go hash html image io log mime net text") ||
-		strings.HasSuffix(fn.Pkg().Path(), "/bufsmith/adapters/bufio")
+	return among(root, "archive bufio bytes compress crypto encoding go hash html image io log mime net text") || isDropIn(fn.Pkg())
 }
 
 // isStream reports whether t is an interface with methods, such as io.Writer, or the variadic list of some.
