@@ -166,10 +166,9 @@ func (p *Pool) reclaim(err error, size int, own *cache.Cache, try func() error) 
 		return err
 	}
 	if build.Debug {
-		p.debug.quarantine.Empty()
-		p.caches.LetGo(nil)
-	}
-	if atCap && int64(size) > p.Cap()-p.group.HugeBytes() {
+		plain := try
+		try = func() error { return p.debug.quarantine.WhileEmpty(plain) }
+	} else if atCap && int64(size) > p.Cap()-p.group.HugeBytes() {
 		return err // only the release of a huge slot can help, and that has no fast path
 	}
 	if err = p.caches.Reclaim(own, try); !atCap || err != nil && !budget.AtCap(err) {

@@ -48,6 +48,14 @@ type rig struct {
 	p *Pool
 }
 
+// withoutQuarantine is for a test about the other places where a free slot can be.
+func (r rig) withoutQuarantine() rig {
+	if r.p.debug != nil {
+		r.p.debug.holdsBack = false
+	}
+	return r
+}
+
 func sourceOf(s *budgettest.System) Source {
 	low := s.Source()
 	return Source{

@@ -12,8 +12,6 @@ import (
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
-
-	"github.com/bufsmith/bufsmith/core/internal/build"
 )
 
 // These test the argument in internal/cache/reclaim.go. The pool has a cap of one chunk and no timer, so a request for the whole
@@ -23,10 +21,7 @@ const wholeCap = 4096 << 6
 
 // delayed returns such a pool, in which each hand-over is delayed by a seeded amount.
 func delayed(t *testing.T, seed uint64) rig {
-	r := newRig(t, Runs, 6, Config{MaxDirectBytes: wholeCap, IdleTimeout: -1, CacheTrimInterval: 50, LeakDetection: LeakDisabled})
-	if build.Debug {
-		r.p.debug.holdsBack = false // these tests put slots in each of the other places
-	}
+	r := newRig(t, Runs, 6, Config{MaxDirectBytes: wholeCap, IdleTimeout: -1, CacheTrimInterval: 50, LeakDetection: LeakDisabled}).withoutQuarantine()
 	var mu sync.Mutex
 	random := rand.New(rand.NewPCG(seed, 0))
 	r.p.caches.Delay = func() {

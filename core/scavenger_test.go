@@ -15,7 +15,7 @@ import (
 func TestIdleMemoryFallsThroughEveryLayerAtOnce(t *testing.T) {
 	oneP(t)
 	eachLayout(t, func(t *testing.T, layout string) {
-		r := newRig(t, layout, 6, Config{})
+		r := newRig(t, layout, 6, Config{}).withoutQuarantine()
 		release(r.get(t, 100), r.get(t, 20_000), r.get(t, 100_000), r.get(t, 4096<<6), r.get(t, 4096<<7))
 		before := r.reserved()
 		r.tick(idleAge)
@@ -59,7 +59,7 @@ func TestSteadyLoadKeepsItsPages(t *testing.T) {
 	eachLayout(t, func(t *testing.T, layout string) {
 		for _, size := range []int{100, 20_000, 4096 << 6} {
 			for _, pause := range []int{1, 3} {
-				r := newRig(t, layout, 6, Config{})
+				r := newRig(t, layout, 6, Config{}).withoutQuarantine()
 				for range 30 {
 					release(r.get(t, size))
 					r.tick(pause)
@@ -73,7 +73,7 @@ func TestSteadyLoadKeepsItsPages(t *testing.T) {
 
 func TestBusyCacheIsNotEvicted(t *testing.T) {
 	oneP(t)
-	r := newRig(t, Runs, 6, Config{CacheTrimInterval: 10})
+	r := newRig(t, Runs, 6, Config{CacheTrimInterval: 10}).withoutQuarantine()
 	for range 20 {
 		for range 10 {
 			release(r.get(t, 100))

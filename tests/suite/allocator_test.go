@@ -102,6 +102,7 @@ func TestAlignment(t *testing.T) {
 }
 
 func TestCacheEdge(t *testing.T) {
+	needReuse(t)
 	needChunk(t, 65536)
 	oneP(t)
 	for _, c := range []struct {
@@ -130,6 +131,7 @@ func TestCacheEdge(t *testing.T) {
 }
 
 func TestCacheIsBoundedAndTrims(t *testing.T) {
+	needReuse(t)
 	oneP(t)
 	a := newPooled(t, bytebuf.Config{SmallCacheSize: 10, CacheTrimInterval: 100, IdleTimeout: -1})
 	releaseAll(takeDirect(a, 50, 1024))
@@ -141,6 +143,7 @@ func TestCacheIsBoundedAndTrims(t *testing.T) {
 }
 
 func TestStats(t *testing.T) {
+	needReuse(t)
 	oneP(t)
 	a := newPooled(t, bytebuf.Config{DirectArenas: 2})
 	figures := func() []int64 {
@@ -179,6 +182,7 @@ func TestStats(t *testing.T) {
 }
 
 func TestHuge(t *testing.T) {
+	needReuse(t)
 	const size = bytebuf.ChunkSize + 1
 	for c, spare := range map[*bytebuf.Config]int64{{}: size, {ZeroOnRelease: true}: size, {DisableCache: true}: 0} {
 		a := newPooled(t, *c)
@@ -200,6 +204,7 @@ func TestHuge(t *testing.T) {
 }
 
 func TestCachesKeepToTheirBudget(t *testing.T) {
+	needReuse(t)
 	needChunk(t, 1<<20)
 	needSmallChunks(t)
 	for limit, most := range map[int64]int64{0: 32 << 20, 128 << 20: 16 << 20} {
@@ -245,6 +250,7 @@ func TestEachSizeGetsTheLeastClassThatHoldsIt(t *testing.T) {
 }
 
 func TestOwnedCache(t *testing.T) {
+	needReuse(t)
 	a, other := newPooled(t, bytebuf.Config{DirectArenas: 2}), newPooled(t, bytebuf.Config{})
 	c, second := a.NewCache(), a.NewCache()
 	for _, arena := range a.Stats().Direct.Arenas {
@@ -279,6 +285,7 @@ func TestOwnedCache(t *testing.T) {
 }
 
 func TestExplicitCachesOnlyAndTheirTrim(t *testing.T) {
+	needReuse(t)
 	a := newPooled(t, bytebuf.Config{ExplicitCachesOnly: true})
 	c := a.NewCache()
 	for range 2 {
@@ -342,9 +349,7 @@ func TestZeroOnRelease(t *testing.T) {
 }
 
 func TestSteadyStateDoesNotAllocate(t *testing.T) {
-	if raceBuild || debugBuild {
-		t.Skip("checked builds make new headers")
-	}
+	needOrdinaryBuild(t)
 	needChunk(t, 1<<20)
 	a := newPooled(t, bytebuf.Config{})
 	c, slices, out := a.NewCache(), a.DirectSlices(), a.CompositeBuffer()

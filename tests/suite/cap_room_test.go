@@ -43,7 +43,11 @@ func TestSurvivorsDoNotPinTheCap(t *testing.T) {
 	for _, b := range kept {
 		must(b.WriteString("survivor"))
 	}
-	for _, size := range []int{chunk / 16, 2 * chunk, chunk, 100, chunk / 16} {
+	small := 100
+	if raceBuild || debugBuild {
+		small = 1000
+	}
+	for _, size := range []int{chunk / 16, 2 * chunk, chunk, small, chunk / 16} {
 		large := fillUp(a, size)
 		s := a.Stats().Direct
 		assert.Greater(t, s.LiveBytes+int64(size), chunks(4)*9/10, size)

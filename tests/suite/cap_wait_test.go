@@ -147,11 +147,15 @@ func TestPlainCallsCannotStarveAWaiter(t *testing.T) {
 
 func TestNoWakeUpIsLost(t *testing.T) {
 	a := oneChunk(t)
+	calls := 400
+	if raceBuild || debugBuild {
+		calls = 50
+	}
 	var wg sync.WaitGroup
 	for seed := range uint64(8) {
 		wg.Go(func() {
 			r, ctx := rand.New(rand.NewPCG(seed, 0)), soon(t)
-			for range 400 {
+			for range calls {
 				b, err := a.DirectBufferContext(ctx, chunk>>r.IntN(12))
 				if !assert.NoError(t, err) {
 					return

@@ -197,6 +197,22 @@ func needChunk(t *testing.T, size int) {
 	}
 }
 
+// needReuse skips a test that needs a slot to be free for the next request as soon as it is released.
+func needReuse(t *testing.T) {
+	t.Helper()
+	if debugBuild {
+		t.Skip("released memory waits in quarantine")
+	}
+}
+
+// needOrdinaryBuild skips a test that counts Go allocations or measures the process.
+func needOrdinaryBuild(t *testing.T) {
+	t.Helper()
+	if raceBuild || debugBuild {
+		t.Skip("the checks have memory of their own")
+	}
+}
+
 // needSmallChunks skips a test that fills several chunks.
 func needSmallChunks(t *testing.T) {
 	t.Helper()
@@ -248,12 +264,10 @@ func alone(t *testing.T, test func()) {
 	const variable = "SUITE_ALONE"
 	needSmallChunks(t)
 	needChunk(t, 1<<20)
-	switch {
-	case raceBuild || debugBuild:
-		t.Skip("the checks have memory of their own")
-	case os.Getenv(variable) == "":
+	needOrdinaryBuild(t)
+	if os.Getenv(variable) == "" {
 		inChild(t, variable+"=1")
-	default:
+	} else {
 		test()
 	}
 }

@@ -77,6 +77,9 @@ func TestRetention(t *testing.T) {
 
 func TestChunksAreNotChurned(t *testing.T) {
 	needSmallChunks(t)
+	if raceBuild {
+		t.Skip("the race detector is shown new memory each time")
+	}
 	for _, c := range []struct{ count, size int }{{1, min(1<<20, bytebuf.ChunkSize)}, {1, bytebuf.ChunkSize}, {3, bytebuf.ChunkSize}} {
 		a := newPooled(t, bytebuf.Config{IdleTimeout: time.Hour, HeapArenas: 1, DisableCache: true})
 		seen := make(map[*byte]bool) // keeps them alive, so new memory would have a new address

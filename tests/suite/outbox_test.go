@@ -369,9 +369,7 @@ func TestAnIdleOutboxIsSmall(t *testing.T) {
 }
 
 func TestOutboxMakesNoGarbage(t *testing.T) {
-	if raceBuild || debugBuild {
-		t.Skip("the checks allocate")
-	}
+	needOrdinaryBuild(t)
 	for _, wrap := range []bool{false, true} {
 		near, far := socketPair(t, "tcp")
 		go func() { _, _ = io.Copy(onlyWriter{io.Discard}, far) }()

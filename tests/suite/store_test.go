@@ -56,6 +56,7 @@ func compactAll(t *testing.T, p *bytebuf.SlicePool, all [][]byte) (moved int) {
 }
 
 func TestCompactionSettlesInFourPasses(t *testing.T) {
+	needReuse(t)
 	needDefaultPages(t)
 	needPurging(t)
 	const goroutines, total = 3, 48 << 20
@@ -141,6 +142,7 @@ func TestUsageHasTheTotalsOfStats(t *testing.T) {
 }
 
 func TestAScrapeDoesNotListTheStore(t *testing.T) {
+	needOrdinaryBuild(t)
 	a := newPooled(t, bytebuf.Config{IdleTimeout: -1})
 	p := a.DirectSlices()
 	all := fillStore(p, 100_000, 100)
@@ -154,7 +156,9 @@ func TestHalfOfTheCapEachIsNeverRefused(t *testing.T) {
 	needDefaultPages(t)
 	needPurging(t)
 	calls := 30_000
-	if testing.Short() || raceBuild || debugBuild {
+	if raceBuild || debugBuild {
+		calls = 40 // each writes the whole slot
+	} else if testing.Short() {
 		calls = 300
 	}
 	for _, c := range []bytebuf.Config{{MaxDirectBytes: chunks(2), DirectArenas: 2}, {MaxDirectBytes: chunks(4)}} {
@@ -190,6 +194,7 @@ func TestACompositesRefusalIsLikeAnyOther(t *testing.T) {
 }
 
 func TestARefusalAllocatesOnlyItsError(t *testing.T) {
+	needOrdinaryBuild(t)
 	p := oneChunk(t).DirectSlices()
 	all := fillStore(p, -1, min(chunk/2, 2048))
 	assert.LessOrEqual(t, testing.AllocsPerRun(100, func() {

@@ -301,9 +301,7 @@ func (e *endless) Read(p []byte) (int, error) {
 }
 
 func TestStreamsDoNotAllocate(t *testing.T) {
-	if raceBuild || debugBuild {
-		t.Skip("the checks allocate")
-	}
+	needOrdinaryBuild(t)
 	a := newPooled(t, bytebuf.Config{})
 	for _, size := range []int{5, 1000, 50_000} {
 		r, w := a.NewReader(&endless{p: append(binary.AppendUvarint(nil, uint64(size)), make([]byte, size)...)}), a.NewWriter(io.Discard)

@@ -158,9 +158,7 @@ func TestACopyFromMemoryDoesNotFlush(t *testing.T) {
 
 func TestResetAllocatesNothing(t *testing.T) {
 	needRawReads(t)
-	if raceBuild {
-		t.Skip("a sync.Pool drops some of what it is given")
-	}
+	needOrdinaryBuild(t)
 	a := bytebuf.NewTestAllocator(t)
 	r, w := a.NewReaderSize(nil, 4096), a.NewWriterSize(nil, 4096)
 	var clients, servers [2]net.Conn

@@ -17,6 +17,7 @@ import (
 //	with the scavenger  It holds scavenger.sweeping, and so does a reclaimer.
 //	in a P's cache      Within reach. A reclaimer recalls every such cache. It takes those that are in their places,
 //	                    and waits for those that are checked out, which Set.yield then retires.
+//	in quarantine       Only in a debug build. Each try of a reclaimer empties it, and so does a release while anybody waits.
 //	being released      Its last holder calls LetGo once it has put the slot in one of the above.
 //	with an owner       Only the owner can empty its cache. Each of its slow paths ends in LetGo.
 //

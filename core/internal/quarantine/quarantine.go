@@ -76,12 +76,16 @@ func (q *Queue) Sweep(elapsed arena.Age) bool {
 }
 
 // Empty lets every entry go.
-func (q *Queue) Empty() {
+func (q *Queue) Empty() { _ = q.WhileEmpty(func() error { return nil }) }
+
+// WhileEmpty lets every entry go, and calls f before any other can come.
+func (q *Queue) WhileEmpty(f func() error) error {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for len(q.entries) > 0 {
 		q.evict(0)
 	}
+	return f()
 }
 
 func (q *Queue) evict(unused arena.Age) {
