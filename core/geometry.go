@@ -47,7 +47,9 @@ func NewGeometry(pageSize, maxOrder int, chunkLayout string) Geometry {
 
 func (g *Geometry) chunkSize() int { return g.PageSize << g.MaxOrder }
 
-// lower returns g as the layers below know it.
+// lower returns g as the layers below know it. A proxy calls it, although the program may have made the classes.
+//
+//go:norace
 func (g *Geometry) lower() sizeclass.Geometry {
 	low := sizeclass.Geometry{PageSize: g.PageSize, MaxOrder: g.MaxOrder, Buddy: g.Layout == Buddy}
 	for _, c := range g.Classes {

@@ -21,7 +21,7 @@ import (
 // debugState is what a pool has only in a debug build.
 type debugState struct {
 	quarantine quarantine.Queue
-	holdsBack  bool // fixed; a pool that caches nothing has no quarantine either
+	holdsBack  bool // fixed; a pool that caches nothing keeps no slot in quarantine either
 
 	mu    sync.Mutex
 	taken map[uintptr]unique.Handle[callsite.Place] // by the address of each slot that is out
@@ -31,6 +31,9 @@ func (p *Pool) initDebug(c *Config) {
 	p.debug = &debugState{holdsBack: p.pooled && !c.DisableCache, taken: make(map[uintptr]unique.Handle[callsite.Place])}
 	p.debug.quarantine.Finder = p.detector.Finder()
 	p.debug.quarantine.Leave = func(e *quarantine.Entry, unused arena.Age) {
+		if e.Slot.Span == nil {
+			return
+		}
 		if e.Slot.Span.Class() == NoClass {
 			asan.Unpoison(e.Mem) // its addresses may go back to the system
 		}
@@ -137,6 +140,9 @@ func (p *Pool) holdBack(slot arena.Slot, mem []byte, freed callsite.Place) bool 
 			d.quarantine.Empty()
 		}
 		p.caches.Wake()
+	} else if proxy.On() && slot.Span.Class() != NoClass { // nobody gets the double again, so only the quarantine can check it
+		e.Slot = arena.Slot{}
+		d.quarantine.Add(e)
 	}
 	return held
 }

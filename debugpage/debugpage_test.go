@@ -53,6 +53,14 @@ func TestPage(t *testing.T) {
 	}
 }
 
+func TestThePageDoesNotClaimThatNoSliceHasLeaked(t *testing.T) {
+	a := bytebuf.NewTestAllocator(t)
+	p, err := a.DirectSlices().Get(8)
+	require.NoError(t, err)
+	defer a.DirectSlices().Put(p)
+	assert.Contains(t, fetch(a, http.MethodGet, "/", "").Body.String(), `<tr><td>unknown<td>1<td class="text">slice<`)
+}
+
 func TestUnpooledAllocatorAndBadRequests(t *testing.T) {
 	a, err := bytebuf.NewUnpooledAllocator(bytebuf.Config{})
 	require.NoError(t, err)

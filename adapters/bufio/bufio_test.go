@@ -94,6 +94,7 @@ func TestStreamHasTheSameBytes(t *testing.T) {
 func TestIdleValuesHoldNoBuffer(t *testing.T) {
 	heap := func() int64 {
 		var m runtime.MemStats
+		bytebuf.Default().Trim() // a debug build keeps old blocks until then
 		runtime.GC()
 		runtime.GC() // a sync.Pool takes two collections to empty
 		runtime.ReadMemStats(&m)

@@ -3,6 +3,8 @@
 package suite
 
 import (
+	"io"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -27,6 +29,7 @@ func TestDebugShowsTheRelease(t *testing.T) {
 }
 
 func TestDebugCatchesAWriteThroughAStaleSlice(t *testing.T) {
+	needStaleAccess(t)
 	for _, c := range []bytebuf.Config{{}, {DisableCache: true}, {ZeroOnRelease: true}} {
 		for _, size := range []int{100, min(40000, bytebuf.ChunkSize/2)} {
 			a := must(bytebuf.NewPooledAllocator(c))
@@ -42,6 +45,58 @@ func TestDebugCatchesAWriteThroughAStaleSlice(t *testing.T) {
 			assert.ErrorContains(t, err, "byte 7")
 		}
 	}
+}
+
+func TestWhateverEmptiesTheQuarantineChecksIt(t *testing.T) {
+	needStaleAccess(t)
+	needSmallChunks(t)
+	for name, empty := range map[string]func(*bytebuf.PooledAllocator){
+		"Trim":  (*bytebuf.PooledAllocator).Trim,
+		"Close": func(a *bytebuf.PooledAllocator) { _ = a.Close() },
+		"the cap": func(a *bytebuf.PooledAllocator) {
+			for range 2 { // the request that gets its room may leave the report to the next
+				must(a.DirectBuffer(bytebuf.ChunkSize)).Release()
+			}
+		},
+		"later releases": func(a *bytebuf.PooledAllocator) {
+			for range 10_000 {
+				must(a.DirectBuffer(16)).Release()
+			}
+		},
+	} {
+		a := must(bytebuf.NewPooledAllocator(bytebuf.Config{MaxDirectBytes: chunks(1), IdleTimeout: -1}))
+		pool := a.DirectSlices()
+		stale, taken := must(pool.Get(100)), here()
+		_, freed := pool.TryPut(stale), here()
+		pool.Put(must(pool.Get(100)))
+		stale[7] = 1 //bytebuf:ignore on purpose
+		err := caught(func() { empty(a) })
+		require.ErrorIs(t, err, bytebuf.ErrReleased, name)
+		assert.Regexp(t, "(?s)taken by.*"+taken+".*freed by.*"+freed, err.Error(), name)
+	}
+}
+
+func TestTheQuarantineIsBounded(t *testing.T) {
+	needSmallChunks(t)
+	a := newPooled(t, bytebuf.Config{})
+	for _, size := range []int{16, 1 << 20} {
+		for range min(20_000, 100<<20/size) {
+			a.DirectSlices().Put(must(a.DirectSlices().Get(size)))
+		}
+		u := a.Usage().Direct
+		assert.LessOrEqual(t, u.CachedBytes, min((8192+256)*int64(size), 64<<20), "the quarantine and one stock")
+		assert.Zero(t, u.LiveBytes)
+		a.Trim()
+		assert.Zero(t, a.Usage().Direct.ReservedBytes)
+	}
+}
+
+func TestAStreamsOldBlockIsPoisoned(t *testing.T) {
+	needStaleAccess(t)
+	r := shared.pooled.NewReader(io.MultiReader(strings.NewReader("ab"), strings.NewReader("cd")))
+	stale := must(r.Next(2))
+	assert.Equal(t, "cd", string(must(r.Next(2))))
+	assert.Equal(t, "\xdb\xdb", string(stale)) //bytebuf:ignore on purpose
 }
 
 func TestDebugCatchesACommitPastItsReserve(t *testing.T) {

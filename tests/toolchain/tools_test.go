@@ -1,6 +1,8 @@
 package toolchain
 
 import (
+	"regexp"
+	"strconv"
 	"strings"
 	"testing"
 
@@ -31,11 +33,29 @@ func TestToolsOnAUsersPackage(t *testing.T) {
 	})
 
 	t.Run("test helper, adapters and profile", func(t *testing.T) {
-		out, err := w.try("go", "test", "-v", "./leaky")
+		out, err := w.try("go", "test", "-v", "-skip=PileUp", "./leaky")
 		require.Error(t, err)
 		assert.Regexp(t, `unreleased buffer, allocated at \S*`+site, out)
 		assert.Contains(t, out, "--- FAIL: TestLeak")
 		assert.Contains(t, out, "--- PASS: TestAdapters")
-		assert.Regexp(t, `\n +1 +100% .*leaky\.Leak \S*`+site, w.run("go", "tool", "pprof", "-top", "-lines", "leaky/live.prof"))
+		assert.Regexp(t, `\n +16B +100% .*leaky\.Leak \S*`+site, w.run("go", "tool", "pprof", "-top", "-lines", "leaky/live.prof"))
+	})
+
+	t.Run("two profiles show what has leaked between them", func(t *testing.T) {
+		w.run("go", "test", "-run=PileUp", "./leaky")
+		for flag, want := range map[string]map[string]float64{
+			"-unit=MB":                    {"loseLarge": 400, "loseSmall": 100},
+			"-sample_index=inuse_objects": {"loseSmall": 400 * 1024},
+		} {
+			top := w.run("go", "tool", "pprof", "-top", "-cum", flag, "-diff_base", "leaky/before.prof", "leaky/after.prof")
+			assert.NotContains(t, top, "fillAtStart")
+			for function, amount := range want {
+				m := regexp.MustCompile(`([\d.]+)(?:MB)? +[\d.]+% +user/leaky\.` + function).FindStringSubmatch(top)
+				require.NotNil(t, m, top)
+				estimate, err := strconv.ParseFloat(m[1], 64)
+				require.NoError(t, err)
+				assert.InEpsilon(t, amount, estimate, 0.4, top) // the last sample of a burst stands for up to a fifth of it
+			}
+		}
 	})
 }

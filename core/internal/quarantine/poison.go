@@ -1,12 +1,14 @@
 package quarantine
 
+import "bytes"
+
 // These look at memory that another goroutine has freed, so neither the race detector nor the address sanitizer may see them.
 
 // FirstOther returns the index of the first byte of mem that is not c, or -1.
 //
 //go:norace
 func FirstOther(mem []byte, c byte) int {
-	if len(mem) == 0 || mem[0] == c && string(mem[1:]) == string(mem[:len(mem)-1]) {
+	if bytes.Count(mem, []byte{c}) == len(mem) { // the runtime would tell both tools of a comparison
 		return -1
 	}
 	i := 0

@@ -31,7 +31,7 @@ const (
 type Entry struct {
 	Mem          []byte
 	Poison       byte       // that Mem is full of
-	Slot         arena.Slot // that Mem is or stands for, if it is a pool's
+	Slot         arena.Slot // that Mem is or stands for, if that waits here too
 	Taken, Freed callsite.Place
 
 	age arena.Age
@@ -141,7 +141,7 @@ func (q *Queue) Slots(yield func(arena.Slot) bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for _, e := range q.entries {
-		if !yield(e.Slot) {
+		if e.Slot.Span != nil && !yield(e.Slot) {
 			return
 		}
 	}

@@ -2,8 +2,6 @@ package leaky
 
 import (
 	"net/http/httptest"
-	"os"
-	"runtime/pprof"
 	"testing"
 
 	"github.com/stretchr/testify/require"
@@ -16,10 +14,7 @@ import (
 
 func TestLeak(t *testing.T) {
 	require.NoError(t, Leak(bytebuf.NewTestAllocator(t)))
-	f, err := os.Create("live.prof")
-	require.NoError(t, err)
-	require.NoError(t, pprof.Lookup(bytebuf.ProfileName).WriteTo(f, 0))
-	require.NoError(t, f.Close())
+	writeProfile(t, "live.prof")
 }
 
 func TestAdapters(t *testing.T) {
