@@ -117,7 +117,7 @@ func (p *Pool) refuse(err error, size int) error {
 
 func (p *Pool) explain(err error, size int) error {
 	if budget.AtCap(err) {
-		err = p.group.Budget.Refusal(size, p.liveBytes())
+		err = p.group.Budget.Refusal(size, p.liveSlotBytes()+p.charged())
 	} else if !errors.Is(err, ErrOutOfMemory) {
 		return err
 	}

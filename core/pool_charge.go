@@ -12,9 +12,10 @@ import (
 
 // charges is the sum of a pool's.
 type charges struct {
-	mu     sync.Mutex
-	bytes  int
-	closed bool // the pool has closed, and has written them off
+	mu        sync.Mutex
+	bytes     int
+	overdrawn int  // the part of that which the budget does not count; see overdraw
+	closed    bool // the pool has closed, and has written them off
 }
 
 // Charge counts n more bytes against the cap, as a request for so much memory would. The caller must refund them.
@@ -57,8 +58,23 @@ func (t tally) seek() error {
 	}
 	if err == nil {
 		t.note()
+	} else if budget.AtCap(err) && p.group.Budget.Granule == 0 && t.overdraw() {
+		return nil
 	}
 	return err
+}
+
+// overdraw is for memory whose free pages cannot stop counting. One small buffer in each chunk would then keep every charge out, although a
+// buffer of that size would fit. So a charge is granted there as long as all that is live stays within the cap.
+func (t tally) overdraw() bool {
+	c, slots := &t.charges, t.liveSlotBytes()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	fits := slots+int64(c.bytes)+int64(t.n) <= t.Cap()
+	if fits {
+		c.bytes, c.overdrawn = c.bytes+t.n, c.overdrawn+t.n
+	}
+	return fits
 }
 
 // noteCharge adds to the sum, and takes the bytes out of the budget if n is negative.
@@ -69,7 +85,9 @@ func (t tally) note() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	if c.bytes += t.n; t.n < 0 && !c.closed {
-		t.group.Budget.Refund(-t.n)
+		repaid := min(-t.n, c.overdrawn)
+		c.overdrawn -= repaid
+		t.group.Budget.Refund(-t.n - repaid)
 	}
 }
 
@@ -106,6 +124,6 @@ func closeBudgets(heap, direct *Pool) bool {
 	c := &direct.charges
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.closed = c.closed || budget.Close(heap.group.Budget, direct.group.Budget, int64(c.bytes))
+	c.closed = c.closed || budget.Close(heap.group.Budget, direct.group.Budget, int64(c.bytes-c.overdrawn))
 	return c.closed
 }

@@ -75,9 +75,9 @@ func (p *Pool) stats(runs bool) (m MemoryStats) {
 	return m
 }
 
-// liveBytes is the LiveBytes of usage, for a refusal, which is in more of a hurry.
-func (p *Pool) liveBytes() int64 {
-	return max(p.group.SlotBytes()-p.caches.FreeBytes(), 0) + p.group.HugeBytes() + p.charged()
+// liveSlotBytes is the LiveBytes of usage, for a refusal, which is in more of a hurry.
+func (p *Pool) liveSlotBytes() int64 {
+	return max(p.group.SlotBytes()-p.caches.FreeBytes(), 0) + p.group.HugeBytes()
 }
 
 func (p *Pool) arenaStats(id int, runs bool) ArenaStats {

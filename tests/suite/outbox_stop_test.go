@@ -226,7 +226,7 @@ func TestAStalledPeerFailsTheOutbox(t *testing.T) {
 	overEveryStream(t, func(t *testing.T, near, _ net.Conn) {
 		a, failed := bytebuf.NewTestAllocator(t), make(failures, 2)
 		o := must(a.NewOutbox(near, bytebuf.OutboxConfig{MaxBytes: 1 << 20, StallTimeout: 100 * time.Millisecond, OnError: failed.note}))
-		for len(failed) == 0 {
+		for !errors.Is(second(o.Write(nil)), os.ErrDeadlineExceeded) {
 			clog(t, a, o)
 		}
 		assert.ErrorIs(t, <-failed, os.ErrDeadlineExceeded)
