@@ -8,6 +8,7 @@ func inline[T any](body func() T) T                                    { return 
 func inline2[T, U any](body func() (T, U)) (T, U)                      { return body() }
 func inlineMiddle(body func())                                         { body() }
 func inlineSearch(body func() (int, bool)) (int, bool)                 { return body() }
+func inlineWrite(body func() (int, error)) (int, error)                { return body() }
 func inlineRead(body func() (*block, int, error)) (*block, int, error) { return body() }
 func inlineRune(body func() (rune, int, error)) (rune, int, error)     { return body() }
 

@@ -60,9 +60,13 @@ func (r *Reader) fillOnce(d demand) (progress bool, err error) {
 	switch resets, empty := r.resets, r.r == r.w; {
 	case empty && r.source.isSocket():
 		n, failure = r.readSocket(d)
-	case empty && r.policy.exact && r.source.transport == unknown && d.need <= r.max: // the commonest plan, made short
-		r.startOver()
-		if n, failure = r.readInto(r.buf[:r.max]); r.resets != resets {
+	case empty && r.policy.exact && r.source.transport <= inMemory && d.need <= r.max: // the commonest plan, made short
+		size := r.max
+		if r.source.transport == inMemory {
+			size = min(r.source.sizeForAll(0), size)
+		}
+		r.startOver(size)
+		if n, failure = r.readInto(r.buf[:size]); r.resets != resets {
 			return true, nil
 		}
 	default:
@@ -122,14 +126,16 @@ func (r *Reader) readSocket(d demand) (n int, err error) {
 	return n, err
 }
 
-// startOver ends every loan, and gives a reader with nothing buffered a block of its maximum size.
-func (r *Reader) startOver() {
-	if r.out || len(r.buf) < r.max {
-		r.moveTo(newBlock(r.max), 0)
-	} else {
-		r.rebase(0)
-		r.lent = false
-	}
+// startOver ends every loan, and gives a reader with nothing buffered a block of at least the given size.
+func (r *Reader) startOver(size int) {
+	inline0(func() {
+		if r.out || len(r.buf) < size {
+			r.moveTo(newBlock(size), 0)
+		} else {
+			r.rebase(0)
+			r.lent = false
+		}
+	})
 }
 
 // readInto makes one read into p, which follows the buffered bytes.

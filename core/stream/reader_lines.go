@@ -10,7 +10,7 @@ import (
 // passed over, and whether delim is the next.
 func (r *Reader) search(delim byte) (n int, found bool) {
 	return inlineSearch(func() (int, bool) {
-		if !r.gate.isWide() {
+		if !r.HasMoreThan(0) {
 			return 0, false
 		}
 		p := r.buf[r.r:r.w]
@@ -36,9 +36,10 @@ func (r *Reader) awaitLine(delim byte, n int) (line []byte, err error) {
 	for {
 		p := r.buf[r.r:r.w]
 		p = p[:min(len(p), r.max)]
-		n = min(n, len(p))
-		if i := bytes.IndexByte(p[n:], delim); i >= 0 {
-			return r.takeLine(n + i + 1), nil
+		if n < len(p) {
+			if i := bytes.IndexByte(p[n:], delim); i >= 0 {
+				return r.takeLine(n + i + 1), nil
+			}
 		}
 		switch n = len(p); {
 		case r.err != nil && r.r == r.w:

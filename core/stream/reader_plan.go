@@ -37,7 +37,7 @@ func (r *Reader) planRead(d demand) readPlan {
 		}
 		return readPlan{size, least, math.MaxInt, true}
 	case s.transport == inMemory:
-		size := min(blockSizeFor(have+s.r.(interface{ Len() int }).Len()+1), most)
+		size := min(s.sizeForAll(have), most)
 		return readPlan{size, size - have, most - have, false}
 	case s.transport.isConnectedStream():
 		size := min(blockSizeFor(max(s.sizer.Guess(), d.need, have+min(have, most-have))), most)

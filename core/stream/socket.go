@@ -22,11 +22,8 @@ type socket struct {
 	err     error
 }
 
-// turnTo returns a socket for r, which is s unless that is nil. It returns s as it is if r can only be read in the ordinary way.
+// turnTo returns a socket for one of net's own connections, which is s unless that is nil. It returns s as it is if r can only be read in the ordinary way.
 func (s *socket) turnTo(r io.Reader, t transport) *socket {
-	if !core.CanReadSocket || t != socketStream && t != socketMessages {
-		return s
-	}
 	c, ok := r.(interface {
 		net.Conn
 		syscall.Conn

@@ -55,8 +55,9 @@ func (s *source) isSocket() bool { return s.socket != nil && s.socket.conn != ni
 // be read, because the LocalAddr of some wrappers blocks.
 func (s *source) examine() transport {
 	if s.transport == unexamined {
-		s.transport = transportOf(s.r)
-		s.socket = s.socket.turnTo(s.r, s.transport)
+		if s.transport = transportOf(s.r); core.CanReadSocket && (s.transport == socketStream || s.transport == socketMessages) {
+			s.socket = s.socket.turnTo(s.r, s.transport)
+		}
 	}
 	return s.transport
 }
@@ -79,7 +80,7 @@ func (s *source) readSizes() (least, size int) {
 		// Pieces that stay in the processor's first cache are quickest. A connection gains more by fewer calls.
 		return min(plainRead, s.sizer.most), min(s.sizer.Guess(), max(s.sizer.most/2, plainRead), s.sizer.most)
 	case inMemory:
-		return 1, min(blockSizeFor(s.r.(interface{ Len() int }).Len()+1), s.sizer.most/2)
+		return 1, min(s.sizeForAll(0), s.sizer.most/2)
 	case socketMessages, likelyMessages:
 		// A byte more than the longest message, so that one which has been cut short shows.
 		n := min(s.longestMessage(), core.MaxCapacity-1) + 1
@@ -87,6 +88,11 @@ func (s *source) readSizes() (least, size int) {
 	default:
 		return 1, s.sizer.Guess()
 	}
+}
+
+// sizeForAll returns the size of a block for some bytes and for all that a source in memory has left.
+func (s *source) sizeForAll(have int) int {
+	return blockSizeFor(have + s.r.(interface{ Len() int }).Len() + 1)
 }
 
 func (s *source) longestMessage() int { return max(s.sizer.most, maxMessage) }

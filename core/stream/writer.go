@@ -113,10 +113,30 @@ func (w *Writer) AvailableBuffer() []byte {
 }
 
 // Flush serves the generated method of that name.
-func (w *Writer) Flush() error {
-	if !w.gate.enter() {
+func (w *Writer) Flush() (err error) {
+	switch {
+	case !w.gate.enter():
 		return w.closedError()
+	case w.sending || w.appended > 0 || len(w.buf) == 0:
+		return w.flushAndLeave()
 	}
+	// This is flushAndLeave for the block alone. A short message notices each call and each defer that it saves.
+	copied, resets, n := w.buf[:len(w.buf):len(w.buf)], w.resets, 0
+	w.sending, w.flushAgain, err = true, false, errWritePanicked
+	defer func() {
+		if w.sent(copied, n, err, resets); w.flushAgain {
+			err = w.flushAndLeave()
+			return
+		}
+		w.settle()
+		err = w.err
+		w.leave()
+	}()
+	n, err = w.writeCopied(copied)
+	return err
+}
+
+func (w *Writer) flushAndLeave() error {
 	defer w.leave()
 	w.flush()
 	w.settle()

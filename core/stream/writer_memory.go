@@ -189,20 +189,29 @@ func (w *Writer) sendOnce(p []byte) int {
 	n, err := 0, errWritePanicked
 	w.sending = true
 	defer func() { w.sent(copied, n, err, resets) }()
-	switch conn, tcp := w.w.(*net.TCPConn); {
+	switch {
 	case w.appended > 0 || len(copied) > 0 && len(p) > 0:
 		n, err = w.sendQueue().writeTo(w.w, w.examine(), w.zero, copied, p)
 	case len(p) > 0:
 		n, err = WriteOnce(w.w, p)
-	case tcp && core.CanReadSocket && len(copied) <= maxBlock:
+	default:
+		n, err = w.writeCopied(copied)
+	}
+	return max(n-buffered, 0)
+}
+
+// writeCopied gives the destination the bytes of the block.
+func (w *Writer) writeCopied(copied []byte) (int, error) {
+	return inlineWrite(func() (int, error) {
+		conn, tcp := w.w.(*net.TCPConn)
+		if !tcp || !core.CanReadSocket || len(copied) > maxBlock {
+			return WriteOnce(w.w, copied)
+		}
 		if w.socket == nil {
 			w.socket = newSocketWriter()
 		}
-		n, err = w.socket.write(conn, copied)
-	default:
-		n, err = WriteOnce(w.w, copied)
-	}
-	return max(n-buffered, 0)
+		return w.socket.write(conn, copied)
+	})
 }
 
 // sent ends a send, which took the bytes in copied and the queue, and of which n bytes were written.
