@@ -21,7 +21,7 @@ const (
 	bytebuf = module + "/generated/bytebuf"
 )
 
-var matrix = flag.Bool("matrix", false, "also test other geometries, and inlining on other architectures, which takes some minutes")
+var matrix = flag.Bool("matrix", false, "also test other geometries, inlining on other architectures, and the builds that need a C compiler, which takes some minutes")
 
 // A workspace is a folder to run commands in.
 type workspace struct {
