@@ -60,7 +60,7 @@ type Config struct {
 	// LeakDetection selects the buffers that are watched for leaks.
 	LeakDetection LeakLevel
 
-	// OnLeak receives one report for each line that leaks. It runs on a cleanup
+	// OnLeak receives one report for each stack that leaks. It runs on a cleanup
 	// goroutine of the runtime and must not block. The default logs to log/slog.
 	OnLeak func(Leak)
 

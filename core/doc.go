@@ -56,6 +56,7 @@
 // Each layer is a package under internal, and imports only the layers after it:
 //
 //	cache      stocks, allowances, the scavenger, and what to do when a request is refused
+//	quarantine freed memory that a debug build holds back
 //	leak       sampling, records and reports
 //	settings   BYTEBUF, and sizes as people type them
 //	sysmem     how much memory the process may use

@@ -130,6 +130,8 @@ func (l line) header() header {
 	return noHeader
 }
 
+func isSize(name string) bool { return sizeName.MatchString(name) && !countName.MatchString(name) }
+
 // readHeader returns what the lines above the rows say. The nearest header counts, but any other counts before a comment.
 func readHeader(above []line) (h header, err error) {
 	for _, comments := range []bool{false, true} {
@@ -143,6 +145,8 @@ func readHeader(above []line) (h header, err error) {
 			if named := l.header(); named != noHeader {
 				if unit := otherUnit.FindStringSubmatch(l.text); unit != nil {
 					err = fmt.Errorf("line %d: the header says %s; sizes must be in bytes", l.number, unit[2])
+				} else if names := l.names(); isSize(names[0]) && isSize(names[1]) {
+					err = fmt.Errorf("line %d: both %q and %q name bytes; one column must count the requests of each size", l.number, names[0], names[1])
 				}
 				return named, err
 			}

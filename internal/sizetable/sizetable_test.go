@@ -48,6 +48,7 @@ func TestWhatIsAmbiguousIsRefused(t *testing.T) {
 		"": "no table of two columns",
 		"{\n \"jemalloc\": {\n  \"size\": 8,\n  \"nrequests\": 12\n }\n}": "no table of two columns",
 		`{"bins":[{"size":8,"curregs":[1,2,3]}]}`:                         "no table of two columns",
+		"size,total_bytes\n16,48\n640,640":                                `line 1: both "size" and "total_bytes" name bytes`,
 		"le,count\n16,3\n640,4":                                           "line 1: the counts are cumulative",
 		"# size cum_count\n16 3\n640 4":                                   "line 1: the counts are cumulative",
 		"16,3\n640,4\n+Inf,4":                                             "line 3: the counts are cumulative",

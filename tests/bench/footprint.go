@@ -89,5 +89,6 @@ func footprintSuite(dir string) error {
 		compareFanOut(starter(dir))
 	}
 	compareIdleStreams()
+	followLargeFrames()
 	return nil
 }

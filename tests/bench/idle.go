@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"bytes"
 	"crypto/tls"
 	"fmt"
 	"io"
@@ -98,4 +99,32 @@ func compareIdleStreams() {
 		plain := idleBytes(a, connect, func(conn net.Conn) { echoLines(bufio.NewReader(conn), bufio.NewWriter(conn)) })
 		fmt.Printf("| %s | %d | %d |\n", transport, ours, plain)
 	}
+}
+
+// followLargeFrames prints how the Go heap gives up the blocks of readers that have all lent a large frame at once, and are then idle.
+func followLargeFrames() {
+	a, frame := newAllocator(), make([]byte, 1<<20)
+	before := liveMemory(a)
+	heap := func() float64 {
+		var m runtime.MemStats
+		runtime.ReadMemStats(&m)
+		return float64(int64(m.HeapAlloc)-before) / mib
+	}
+	readers := make([]*bytebuf.StreamReader, 200)
+	for i := range readers {
+		readers[i] = a.NewReader(bytes.NewReader(frame))
+		must(readers[i].Next(len(frame)))
+	}
+	runtime.GC()
+	fmt.Printf("\n| Go heap in MiB | On loan | 10 s later | After a collection | After a second |\n|---|--:|--:|--:|--:|\n| 200 frames of 1 MiB | %.0f |", heap())
+	for _, r := range readers {
+		r.Trim()
+	}
+	for _, step := range []func(){func() { time.Sleep(10 * time.Second) }, runtime.GC, runtime.GC} {
+		step()
+		fmt.Printf(" %.0f |", max(heap(), 0))
+	}
+	fmt.Println()
+	runtime.KeepAlive(readers)
+	runtime.KeepAlive(frame)
 }

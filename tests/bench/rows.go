@@ -69,7 +69,7 @@ func allocationRows(sizes *sizeList) []row {
 		poolRow("1 KiB, Unsafe", syncPoolName, 0.95, 0.75, unsafePool, cycle),
 		poolRow("1 KiB, Safe", syncPoolName, 1.05, 0.90, safePool, cycle),
 		poolRow("1 KiB, Unsafe on a Cache", syncPoolName, 0.55, 0.40, onCache, cycle),
-		poolRow("1 KiB, plain slice", mcacheName, 1.10, 0.90, asSlices, cycle),
+		poolRow("1 KiB, plain slice", mcacheName, 1.15, 0.90, asSlices, cycle),
 		poolRow("Mixed sizes, 1,024 live", mcacheName, 0.70, 0.50, safePool, mixed),
 		poolRow("Release on another goroutine", mcacheName, 1.00, 0.70, safePool, func(p pool) work { return p.handOff }),
 		poolRow("Bursts of 10,000", mcacheName, 1.30, 0.90, safePool, func(p pool) work { return p.burst }),
