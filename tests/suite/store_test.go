@@ -81,12 +81,14 @@ func TestCompactionSettlesInFourPasses(t *testing.T) {
 			for range 4 {
 				together(func(i int) { compactAll(t, p, stores[i]) })
 			}
+			// If one processor has done all the compacting, another still has its free slots. Trim makes new holes of those.
+			newHoles := int(a.Usage().Direct.CachedBytes) / size
 			a.Trim()
 			u, all := a.Usage().Direct, slices.Concat(stores...)
 			if os.Getpagesize() <= bytebuf.PageSize {
 				assert.Less(t, u.ResidentBytes, u.LiveBytes*3/2, size)
 			}
-			assert.Less(t, compactAll(t, p, all), len(all)/20, size)
+			assert.Less(t, compactAll(t, p, all), len(all)/50+newHoles, size)
 			assert.Equal(t, before.Refusals, u.Refusals)
 			putAll(p, all)
 		}
