@@ -114,7 +114,7 @@ func TestEvictingALittleAndCompactingMakesRoom(t *testing.T) {
 func TestCompactKeepsASliceWatched(t *testing.T) {
 	a := newPooled(t, bytebuf.Config{LeakDetection: bytebuf.LeakParanoid})
 	p := a.DirectSlices()
-	all := fillStore(p, 1000, 100)
+	all := fillStore(p, 16*bytebuf.PageSize/128, 128) // sixteen subpages
 	putAll(p, all[100:])
 	a.Trim()
 	assert.Positive(t, compactAll(t, p, all[:100]))
