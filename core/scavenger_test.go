@@ -8,6 +8,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/bufsmith/bufsmith/core/internal/build"
 	"github.com/bufsmith/bufsmith/core/internal/cache"
 	"github.com/bufsmith/bufsmith/core/internal/osmem"
 )
@@ -54,12 +55,19 @@ func TestFreePagesAroundASurvivorGoBack(t *testing.T) {
 	})
 }
 
+func needCachedBuffers(t *testing.T) {
+	if build.Debug {
+		t.Skip("a debug build gives no buffer's slot back to a cache")
+	}
+}
+
 func TestSteadyLoadKeepsItsPages(t *testing.T) {
+	needCachedBuffers(t)
 	oneP(t)
 	eachLayout(t, func(t *testing.T, layout string) {
 		for _, size := range []int{100, 20_000, 4096 << 6} {
 			for _, pause := range []int{1, 3} {
-				r := newRig(t, layout, 6, Config{}).withoutQuarantine()
+				r := newRig(t, layout, 6, Config{})
 				for range 30 {
 					release(r.get(t, size))
 					r.tick(pause)
@@ -72,8 +80,9 @@ func TestSteadyLoadKeepsItsPages(t *testing.T) {
 }
 
 func TestBusyCacheIsNotEvicted(t *testing.T) {
+	needCachedBuffers(t)
 	oneP(t)
-	r := newRig(t, Runs, 6, Config{CacheTrimInterval: 10}).withoutQuarantine()
+	r := newRig(t, Runs, 6, Config{CacheTrimInterval: 10})
 	for range 20 {
 		for range 10 {
 			release(r.get(t, 100))

@@ -31,6 +31,8 @@ func eachSeed(t *testing.T, run func(*rig)) {
 	seeds := uint64(200)
 	if testing.Short() {
 		seeds = 24
+	} else if core.RaceBuild {
+		seeds = 72
 	}
 	for seed := range seeds {
 		c := core.Config{ZeroOnRelease: seed%4 == 0, MaxDirectBytes: testCap * int64(min(seed%3, 1)), IdleTimeout: -1}

@@ -17,7 +17,7 @@ import (
 
 // ourCalls are those that docs/tuning.md lists. Each is in systemd's @system-service and in Docker's default profile.
 var ourCalls = []uint32{
-	unix.SYS_MMAP, unix.SYS_MUNMAP, unix.SYS_MADVISE, unix.SYS_MREMAP, unix.SYS_GETRLIMIT, unix.SYS_PRLIMIT64, unix.SYS_SYSINFO,
+	unix.SYS_MMAP, unix.SYS_MUNMAP, unix.SYS_MADVISE, unix.SYS_MREMAP, unix.SYS_MPROTECT, unix.SYS_GETRLIMIT, unix.SYS_PRLIMIT64, unix.SYS_SYSINFO,
 	unix.SYS_OPENAT, unix.SYS_READ, unix.SYS_WRITE, unix.SYS_WRITEV, unix.SYS_RECVFROM, unix.SYS_SENDTO, unix.SYS_SPLICE,
 	unix.SYS_GETSOCKOPT,
 }

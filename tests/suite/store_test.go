@@ -60,7 +60,11 @@ func TestCompactionSettlesInFourPasses(t *testing.T) {
 	needDefaultPages(t)
 	needPurging(t)
 	const goroutines, total = 3, 48 << 20
-	for _, size := range []int{48, 384, 5120} {
+	sizes := []int{5120, 384, 48}
+	if raceBuild {
+		sizes = sizes[:1] // each call takes microseconds there
+	}
+	for _, size := range sizes {
 		for _, c := range []bytebuf.Config{{}, {MaxDirectBytes: total, DirectArenas: goroutines}} {
 			a := newPooled(t, c)
 			p, stores := a.DirectSlices(), make([][][]byte, goroutines)

@@ -52,9 +52,11 @@ func newChecker(w workspace, command string) (_ checker, reason string) {
 	if strings.Contains(flags, "-asan") {
 		flags += " -gcflags=-dwarf=true" // that is the default, but .ci/run turns it off
 	}
-	run := func(function string) (string, error) {
-		return w.try("go", strings.Fields("test -vet=off -v"+flags+" -run ^"+function+"$ ./mistakes")...)
+	args := regexp.MustCompile(`[^ ']+('.*')?`).FindAllString("test -vet=off -v"+flags+" ./mistakes", -1)
+	for i := range args {
+		args[i] = strings.ReplaceAll(args[i], "'", "")
 	}
+	run := func(function string) (string, error) { return w.try("go", append(args, "-run=^"+function+"$")...) }
 	out, err := run("TestCorrectProgram")
 	require.NoError(w, err, "%s\n%s", command, out)
 	require.Contains(w, out, "--- PASS")

@@ -21,6 +21,8 @@ func Remap(mapping []byte, size int) []byte {
 	if err != nil {
 		return nil
 	}
+	// This changes nothing on Linux itself. qemu-user takes the old mapping for gone until it is told otherwise.
+	_ = unix.Mprotect(mapping, unix.PROT_READ|unix.PROT_WRITE)
 	grown, err := unix.MremapPtr(moved, whole, nil, uintptr(size), unix.MREMAP_MAYMOVE)
 	if err != nil {
 		moveBack(mapping, unsafe.Slice((*byte)(moved), len(mapping)))
