@@ -1,4 +1,4 @@
-//go:build !race && !bytebuf_debug
+//go:build !race && !bytebuf_debug && !asan
 
 package main
 

@@ -331,6 +331,7 @@ func TestClose(t *testing.T) {
 }
 
 func TestZeroOnRelease(t *testing.T) {
+	needStaleAccess(t)
 	a := newAllocators(t, bytebuf.Config{ZeroOnRelease: true})
 	for _, k := range append(pooledKinds[:4:4], eight[4]) {
 		for _, size := range []int{16, 1000, min(100_000, bytebuf.ChunkSize)} {

@@ -4,8 +4,6 @@ package suite
 
 import (
 	"io"
-	"runtime/debug"
-	"slices"
 	"strings"
 	"testing"
 
@@ -16,14 +14,6 @@ import (
 )
 
 const debugBuild = true
-
-// needStaleAccess skips a test that touches memory after its release.
-func needStaleAccess(t *testing.T) {
-	t.Helper()
-	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-asan", Value: "true"}) {
-		t.Skip("the sanitizer would stop the program")
-	}
-}
 
 func TestDebugShowsTheRelease(t *testing.T) {
 	forEach(t, allKinds, func(f fixture) {

@@ -9,6 +9,8 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"runtime/debug"
+	"slices"
 	"testing"
 	"time"
 
@@ -202,6 +204,14 @@ func needReuse(t *testing.T) {
 	t.Helper()
 	if debugBuild {
 		t.Skip("released memory waits in quarantine")
+	}
+}
+
+// needStaleAccess skips a test that touches memory after its release.
+func needStaleAccess(t *testing.T) {
+	t.Helper()
+	if info, ok := debug.ReadBuildInfo(); ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-asan", Value: "true"}) {
+		t.Skip("the sanitizer would stop the program")
 	}
 }
 

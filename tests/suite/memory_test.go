@@ -123,6 +123,7 @@ func TestDroppedAllocatorIsCollected(t *testing.T) {
 }
 
 func TestStaleSliceOfAReturnedChunkDoesNotFault(t *testing.T) {
+	needStaleAccess(t)
 	if core.HasDirectMemory && (runtime.GOOS == "windows" || strconv.IntSize == 32) {
 		t.Skip("a returned chunk is unmapped here, since its addresses would count toward a limit")
 	}

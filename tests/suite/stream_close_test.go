@@ -201,6 +201,7 @@ func TestCloseLeavesALentFrameAlone(t *testing.T) {
 }
 
 func TestASocketsBlockIsClearedBeforeItIsReused(t *testing.T) {
+	needStaleAccess(t)
 	needRawReads(t) // otherwise the reader waits in its own block, and nobody else gets that
 	client, server := socketPair(t, "tcp")
 	r := newPooled(t, bytebuf.Config{ZeroOnRelease: true}).NewReader(server)
@@ -222,6 +223,7 @@ func TestLeakOfAReceivedBufferNamesTheUsersLine(t *testing.T) {
 }
 
 func TestZeroOnReleaseCoversBlocks(t *testing.T) {
+	needStaleAccess(t)
 	a := newPooled(t, bytebuf.Config{ZeroOnRelease: true})
 	for _, end := range []func(*bytebuf.StreamReader){
 		(*bytebuf.StreamReader).Trim,
