@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"os"
+	"runtime"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -109,6 +110,7 @@ func TestChurnFillsTheCap(t *testing.T) {
 }
 
 func TestRefusalChangesNothingAndSaysWhy(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1)) // with one cache the slots come in order, so each page keeps a survivor
 	a := fourChunks(t)
 	defer releaseAll(thin(fillUp(a, bytebuf.PageSize/2), 2))
 	a.Trim()
