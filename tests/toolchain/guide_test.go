@@ -24,8 +24,7 @@ func TestGuidesLeakIsCaught(t *testing.T) {
 	require.NotNil(t, report, out)
 	assert.Contains(t, guide, report[1]+"…"+report[2])
 
-	w.run("go", "mod", "edit", "-tool", module+"/vet")
-	out, err = w.try("go", "vet", "-vettool="+strings.TrimSpace(w.run("go", "tool", "-n", module+"/vet")), "./after")
+	out, err = w.analyze("./after")
 	require.Error(t, err)
 	finding := regexp.MustCompile(`relay.go:.*`).FindString(out)
 	require.NotEmpty(t, finding, out)

@@ -64,6 +64,13 @@ func (w workspace) run(name string, args ...string) string {
 	return out
 }
 
+// analyze runs the ownership analyzer as the manual says to.
+func (w workspace) analyze(packages string) (string, error) {
+	w.Helper()
+	w.run("go", "mod", "edit", "-tool", module+"/vet")
+	return w.try("go", "vet", "-vettool="+strings.TrimSpace(w.run("go", "tool", "-n", module+"/vet")), packages)
+}
+
 func (w workspace) read(name string) string {
 	content, err := os.ReadFile(filepath.Join(w.dir, name))
 	require.NoError(w, err)

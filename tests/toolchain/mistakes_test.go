@@ -40,8 +40,7 @@ type checker func(function string) (output string, err error)
 // newChecker returns nil, and the reason, if the command cannot run here.
 func newChecker(w workspace, command string) (_ checker, reason string) {
 	if command == "The analyzer" {
-		w.run("go", "mod", "edit", "-tool", module+"/vet")
-		out, err := w.try("go", "vet", "-vettool="+strings.TrimSpace(w.run("go", "tool", "-n", module+"/vet")), "./mistakes")
+		out, err := w.analyze("./mistakes")
 		return func(string) (string, error) { return out, err }, ""
 	}
 	flags, isTest := strings.CutPrefix(strings.Trim(command, "`"), "go test")

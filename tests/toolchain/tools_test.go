@@ -18,8 +18,7 @@ func TestToolsOnAUsersPackage(t *testing.T) {
 	const site = "leaky.go:11"
 
 	t.Run("vet", func(t *testing.T) {
-		w.run("go", "mod", "edit", "-tool", module+"/vet")
-		out, err := w.try("go", "vet", "-vettool="+strings.TrimSpace(w.run("go", "tool", "-n", module+"/vet")), "./...")
+		out, err := w.analyze("./...")
 		require.Error(t, err)
 		assert.Regexp(t, site+`:\d+: b is not released`, out)
 		assert.Equal(t, 1, strings.Count(out, ".go:"), out)
