@@ -2,7 +2,6 @@ package templates
 
 import (
 	"net"
-	"slices"
 
 	"github.com/bufsmith/bufsmith/core"
 	"github.com/bufsmith/bufsmith/core/stream"
@@ -47,7 +46,7 @@ func (r *Receiver) Receive() (b PooledDirectByteBuf, err error) { return given(r
 func (r *Receiver) ReceiveLoop(handle func(reads []PooledDirectByteBuf) error) (err error) {
 	var reads []PooledDirectByteBuf // this call's own, since handle may call the receiver
 	return r.engine().ReceiveLoop(func(headers []*core.Header) error {
-		reads = slices.Grow(reads[:0], cap(headers))
+		reads = reads[:0]
 		for _, h := range headers {
 			reads = append(reads, newPooledDirectByteBuf(h))
 		}
@@ -63,7 +62,7 @@ func (r *Receiver) ReceiveLoop(handle func(reads []PooledDirectByteBuf) error) (
 //
 // Deprecated: Use [PooledAllocator.NewReader] and [StreamReader.SplitByLength]. That framer has neither limit.
 func (r *Receiver) SplitByLength(f LengthField) (*Framer, error) {
-	return asFramer(r.engine().SplitByLength(stream.LengthField(f)))
+	return asFramer(r.engine().NewFramer(func(e *stream.Reader) (*stream.Framer, error) { return e.SplitByLength(stream.LengthField(f)) }))
 }
 
 // SplitByDelimiter returns a framer for frames that end with a delimiter. The frames leave it out, and
@@ -71,7 +70,7 @@ func (r *Receiver) SplitByLength(f LengthField) (*Framer, error) {
 //
 // Deprecated: Use [PooledAllocator.NewReader] and [StreamReader.SplitByDelimiter].
 func (r *Receiver) SplitByDelimiter(delimiter []byte, maxFrameSize int) (*Framer, error) {
-	return asFramer(r.engine().SplitByDelimiter(delimiter, maxFrameSize))
+	return asFramer(r.engine().NewFramer(func(e *stream.Reader) (*stream.Framer, error) { return e.SplitByDelimiter(delimiter, maxFrameSize) }))
 }
 
 // An AdaptiveSizer guesses the size of a connection's next read from its last ones. It

@@ -14,7 +14,7 @@ const maxEmptyReads = 100
 func ReadOnce(r io.Reader, p []byte) (int, error) {
 	n, err := r.Read(p)
 	if uint(n) > uint(len(p)) {
-		return 0, outOfRange("the count from Read", n, 0, len(p))
+		return 0, checkRange("the count from Read", n, 0, len(p))
 	}
 	return n, err
 }
@@ -45,7 +45,7 @@ func WriteOnce(w io.Writer, p []byte) (int, error) {
 func shortWrite(n, size int, err error) (int, error) {
 	switch {
 	case n < 0 || n > size:
-		return 0, outOfRange("the count from Write", n, 0, size)
+		return 0, checkRange("the count from Write", n, 0, size)
 	case err == nil:
 		return n, io.ErrShortWrite
 	}

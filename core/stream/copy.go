@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"io"
 	"net"
 	"runtime"
@@ -29,6 +30,11 @@ func buffers(w io.Writer) bool {
 	return false
 }
 
+// waitsForPeer reports whether a copy treats a source as a connection. With a limit on its reads, it cannot keep messages whole.
+func waitsForPeer(t transport, limit int) bool {
+	return t.isConnectedStream() || t.mayCarryMessages() && limit == noLimit
+}
+
 // WriteTo serves the generated method of that name.
 func (r *Reader) WriteTo(w io.Writer) (total int64, err error) {
 	if !r.enter() {
@@ -38,21 +44,20 @@ func (r *Reader) WriteTo(w io.Writer) (total int64, err error) {
 	defer r.settle()
 	r.source.copying = true
 	defer func() { r.source.copying = false }()
-	stream := WriterOf(w)
+	stream, asked := WriterOf(w), false
 	r.restore()
-	for first, asked := true, false; ; first = false {
+	for first := true; err == nil; first = false {
 		if r.last = -1; r.r < r.w {
-			n, err := r.writeBuffered(w)
-			if total += int64(n); err != nil {
-				return total, err
-			}
-			if r.r < r.w { // w has called back
+			var n int
+			if n, err = r.writeBuffered(w); err != nil || r.r < r.w { // w has failed, or has called back
+				total += int64(n)
 				continue
 			}
+			total += int64(n)
 		} else if !first && r.err != nil {
 			break
 		}
-		if r.err != nil && !r.policy.plain { // bufio reads on past an error
+		if r.err != nil && r.persists() { // bufio reads on past an error
 			break
 		}
 		if !asked {
@@ -61,30 +66,31 @@ func (r *Reader) WriteTo(w io.Writer) (total int64, err error) {
 			}
 		}
 		if asked = true; stream != nil && r.source.transport != inMemory && stream.relays(r.source.transport) {
-			if err := stream.Flush(); err != nil {
-				return total, err
-			}
+			err = stream.Flush()
 		}
-		if err := r.fill(demand{need: 1, limit: 1}); err != nil {
-			return total, err
+		if err == nil {
+			err = r.fill(anyByte)
 		}
 	}
-	if err = r.takeError(); err == io.EOF { //nolint:errorlint // one that wraps it is a failure
-		err = nil
+	if err == nil && !r.atEOF() {
+		return total, r.takeError()
+	}
+	if err == nil {
+		r.err = nil
 	}
 	return total, err
 }
 
 // writeBuffered writes the buffered bytes, and keeps those that w does not take.
 func (r *Reader) writeBuffered(w io.Writer) (n int, err error) {
-	o := r.goOut()
-	p := r.Consume(r.w - r.r)
-	defer func() { r.comeBack(o, p[n:], nil) }() // Write may panic
-	n, err = r.policy.write(w, p)
-	if r.gate.isShut() && err == nil {
-		err = errClosed
+	if r.block == nil { // a call further up has it
+		r.shrink()
 	}
-	return n, err
+	b, resets, p := r.block, r.resets, r.Consume(r.w-r.r)
+	r.block = nil
+	defer func() { r.comeBack(b, resets, p[n:], nil) }() // Write may panic
+	n, err = r.writeOut(w, p)
+	return n, cmp.Or(err, r.orClosed(nil))
 }
 
 // handOver has the source or w do the rest of a copy, with nothing buffered, if either should. stream is w
@@ -93,14 +99,14 @@ func (r *Reader) handOver(w io.Writer, stream *Writer) (n int64, handed bool, er
 	t, from := r.source.examine(), r.source.r
 	to, takes := w.(io.ReaderFrom)
 	gives, hasWriteTo := from.(io.WriterTo)
-	own := t.isConnectedStream() || t.mayCarryMessages() && !r.policy.exact // the reader's own loop is better
+	own := waitsForPeer(t, r.readLimit()) // the reader's own loop is better
 	var rest func() (int64, error)
 	switch direct := r.flush == nil; {
 	case direct && own && (splices(w, from) || stream != nil && splices(stream.w, from)):
 		rest = func() (int64, error) { return to.ReadFrom(from) }
 	case direct && !own && hasWriteTo:
 		rest = func() (int64, error) { return gives.WriteTo(w) }
-	case direct && !own && takes && r.policy.exact:
+	case direct && !own && takes && r.readLimit() < noLimit:
 		rest = func() (int64, error) { return to.ReadFrom(from) }
 	case takes && stream == nil && buffers(w):
 		n, err = to.ReadFrom(struct{ io.Reader }{r})
@@ -109,19 +115,16 @@ func (r *Reader) handOver(w io.Writer, stream *Writer) (n int64, handed bool, er
 		return 0, false, nil
 	}
 	r.release()
-	if n, err = rest(); r.gate.isShut() && err == nil {
-		err = errClosed
-	}
+	n, err = rest()
 	r.base += n
-	return n, true, err
+	return n, true, cmp.Or(err, r.orClosed(nil))
 }
 
 // relays reports whether bytes that are copied from a source of the given kind must be sent before the
 // copy waits for more. bufio does so in effect whenever the destination has a ReadFrom.
 func (w *Writer) relays(from transport) bool {
 	_, takes := w.w.(io.ReaderFrom)
-	connected := from.isConnectedStream() || from.mayCarryMessages()
-	return takes || connected && !w.policy.exact && !w.examine().mayCarryMessages()
+	return takes || w.readLimit() == noLimit && waitsForPeer(from, noLimit) && !w.examine().mayCarryMessages()
 }
 
 // ReadFrom serves the generated method of that name.
@@ -129,18 +132,17 @@ func (w *Writer) ReadFrom(r io.Reader) (total int64, err error) {
 	if !w.gate.enter() {
 		return 0, w.closedError()
 	}
-	defer w.leave()
-	size := w.Size()
+	defer w.leave(w.sending)
 	from := source{r: r, sizer: Sizer{least: shortRead, guess: maxBlock / 2, most: maxBlock}, copying: true}
-	t := from.examine()
-	connected := t.isConnectedStream() || t.mayCarryMessages() && !w.policy.exact
+	t, limit := from.examine(), w.readLimit()
+	connected := waitsForPeer(t, limit)
 	relays, through := connected && w.relays(t), false
-	if w.policy.exact && !relays {
-		from.sizer.guess, from.sizer.most = size, size // it takes no more from r than bufio would
+	if limit < noLimit && !relays {
+		from.sizer.guess, from.sizer.most = limit, limit
 	}
 	for err == nil {
 		waits := connected && !hasBytes(r)
-		if waits && relays || w.Available() == 0 || w.Available() < plainRead && t == unknown && !w.policy.exact {
+		if waits && relays || w.Available() == 0 || w.Available() < plainRead && t == unknown && limit == noLimit {
 			w.flush()
 		}
 		if err = w.stopped(); err != nil {
@@ -160,11 +162,10 @@ func (w *Writer) ReadFrom(r io.Reader) (total int64, err error) {
 		}
 		total += int64(n)
 	}
-	eof := err == io.EOF //nolint:errorlint // one that wraps it is a failure
-	if through || eof && w.Available() == 0 {
+	if through || isEOF(err) && w.Available() == 0 {
 		w.flush()
 	}
-	if w.settle(); eof {
+	if w.settle(); isEOF(err) {
 		err = w.err
 	}
 	return total, err
@@ -197,26 +198,16 @@ func (w *Writer) readApart(from *source, urgent bool) (int, error) {
 	if len(w.buf) == 0 && !w.sending {
 		w.giveUpBlock()
 	}
-	b, n, readErr := from.readBlock(w.zero)
-	err := w.stopped()
-	switch {
-	case err != nil || n == 0:
-		n = 0
-	case urgent && !w.sending:
-		n = w.send(b.bytes[:n:n])
-		err = w.err
-	case w.policy.exact:
-		n, err = w.copyIn(b.bytes[:n])
-	default:
-		n, err = w.writeAndFlush(b.bytes[:n:n])
-	}
+	b, read, readErr := from.readInto(nil)
 	if b != nil {
-		b.recycle(w.zero)
+		defer b.recycle(w.zero)
 	}
-	if err == nil {
-		err = readErr
+	if urgent && !w.sending && len(read) > 0 && w.stopped() == nil {
+		n := w.send(read, writeAll)
+		return n, cmp.Or(w.err, readErr)
 	}
-	return n, err
+	n, err := w.Write(read)
+	return n, cmp.Or(err, readErr)
 }
 
 // readInPlace makes one read into the writer's block. The block goes out with the read, and the writer is
@@ -229,19 +220,13 @@ func (w *Writer) readInPlace(r io.Reader) (int, error) {
 	w.block, w.buf = nil, buf[:len(buf):len(buf)]
 	room := buf[len(buf):w.size:w.size]
 	n, readErr := ReadSome(r, room)
-	err := w.stopped()
-	switch {
-	case err != nil:
-		return 0, err
-	case w.block == nil && len(w.buf) == len(buf) && w.resets == resets:
+	if w.block == nil && len(w.buf) == len(buf) && w.resets == resets && w.stopped() == nil {
 		w.block, w.buf = b, buf[:len(buf)+n]
 		return n, readErr
 	}
-	if n, err = w.copyIn(room[:n]); w.zero {
+	n, err := w.Write(room[:n])
+	if w.zero {
 		clear(room)
 	}
-	if err == nil {
-		err = readErr
-	}
-	return n, err
+	return n, cmp.Or(err, readErr)
 }

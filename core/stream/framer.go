@@ -1,12 +1,11 @@
 package stream
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
 	"io"
-	"os"
-	"slices"
 	"sync/atomic"
 
 	"github.com/bufsmith/bufsmith/core"
@@ -17,6 +16,7 @@ type Framer struct {
 	_        noCopy
 	reader   *Reader
 	splitter splitter
+	limit    int                   // the most bytes that a frame may need, or 0 if frames state their length
 	receiver *Receiver             // if the framer is one's, and so has the reader to itself
 	ended    atomic.Pointer[error] // the final error, if there has been one
 
@@ -31,54 +31,68 @@ type splitter interface {
 	// nil, and n is how many bytes it needs or, if negative, how many to drop.
 	split(r *Reader) (frame []byte, n int, err error)
 
-	// limit returns the most bytes that a frame may need, given that it needs n.
-	limit(n int) int
-
 	// skip returns how many of the buffered bytes belong to the frame that is being dropped, and whether
 	// they end it. first is set until it has returned some.
 	skip(r *Reader, first bool) (n int, done bool, err error)
 }
 
-var errFramerClosed = fmt.Errorf("%w: the framer is closed", core.ErrClosed)
+func (r *Reader) newFramer(s splitter, maxFrameSize, limit int) (*Framer, error) {
+	if err := checkRange("maxFrameSize", maxFrameSize, 1, core.MaxCapacity); err != nil {
+		return nil, err
+	}
+	return &Framer{reader: r, splitter: s, limit: limit}, nil
+}
 
 // needsCare reports whether a call must do more than split what is buffered.
 func (f *Framer) needsCare() bool {
 	return f.skipping || f.ended.Load() != nil || !f.reader.gate.isWide()
 }
 
+// within makes a call inside the reader's gate, and returns its error. That ends a Receiver's framer unless it may pass.
+func (f *Framer) within(call func() error) error {
+	err := errClosed
+	if f.reader.enter() {
+		defer f.reader.leave()
+		err = call()
+	}
+	if err == nil {
+		return nil
+	}
+	if f.receiver != nil && !errors.Is(err, core.ErrOutOfMemory) && !isTimeout(err) {
+		f.end(err)
+	}
+	return cmp.Or(f.finalError(), err)
+}
+
 // NextBytes serves the generated method of that name.
 func (f *Framer) NextBytes() ([]byte, error) {
 	return inline2(func() ([]byte, error) {
-		r := f.reader
 		if f.needsCare() {
 			return f.awaitBytes(0, nil)
 		}
-		frame, n, err := f.splitter.split(r)
+		frame, n, err := f.splitter.split(f.reader)
 		if frame == nil {
 			return f.awaitBytes(n, err)
 		}
-		r.r, r.last, r.lent = r.r+n, -1, true
-		return frame[:len(frame):len(frame)], nil
+		return f.reader.lend(frame, n), nil
 	})
 }
 
 // awaitBytes is NextBytes after a split that has found no frame. n is 0 if there has been no split.
-func (f *Framer) awaitBytes(n int, err error) (frame []byte, _ error) {
-	r := f.reader
-	if !r.enter() {
-		return nil, f.fail(errClosed)
-	}
-	defer r.leave()
-	if frame, n, err = f.await(n, err, false); err != nil {
-		return nil, f.fail(err)
-	}
-	r.r, r.last, r.lent = r.r+n, -1, true
-	return frame[:len(frame):len(frame)], nil
+func (f *Framer) awaitBytes(n int, bad error) (frame []byte, err error) {
+	err = f.within(func() error {
+		found, err := f.await(n, bad, false)
+		if err == nil {
+			frame = f.reader.lend(found.frame, found.n)
+		}
+		return err
+	})
+	return frame, err
 }
 
-// await goes on from such a split, and returns the first that finds a frame. It is for a call that has
-// entered the reader. For an owned frame it may return errStraight, as [Reader.require] does.
-func (f *Framer) await(n int, err error, owned bool) (frame []byte, _ int, _ error) {
+// await goes on from such a split until one finds a frame, or for an owned frame until the rest is better read straight into that.
+func (f *Framer) await(n int, err error, owned bool) (finding, error) {
+	var frame []byte
 	for r := f.reader; frame == nil; frame, n, err = f.splitter.split(r) {
 		switch r.last = -1; {
 		case err != nil:
@@ -86,34 +100,39 @@ func (f *Framer) await(n int, err error, owned bool) (frame []byte, _ int, _ err
 			err = f.skip()
 		case n <= 0:
 			r.r -= n
-		case r.err != nil:
-			err = f.cutShort()
-		case owned && r.goesStraight(n) && f.measure().n == n:
-			return nil, n, errStraight
+		case owned && r.goesStraight(n) && f.begun().n == n:
+			return f.begun(), nil
 		default:
-			err = f.fill(n, f.splitter.limit(n))
+			err = f.fill(n, max(n, f.limit))
 		}
 		if err = cmp.Or(err, f.finalError()); err != nil {
-			return nil, 0, err
+			return finding{}, err
 		}
 	}
-	return frame, n, nil
+	return finding{frame: frame, n: n}, nil
 }
 
+// fill gets more bytes for a frame, or returns the reason why there are none.
 func (f *Framer) fill(need, limit int) error {
-	if f.receiver != nil && f.receiver.passEarly(f.reader) {
+	switch r := f.reader; {
+	case r.atEOF() && r.r < r.w:
+		r.err = nil
+		return fmt.Errorf("bytebuf: the input ends %d bytes into a frame: %w", r.w-r.r, io.ErrUnexpectedEOF)
+	case r.err != nil:
+		r.settle()
+		return r.takeError()
+	case f.receiver != nil && f.receiver.passEarly(r):
 		return nil
 	}
 	return f.reader.fill(demand{need, limit, frameSlack})
 }
 
-// measure returns what is known of a frame that states its length, once its header has come. n is 0 for any other.
-func (f *Framer) measure() (found finding) {
+// begun returns what has come of a frame that states its length. n is 0 for any other, and until the header has come.
+func (f *Framer) begun() (found finding) {
 	if s, ok := f.splitter.(*lengthSplitter); ok {
-		if header, body, _ := s.header(f.reader.buf[f.reader.r:f.reader.w]); body > 0 {
-			if found.header, found.n = header, header+int(body); s.KeepHeader {
-				found.lead = header
-			}
+		p := f.reader.buf[f.reader.r:f.reader.w]
+		if header, body, _ := s.header(p); body > 0 {
+			found = finding{s.trim(p, header), header + int(body), header}
 		}
 	}
 	return found
@@ -128,63 +147,35 @@ func (f *Framer) NextOwned() (*core.Header, error) {
 	if frame == nil {
 		return f.awaitOwned(n, err)
 	}
-	h, err := f.reader.takeAway(finding{frame: frame, n: n}, nil)
-	if err != nil {
-		f.keep(finding{frame: frame, n: n})
-		return f.awaitOwned(0, nil)
+	if h, err := f.reader.takeAway(frame, n, false); err == nil {
+		return h, nil
 	}
-	return h, nil
+	f.keep(frame, n)
+	return f.awaitOwned(0, nil)
 }
 
 // awaitOwned is to NextOwned what awaitBytes is to NextBytes.
-func (f *Framer) awaitOwned(n int, err error) (*core.Header, error) {
-	r := f.reader
-	if !r.enter() {
-		return nil, f.fail(errClosed)
-	}
-	defer r.leave()
-	h, failure := r.giveAway(func() (found finding, failure error) {
-		found.frame, found.n, failure = f.await(n, err, true)
-		if n, err = 0, nil; failure == errStraight { //nolint:errorlint // it is never wrapped
-			found = f.measure()
-		}
-		return found, failure
-	}, f.keep)
-	if failure != nil {
-		return nil, f.fail(failure)
-	}
-	return h, nil
+func (f *Framer) awaitOwned(n int, bad error) (h *core.Header, err error) {
+	err = f.within(func() (err error) {
+		h, err = f.reader.giveAway(func() (found finding, err error) {
+			found, err = f.await(n, bad, true)
+			n = 0
+			return found, err
+		}, f.keep)
+		return err
+	})
+	return h, err
 }
 
-// keep saves a frame that there is no buffer for, if the splitter could not find it again.
-func (f *Framer) keep(found finding) {
+// keep saves a frame that there is no buffer for, if the splitter could not find it again. A split function may have a state.
+func (f *Framer) keep(frame []byte, n int) {
 	if s, ok := f.splitter.(*funcSplitter); ok {
-		s.keep(f.reader, found.frame, found.n)
+		s.kept, s.keptAt = finding{frame: bytes.Clone(frame), n: n}, f.reader.position()
 	}
-}
-
-func (f *Framer) cutShort() error {
-	r := f.reader
-	if r.atEOF() && r.r < r.w {
-		return fmt.Errorf("bytebuf: the input ends %d bytes into a frame: %w", r.w-r.r, r.cutShort())
-	}
-	r.settle()
-	return r.takeError()
 }
 
 // SkipFrame serves the generated method of that name.
-func (f *Framer) SkipFrame() error {
-	r := f.reader
-	if !r.enter() {
-		return f.fail(errClosed)
-	}
-	defer r.leave()
-	defer r.settle()
-	if err := f.skip(); err != nil {
-		return f.fail(err)
-	}
-	return nil
-}
+func (f *Framer) SkipFrame() error { return f.within(f.skip) }
 
 // interrupted reports whether a skip has yet to be finished.
 func (f *Framer) interrupted() bool {
@@ -192,28 +183,23 @@ func (f *Framer) interrupted() bool {
 	return f.skipping
 }
 
-func (f *Framer) skip() error {
-	for r := f.reader; f.finalError() == nil; {
-		n, done, err := f.splitter.skip(r, !f.interrupted())
-		r.r, r.last = r.r+n, -1
-		f.skipping, f.resets = (f.skipping || n > 0) && !done, r.resets
-		switch {
-		case err != nil || done:
-			return err
-		case n > 0:
+func (f *Framer) skip() (err error) {
+	r := f.reader
+	defer r.settle()
+	for n, done := 0, false; !done && cmp.Or(err, f.finalError()) == nil; {
+		n, done, err = f.splitter.skip(r, !f.interrupted())
+		r.Consume(n)
+		switch f.skipping, f.resets = (f.skipping || n > 0) && !done, r.resets; {
+		case err != nil || done || n > 0:
 		case r.atEOF() && f.skipping:
 			r.r, r.err, f.skipping = r.w, nil, false
-			return fmt.Errorf("bytebuf: the input ends in a frame that is being skipped: %w", io.ErrUnexpectedEOF)
-		case r.err != nil:
-			return f.cutShort()
+			err = fmt.Errorf("bytebuf: the input ends in a frame that is being skipped: %w", io.ErrUnexpectedEOF)
 		default:
 			r.source.flowing = r.source.flowing || f.skipping
-			if err := f.fill(r.w-r.r+1, core.MaxCapacity); err != nil {
-				return err
-			}
+			err = f.fill(r.w-r.r+1, core.MaxCapacity)
 		}
 	}
-	return f.finalError()
+	return cmp.Or(err, f.finalError())
 }
 
 func (f *Framer) finalError() error {
@@ -221,25 +207,6 @@ func (f *Framer) finalError() error {
 		return *err
 	}
 	return nil
-}
-
-// fail returns the error that a call ends with. It ends a Receiver's framer unless err may pass.
-func (f *Framer) fail(err error) error {
-	if f.receiver != nil && !errors.Is(err, core.ErrOutOfMemory) && !isTimeout(err) {
-		f.end(err)
-	}
-	return cmp.Or(f.finalError(), err)
-}
-
-// isTimeout looks at every error that err wraps, since one that is no timeout may wrap one that is.
-func isTimeout(err error) bool {
-	if t, ok := err.(interface{ Timeout() bool }); ok && t.Timeout() || errors.Is(err, os.ErrDeadlineExceeded) {
-		return true
-	}
-	if joined, ok := err.(interface{ Unwrap() []error }); ok {
-		return slices.ContainsFunc(joined.Unwrap(), isTimeout)
-	}
-	return err != nil && isTimeout(errors.Unwrap(err))
 }
 
 // Close serves the generated method of that name.

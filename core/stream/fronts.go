@@ -15,21 +15,14 @@ func AddFronts(reader func(io.Reader) *Reader, writer func(io.Writer) *Writer) {
 }
 
 // ReaderOf returns the engine that r is a front of, or nil.
-func ReaderOf(r io.Reader) *Reader {
-	for _, behind := range readerFronts {
-		if e := behind(r); e != nil {
-			return e
-		}
-	}
-	return nil
-}
+func ReaderOf(r io.Reader) *Reader { return behind(r, readerFronts) }
 
 // WriterOf returns the engine that w is a front of, or nil.
-func WriterOf(w io.Writer) *Writer {
-	for _, behind := range writerFronts {
-		if e := behind(w); e != nil {
-			return e
-		}
+func WriterOf(w io.Writer) *Writer { return behind(w, writerFronts) }
+
+func behind[Front any, Engine Reader | Writer](front Front, kinds []func(Front) *Engine) (e *Engine) {
+	for i := 0; i < len(kinds) && e == nil; i++ {
+		e = kinds[i](front)
 	}
-	return nil
+	return e
 }

@@ -60,7 +60,7 @@ func NewOutbox(s *Supply, w io.Writer, c OutboxConfig) (*Outbox, error) {
 	case w == nil:
 		return nil, errNilDestination
 	case c.MaxBytes < 0:
-		return nil, outOfRange("OutboxConfig.MaxBytes", c.MaxBytes, 0, math.MaxInt)
+		return nil, checkRange("OutboxConfig.MaxBytes", c.MaxBytes, 0, math.MaxInt)
 	case c.StallTimeout < 0:
 		return nil, fmt.Errorf("%w: OutboxConfig.StallTimeout is %v; it must not be negative", core.ErrOutOfRange, c.StallTimeout)
 	}
@@ -219,9 +219,10 @@ func (o *Outbox) writeSome() (int, error) {
 	size := q.gather(o.transport, o.writeLimit())
 	if o.writing = true; o.transport == socketStream {
 		o.mu.Unlock()
-		return q.sendTo(o.w)
+		return q.vector.Send(o.w, o.zero)
 	}
-	b := q.vector.join(size)
+	b := joinPieces(q.vector.pieces, size)
+	q.vector.forget()
 	o.mu.Unlock()
 	defer b.recycle(o.zero)
 	return WriteOnce(o.w, b.bytes[:size:size])

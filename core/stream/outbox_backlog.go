@@ -2,8 +2,6 @@ package stream
 
 import (
 	"encoding/binary"
-	"io"
-	"net"
 	"slices"
 	"sync"
 
@@ -25,9 +23,7 @@ type backlog struct {
 	zero    bool // Config.ZeroOnRelease
 	started bool // a goroutine is draining it
 
-	// These belong to that goroutine.
-	vector Vector
-	socket *socketWriter
+	vector Vector // it belongs to that goroutine
 }
 
 // A part is a stretch of bytes that is either held in a buffer's memory or has been copied to a block. It is never empty.
@@ -38,7 +34,7 @@ type part struct {
 	weight int
 }
 
-var freeBacklogs = sync.Pool{New: func() any { return &backlog{socket: newSocketWriter()} }}
+var freeBacklogs = sync.Pool{New: func() any { return new(backlog) }}
 
 func newBacklog(zero bool, maxBytes int) *backlog {
 	q := freeBacklogs.Get().(*backlog)
@@ -100,15 +96,6 @@ func (q *backlog) gather(t transport, limit int) (size int) {
 		size += n
 	}
 	return size
-}
-
-// sendTo writes the vector to one of net's own stream connections.
-func (q *backlog) sendTo(w io.Writer) (int, error) {
-	if conn, tcp := w.(*net.TCPConn); tcp && core.CanReadSocket && len(q.vector.pieces) == 1 {
-		defer q.vector.forget()
-		return q.socket.write(conn, q.vector.pieces[0])
-	}
-	return q.vector.Send(w, q.zero)
 }
 
 // advance gives up n bytes that have been written.

@@ -22,7 +22,7 @@ type waiters struct {
 // Wait serves the generated method of that name.
 func (o *Outbox) Wait(ctx context.Context, n int) error {
 	if n < 0 {
-		return outOfRange("the number of bytes to wait for", n, 0, math.MaxInt)
+		return checkRange("the number of bytes to wait for", n, 0, math.MaxInt)
 	}
 	cancelled := ctx.Done()
 	o.mu.Lock()

@@ -4,61 +4,116 @@ import (
 	"bufio"
 	"errors"
 	"io"
+	"math"
+	"unicode/utf8"
+
+	"github.com/bufsmith/bufsmith/core"
 )
 
-// A policy is all that differs between a stream that was given a size and one that was not. The size itself is only a
-// limit. The zero policy is that of a stream that was given none.
-type policy struct {
-	// exact makes reads and writes of the sizes that bufio would, wherever the other end could tell the difference.
-	exact bool
+// This file is all that differs between a stream that was given a size, which does as bufio does, and one that was not.
+// No other file looks at which a stream is.
 
-	// plain answers as bufio does to a source or a destination that misbehaves, and to a call that needs too much.
-	plain bool
+const noLimit = math.MaxInt
 
-	// free keeps a reader's large blocks from counting against the cap, as bufio's could not fail.
-	free bool
+// readLimit returns the most that a read may bring the buffered bytes to. Without one the block follows the demand.
+func (r *Reader) readLimit() int {
+	if r.sized {
+		return r.max
+	}
+	return noLimit
 }
 
-func policyFor(size int) policy { return policy{exact: size > 0, plain: size > 0, free: size > 0} }
+// isCapped reports whether the reader's large blocks are charged. bufio's could not fail.
+func (r *Reader) isCapped() bool { return !r.sized && r.supply != nil && r.supply.Pool.Capped() }
 
-// These are what bufio panics with.
-var (
-	errNegativeCount = errors.New("bufio: reader returned negative count from Read")
-	errNegativeWrite = errors.New("bufio: writer returned negative count from Write")
-	errExcessCount   = errors.New("bufio: reader returned a count from Read that is larger than the buffer")
-)
+// persists reports whether Read tries again after a read that brings nothing, and WriteTo returns an error that is pending.
+func (r *Reader) persists() bool { return !r.sized }
 
-// errFull is the error for a call that needs more than a maximum size.
-func (p policy) errFull(size int) error {
-	if p.plain {
+// errFull is the error for a call that needs more than the maximum size.
+func (r *Reader) errFull() error {
+	if r.sized {
 		return bufio.ErrBufferFull
 	}
-	return fullError(size)
+	return fullError(r.max)
 }
 
 // badCount is for a Read that has returned an impossible count.
-func (p policy) badCount(n, room int) error {
+func (r *Reader) badCount(n, room int) error {
 	switch {
-	case !p.plain:
-		return outOfRange("the count from Read", n, 0, room)
+	case !r.sized:
+		return checkRange("the count from Read", n, 0, room)
 	case n < 0:
-		panic(errNegativeCount)
-	default:
-		panic(errExcessCount)
+		panic(errors.New("bufio: reader returned negative count from Read"))
+	}
+	panic(errors.New("bufio: reader returned a count from Read that is larger than the buffer"))
+}
+
+// writeOut passes buffered bytes to a destination.
+func (r *Reader) writeOut(w io.Writer, p []byte) (int, error) {
+	if !r.sized {
+		return WriteOnce(w, p)
+	}
+	n, err := w.Write(p)
+	if n < 0 {
+		panic(errors.New("bufio: writer returned negative count from Write"))
+	}
+	return allowShort(n, len(p), err)
+}
+
+// allowShort returns the results for a Write that may be short, as in bufio, but not empty, which bufio would try for ever.
+func allowShort(n, size int, err error) (int, error) {
+	if n <= 0 || n > size {
+		return shortWrite(n, size, err)
+	}
+	return n, err
+}
+
+// turnTo gives the writer its destination. One that was given a size shapes its writes to no transport.
+func (w *Writer) turnTo(to io.Writer) {
+	if w.w, w.transport, w.err = to, unknown, nil; !w.sized {
+		if w.transport, w.size = unexamined, maxRecord; to == nil {
+			w.err = errNilDestination
+		}
 	}
 }
 
-// write passes buffered bytes to a destination. bufio allows a short write, and panics on an impossible count.
-func (p policy) write(w io.Writer, bytes []byte) (int, error) {
-	if !p.plain {
-		return WriteOnce(w, bytes)
+// readLimit returns the most that ReadFrom may take from its source while it keeps the bytes.
+func (w *Writer) readLimit() int {
+	if w.sized {
+		return w.size
 	}
-	n, err := w.Write(bytes)
+	return noLimit
+}
+
+// leastQueued returns the size from which an appended piece is better queued than copied. A large buffer takes many pieces
+// of a few KiB, and copying those costs less than counting their references and giving the kernel a list of them.
+func (w *Writer) leastQueued() int {
+	if w.sized {
+		return min(max(w.size/8, smallPiece), maxRecord)
+	}
+	return smallPiece
+}
+
+// flushesForRune reports whether a character of the given size is to start a new buffer, although it might fit.
+func (w *Writer) flushesForRune(size int) bool {
+	return w.sized && size > 1 && w.Available() < utf8.UTFMax
+}
+
+// overflow takes some of p, which is more than fits, and returns how much. isString says that p is the bytes of a string.
+func (w *Writer) overflow(p []byte, isString bool) int {
+	_, takesStrings := w.w.(io.StringWriter)
 	switch {
-	case n < 0:
-		panic(errNegativeWrite)
-	case n == 0 && err == nil:
-		err = io.ErrShortWrite // bufio would try for ever
+	case !w.sized:
+		return w.overflowShaped(p)
+	case w.Buffered() > 0 || isString && !takesStrings:
+		return w.topUp(p)
 	}
-	return len(bytes[:n:len(bytes)]), err
+	return w.send(p, func(to io.Writer, p []byte) (n int, err error) {
+		if isString {
+			n, err = io.WriteString(to, core.BytesString(p))
+		} else {
+			n, err = to.Write(p)
+		}
+		return allowShort(n, len(p), err)
+	})
 }

@@ -19,9 +19,9 @@ type Reader struct {
 	last int64 // for unreading: -1, or from the bottom the last byte, and the size and value of its rune
 	gate gate
 
-	lent, out bool
-	policy    policy
-	flushing  bool
+	lent     bool
+	sized    bool // see policy.go
+	flushing bool
 
 	err    error // from the source, to return once after what is buffered
 	base   int64 // the position of buf[0]; no position ever stands for two different bytes
@@ -43,8 +43,8 @@ const (
 
 // Init makes a zero Reader one of src. size is that of NewReaderSize, or 0 for NewReader.
 func (r *Reader) Init(s *Supply, src io.Reader, size int) {
-	if r.supply, r.policy = s, policyFor(size); s.Pool.ZeroOnRelease() {
-		r.gate.narrow()
+	if r.supply, r.sized, r.buf = s, size > 0, noBytes; s.Pool.ZeroOnRelease() {
+		r.gate.set(narrowBit)
 	}
 	r.max = max(cmp.Or(size, r.max, defaultMaxSize), leastMaxSize)
 	r.Reset(src, nil)
@@ -53,35 +53,48 @@ func (r *Reader) Init(s *Supply, src io.Reader, size int) {
 // Reset serves the generated method of that name. fallback is for a zero Reader.
 func (r *Reader) Reset(to io.Reader, fallback func() *Supply) {
 	if r.supply == nil {
+		r.release()
 		r.Init(fallback(), to, 0)
 		return
 	}
 	if r.gate.reopen(); r.tab.Load() != nil {
 		r.tab.Load().settle()
 	}
-	if len(r.buf) == minBlock && !r.out && !r.clears() { // an idle reader can afford the smallest block
-		r.r, r.lent = r.w, false
-	} else {
+	if r.r, r.lent = r.w, false; len(r.buf) != minBlock || r.block == nil || r.clears() { // an idle reader can afford the smallest block
 		r.release()
 	}
-	if r.block == nil {
-		r.buf = noBytes
-	}
 	r.base, r.ahead, r.resets, r.last, r.err = r.base+int64(r.ahead)+1, 0, r.resets+1, -1, nil
-	if r.source.reset(to); r.policy.exact {
-		r.source.sizer.most = max(r.max, maxBlock)
-	}
+	r.source = source{r: to, sizer: Sizer{least: plainRead, guess: plainRead, most: max(r.readLimit()%noLimit, maxBlock)}}
 }
 
 // Close serves the generated method of that name.
 func (r *Reader) Close() {
-	mustClose := r.gate.shut()
-	if t := r.tab.Load(); t != nil {
-		t.settle()
+	if r.enter() {
+		if r.gate.set(shutBit); r.tab.Load() != nil {
+			r.tab.Load().settle()
+		}
+		r.leave()
 	}
-	if mustClose {
-		r.finishClose()
+}
+
+// enter begins a call that has left its fast path, and reports whether the reader is open. If so, the call must leave.
+func (r *Reader) enter() bool { return r.gate.isWide() || r.gate.isNarrow() && r.gate.enter() }
+
+// leave ends such a call. A closed reader goes on pointing at its block, and leaves that to the collector.
+func (r *Reader) leave() {
+	inline0(func() {
+		if r.gate.isNarrow() && r.gate.leave() {
+			core.Clear(r.buf)
+		}
+	})
+}
+
+// orClosed returns errClosed if the reader has been closed during the call, and otherwise err.
+func (r *Reader) orClosed(err error) error {
+	if r.gate.isShut() {
+		return errClosed
 	}
+	return err
 }
 
 // Trim serves the generated method of that name.
@@ -96,15 +109,10 @@ func (r *Reader) Trim() {
 // Prepend serves the generated method of that name.
 func (r *Reader) Prepend(p []byte) {
 	if len(p) > 0 && r.enter() {
-		defer r.leave()
-		r.prepend(p)
+		r.base, r.last = r.base+int64(r.w-r.r+r.ahead+len(p)), -1 // so that no framer takes these for bytes that it has seen
+		r.surround(p, nil)
+		r.leave()
 	}
-}
-
-func (r *Reader) prepend(p []byte) {
-	r.base += int64(r.w - r.r + r.ahead + len(p)) // so that no framer takes these for bytes that it has seen
-	r.surround(p, nil)
-	r.last = -1
 }
 
 // SetMaxSize serves the generated method of that name.
@@ -146,54 +154,40 @@ func (r *Reader) Consume(n int) []byte {
 	return p
 }
 
+// lend returns p as a loan, and consumes n bytes.
+func (r *Reader) lend(p []byte, n int) []byte {
+	r.r, r.last, r.lent = r.r+n, -1, true
+	return p[:len(p):len(p)]
+}
+
 // position returns that of the next byte in the stream.
 func (r *Reader) position() int64 { return r.base + int64(r.r) }
 
 // atEOF reports whether the input ends with what is buffered.
-func (r *Reader) atEOF() bool {
-	return r.err != nil && r.err == io.EOF //nolint:errorlint // one that wraps it is a failure of its own
-}
+func (r *Reader) atEOF() bool { return r.err != nil && isEOF(r.err) }
+
+func isEOF(err error) bool { return err == io.EOF } //nolint:errorlint // one that wraps it is a failure of its own
 
 func (r *Reader) takeError() (err error) {
 	err, r.err = r.err, nil
 	return err
 }
 
-// lend returns the next n buffered bytes as a loan, and consumes the given number.
-func (r *Reader) lend(n, consumed int) []byte {
-	p := r.buf[r.r:][:n:n]
-	r.r, r.last, r.lent = r.r+consumed, -1, true
-	return p
-}
-
-// require waits until n bytes are buffered. Like [io.ReadFull], it returns io.EOF only if there are none. For an
-// owned frame it returns errStraight once the rest is better read straight into that.
-func (r *Reader) require(n int, owned bool) error {
+// require waits until n bytes are buffered, or for an owned frame until the rest is better read straight into that. Like
+// [io.ReadFull], it returns io.EOF only if there are none.
+func (r *Reader) require(n int, owned bool) (err error) {
 	switch {
 	case n < 0:
 		return errNegativeRead
-	case n > r.max:
-		return r.policy.errFull(r.max)
+	case n > max(r.max, leastMaxSize):
+		return r.errFull()
 	}
-	for r.w-r.r < n {
-		if r.last = -1; r.err != nil {
-			return r.cutShort()
+	for err == nil && r.w-r.r < n && (!owned || !r.goesStraight(n)) {
+		if r.err == nil {
+			err = r.fill(demand{need: n, limit: n})
+		} else if err = r.takeError(); isEOF(err) && r.r < r.w {
+			err = io.ErrUnexpectedEOF
 		}
-		if owned && r.goesStraight(n) {
-			return errStraight
-		}
-		if err := r.fill(demand{need: n, limit: n}); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// cutShort returns the error that has stopped a caller who needs more than is buffered.
-func (r *Reader) cutShort() error {
-	err := r.takeError()
-	if err == io.EOF && r.r < r.w { //nolint:errorlint // one that wraps it is a failure of its own
-		return io.ErrUnexpectedEOF
 	}
 	return err
 }
@@ -204,19 +198,19 @@ func (r *Reader) Next(n int) ([]byte, error) {
 		if !r.canLend(n) {
 			return r.awaitNext(n)
 		}
-		return r.lend(n, n), nil
+		return r.lend(r.Ahead(n), n), nil
 	})
 }
 
-func (r *Reader) awaitNext(n int) ([]byte, error) {
+func (r *Reader) awaitNext(n int) (p []byte, err error) {
 	if !r.enter() {
 		return nil, errClosed
 	}
 	defer r.leave()
-	if err := r.require(n, false); err != nil {
-		return nil, err
+	if err = r.require(n, false); err == nil {
+		p = r.lend(r.Ahead(n), n)
 	}
-	return r.lend(n, n), nil
+	return p, err
 }
 
 // AwaitNumber is Next for a number of n bytes, which it copies and does not lend.
@@ -233,25 +227,20 @@ func (r *Reader) AwaitNumber(n int) (p [8]byte, err error) {
 }
 
 // AwaitUvarint consumes an unsigned varint.
-func (r *Reader) AwaitUvarint() (uint64, error) {
+func (r *Reader) AwaitUvarint() (v uint64, err error) {
 	if !r.enter() {
 		return 0, errClosed
 	}
 	defer r.leave()
-	for {
-		v, n, err := uvarint(r.buf[r.r:r.w])
-		if n > 0 {
+	for n := 0; n == 0 && err == nil; {
+		if v, n, err = uvarint(r.buf[r.r:r.w]); n > 0 {
 			r.Consume(n)
 			r.settle()
-			return v, nil
-		}
-		if err == nil {
+		} else if err == nil {
 			err = r.require(r.w-r.r+1, false)
 		}
-		if err != nil {
-			return 0, err
-		}
 	}
+	return v, err
 }
 
 // uvarint decodes the front of p. If that is incomplete, n is 0 and there is no error.

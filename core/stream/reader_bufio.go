@@ -14,7 +14,7 @@ func (r *Reader) Peek(n int) ([]byte, error) {
 		if !r.canLend(n) {
 			return r.awaitAndPeek(n)
 		}
-		return r.lend(n, 0), nil
+		return r.lend(r.Ahead(n), 0), nil
 	})
 }
 
@@ -35,7 +35,7 @@ func (r *Reader) awaitAndPeek(n int) (p []byte, err error) {
 		return nil, errClosed
 	case err != nil:
 	case n > want:
-		err = r.policy.errFull(r.max)
+		err = r.errFull()
 	case r.w-r.r < n:
 		err = r.takeError()
 	}
@@ -68,12 +68,12 @@ func (r *Reader) awaitAndDiscard(n int) (done int, err error) {
 	for done < n && err == nil {
 		if r.r == r.w { // like bufio, it reads once even past an error
 			r.source.flowing = r.source.flowing || done > 0
-			if err = r.fill(demand{need: 1, limit: 1}); err != nil {
-				break
-			}
+			err = r.fill(anyByte)
 		}
-		step := min(n-done, r.w-r.r)
-		if r.r, done = r.r+step, done+step; done < n {
+		if err == nil {
+			done += len(r.Consume(min(n-done, r.w-r.r)))
+		}
+		if err == nil && done < n {
 			err = r.takeError()
 		}
 	}
@@ -109,10 +109,10 @@ func (r *Reader) awaitAndRead(p []byte) (n int, err error) {
 			if progress, err = r.callFlush(); !progress && err == nil {
 				return r.readDirectly(p)
 			}
-		case r.policy.plain:
-			progress, err = r.fillOnce(demand{need: 1, limit: 1})
+		case r.persists():
+			err = r.fill(anyByte)
 		default:
-			err = r.fill(demand{need: 1, limit: 1})
+			progress, err = r.fillOnce(anyByte)
 		}
 		if err != nil {
 			return 0, err
@@ -138,22 +138,12 @@ func (r *Reader) ReadByte() (byte, error) {
 }
 
 func (r *Reader) awaitByte() (byte, error) {
-	if !r.enter() {
-		return 0, errClosed
+	r.forgetRune()
+	p, err := r.AwaitNumber(1)
+	if err == nil {
+		r.last = int64(p[0])
 	}
-	defer r.leave()
-	for r.forgetRune(); r.r == r.w; {
-		if r.err != nil {
-			return 0, r.takeError()
-		}
-		if err := r.fill(demand{need: 1, limit: 1}); err != nil {
-			return 0, err
-		}
-	}
-	c := r.buf[r.r]
-	r.r, r.last = r.r+1, int64(c)
-	r.settle()
-	return c, nil
+	return p[0], err
 }
 
 // UnreadByte serves the generated method of that name.
@@ -173,8 +163,8 @@ func (r *Reader) restoreByte() error {
 		return bufio.ErrInvalidUnreadByte
 	}
 	defer r.leave()
-	if r.r == 0 || r.out {
-		r.prepend([]byte{byte(r.last)})
+	if r.r == 0 || r.block == nil {
+		r.Prepend([]byte{byte(r.last)})
 	} else {
 		r.r--
 		r.buf[r.r], r.last = byte(r.last), -1
@@ -192,15 +182,15 @@ func (r *Reader) ReadRune() (c rune, size int, err error) {
 			r.r, r.last = r.r+1, int64(c)<<16|1<<8|int64(c)
 			return rune(c), 1, nil
 		}
-		c, size := utf8.DecodeRune(r.buf[r.r:r.w])
-		r.consumeRune(c, size)
-		return c, size, nil
+		return r.takeRune()
 	})
 }
 
-func (r *Reader) consumeRune(c rune, size int) {
+func (r *Reader) takeRune() (c rune, size int, _ error) {
+	c, size = utf8.DecodeRune(r.buf[r.r:r.w])
 	r.r += size
 	r.last = int64(c)<<16 | int64(size)<<8 | int64(r.buf[r.r-1])
+	return c, size, nil
 }
 
 func (r *Reader) awaitRune() (c rune, size int, err error) {
@@ -217,10 +207,8 @@ func (r *Reader) awaitRune() (c rune, size int, err error) {
 		r.forgetRune()
 		return 0, 0, r.takeError()
 	}
-	c, size = utf8.DecodeRune(r.buf[r.r:r.w])
-	r.consumeRune(c, size)
-	r.settle()
-	return c, size, nil
+	defer r.settle()
+	return r.takeRune()
 }
 
 // forgetRune leaves only the last byte to be unread.
@@ -237,19 +225,13 @@ func (r *Reader) UnreadRune() error {
 		switch {
 		case r.last < 0 || size == 0 || r.gate.isShut():
 			return bufio.ErrInvalidUnreadRune
-		case size > r.r:
-			return r.restoreRune(size)
+		case size <= r.r:
+			r.r, r.last = r.r-size, -1
+		case size == 1: // its memory has gone back, and it may be no character
+			return r.restoreByte()
+		default:
+			r.Prepend([]byte(string(rune(r.last >> 16))))
 		}
-		r.r, r.last = r.r-size, -1
 		return nil
 	})
-}
-
-// restoreRune is UnreadRune for a character whose memory has gone back.
-func (r *Reader) restoreRune(size int) error {
-	if size == 1 {
-		return r.restoreByte()
-	}
-	r.Prepend(utf8.AppendRune(make([]byte, 0, utf8.UTFMax), rune(r.last>>16)))
-	return nil
 }

@@ -18,6 +18,8 @@ type demand struct {
 	slack       int // of those, how many may be other than what the call is to lend
 }
 
+var anyByte = demand{need: 1, limit: 1}
+
 // frameSlack is the slack of a framer, for a header or a delimiter.
 const frameSlack = 1024
 
@@ -27,7 +29,7 @@ func (r *Reader) fill(d demand) error {
 		if progress, err := r.fillOnce(d); progress || err != nil {
 			return err
 		}
-		if reads == maxEmptyReads && (r.policy.plain || r.source.transport != socketMessages) { // a socket's are empty messages
+		if reads == maxEmptyReads && (!r.persists() || r.source.transport != socketMessages) { // a socket's are empty messages
 			r.err = io.ErrNoProgress
 			return nil
 		}
@@ -41,57 +43,43 @@ func (r *Reader) fillOnce(d demand) (progress bool, err error) {
 			return true, err
 		}
 	}
-	if r.ahead > 0 {
+	s, limit := &r.source, r.readLimit()
+	switch s.examine(); {
+	case r.ahead > 0:
 		r.restore()
-		return true, r.closedError()
-	}
-	if r.source.transport == unexamined {
-		if r.source.r == nil && !r.policy.plain {
-			return true, errNilSource
-		}
-		r.source.examine()
-	}
-	if build.Debug && r.lent && !r.out && r.block != nil {
+		return true, r.orClosed(nil)
+	case s.r == nil:
+		return true, errNilSource
+	case build.Debug && r.lent && r.block != nil:
 		r.moveTo(exactBlock(len(r.buf)), r.r) // so that a use of the loan which ends here shows
 	}
-	r.forgetRune()
+	if r.forgetRune(); d.need > limit { // a framer has a maximum of its own
+		limit = noLimit
+	}
+	size, least := r.planRead(d, limit)
+	empty, resets := r.r == r.w, r.resets
 	var n int
 	var failure error
-	switch resets, empty := r.resets, r.r == r.w; {
-	case empty && r.source.isSocket():
-		n, failure = r.readSocket(d)
-	case empty && r.policy.exact && r.source.transport <= inMemory && d.need <= r.max: // the commonest plan, made short
-		size := r.max
-		if r.source.transport == inMemory {
-			size = min(r.source.sizeForAll(0), size)
-		}
-		r.startOver(size)
-		if n, failure = r.readInto(r.buf[:size]); r.resets != resets {
-			return true, nil
-		}
-	default:
-		plan := r.planRead(d)
-		if err = r.makeRoom(plan, d); err != nil {
-			break
-		}
-		p := r.buf[r.w:]
-		p = p[:min(len(p), plan.most)]
-		if n, failure = r.readInto(p); r.resets != resets {
-			return true, nil
-		}
-		if plan.adapts {
-			r.source.note(n, len(p), empty)
-		}
+	if empty && s.isSocket() {
+		n, failure = r.readSocket(size)
+	} else if size, err = r.makeRoom(size, least, limit, d); err == nil {
+		b, p := r.block, r.buf[r.w:][:size:size]
+		r.block = nil // the block goes out; if Read panics, it is left to the collector
+		n, failure = r.readSource(p)
+		r.comeBack(b, resets, nil, p[:n])
 	}
 	switch {
-	case r.gate.isShut():
-		return true, errClosed
+	case err != nil || r.gate.isShut() || r.resets != resets:
+		return true, r.orClosed(err)
 	case failure != nil:
 		r.err = failure
-	case n > maxMessage && !r.policy.exact:
-		if err = r.source.checkWhole(n); err != nil {
+	case n > maxMessage && limit == noLimit:
+		if err = s.checkWhole(n); err != nil {
 			r.w -= n
 		}
+	}
+	if limit == noLimit || s.transport.isConnectedStream() {
+		s.note(n, size, empty)
 	}
 	if r.r == r.w {
 		r.settle()
@@ -99,58 +87,25 @@ func (r *Reader) fillOnce(d demand) (progress bool, err error) {
 	return n > 0 || failure != nil, err
 }
 
-func (r *Reader) closedError() error {
-	if r.gate.isShut() {
-		return errClosed
-	}
-	return nil
-}
-
 // readSocket waits for the socket with no memory, and makes one read. Nothing is buffered.
-//
-// After a system call the processor has forgotten much of what it knew about our code, and every function
-// on this path costs tens of nanoseconds. So a small message takes as few as it can.
-func (r *Reader) readSocket(d demand) (n int, err error) {
-	s := &r.source
-	size := s.sizer.Guess()
-	if d.need > size || size > r.max || s.transport != socketStream {
-		size = r.planRead(d).size
+func (r *Reader) readSocket(size int) (n int, err error) {
+	var b *block
+	if r.fits(size) && !r.clears() { // it saves the first try a visit to the pool
+		b, r.block = r.block, nil
 	}
-	b, n, err := s.socket.readBlock(size, r.takeBlock(size))
-	if r.lent = false; n > 0 {
+	r.release()
+	if b, n, err = r.source.readSocket(b, size); n > 0 {
 		r.block, r.buf, r.w = b, b.bytes, n
-	}
-	if n == size || s.sizer.Guess() > s.sizer.least {
-		s.note(n, size, true)
 	}
 	return n, err
 }
 
-// startOver ends every loan, and gives a reader with nothing buffered a block of at least the given size.
-func (r *Reader) startOver(size int) {
-	inline0(func() {
-		if r.out || len(r.buf) < size {
-			r.moveTo(newBlock(size), 0)
-		} else {
-			r.rebase(0)
-			r.lent = false
-		}
-	})
-}
-
-// readInto makes one read into p, which follows the buffered bytes.
-func (r *Reader) readInto(p []byte) (n int, err error) {
-	o := r.goOut()
-	defer func() { r.comeBack(o, nil, p[:n]) }() // Read may panic
-	return r.readSource(p[:len(p):len(p)])
-}
-
-// readSource holds the source to its contract.
+// readSource makes one read, and holds the source to its contract.
 func (r *Reader) readSource(p []byte) (int, error) {
 	return inline2(func() (int, error) {
 		n, err := r.source.r.Read(p)
 		if uint(n) > uint(len(p)) {
-			return 0, r.policy.badCount(n, len(p))
+			return 0, r.badCount(n, len(p))
 		}
 		return n, err
 	})
@@ -166,27 +121,24 @@ func (r *Reader) callFlush() (changed bool, err error) {
 	end, failed := r.base+int64(r.w), r.err != nil
 	r.flushing = true
 	defer func() { r.flushing = false }()
-	if err = r.flush(); r.gate.isShut() {
-		err = errClosed
-	}
+	err = r.orClosed(r.flush())
 	return r.base+int64(r.w) != end || r.err != nil && !failed, err
 }
 
 // readsDirectly reports whether a Read of n bytes, with nothing buffered, gains nothing from a block.
 func (r *Reader) readsDirectly(n int) bool {
-	s := &r.source
+	s, limit := &r.source, r.readLimit()
 	switch t := s.examine(); {
-	case r.ahead > 0:
+	case r.ahead > 0 || s.r == nil:
 		return false
 	case s.waitsShort():
 		return n >= min(shortRead, r.max)
-	case !r.policy.exact:
-		return n >= plainRead && !t.mayCarryMessages() && s.r != nil
+	case limit == noLimit:
+		return n >= plainRead && !t.mayCarryMessages()
 	case t.isConnectedStream():
-		return n >= min(s.sizer.Guess(), r.max)
-	default:
-		return n >= r.max
+		return n >= min(s.sizer.Guess(), limit)
 	}
+	return n >= limit
 }
 
 // readDirectly makes one read into the caller's memory, with nothing buffered.
@@ -195,12 +147,10 @@ func (r *Reader) readDirectly(p []byte) (n int, err error) {
 	if n, err = r.readSource(p); r.gate.isShut() {
 		return 0, errClosed
 	}
-	if s := &r.source; s.transport.isConnectedStream() {
-		if len(p) < plainRead || s.isSocket() {
-			s.note(n, len(p), true)
-		}
-		s.flowing = false // io.ReadFull fills p exactly at the end of every message
+	if s := &r.source; s.transport.isConnectedStream() && (len(p) < plainRead || s.isSocket()) {
+		s.note(n, len(p), true)
 	}
+	r.source.flowing = false // io.ReadFull fills p exactly at the end of every message
 	if r.base += int64(n); n > 0 {
 		r.last = int64(p[n-1])
 	}

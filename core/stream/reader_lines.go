@@ -3,7 +3,8 @@ package stream
 import (
 	"bytes"
 	"errors"
-	"strings"
+
+	"github.com/bufsmith/bufsmith/core"
 )
 
 // search looks for delim in the buffered bytes, within the maximum size. It returns how many bytes it has
@@ -36,10 +37,8 @@ func (r *Reader) awaitLine(delim byte, n int) (line []byte, err error) {
 	for {
 		p := r.buf[r.r:r.w]
 		p = p[:min(len(p), r.max)]
-		if n < len(p) {
-			if i := bytes.IndexByte(p[n:], delim); i >= 0 {
-				return r.takeLine(n + i + 1), nil
-			}
+		if i := bytes.IndexByte(p[min(n, len(p)):], delim); i >= 0 {
+			return r.takeLine(n + i + 1), nil
 		}
 		switch n = len(p); {
 		case r.err != nil && r.r == r.w:
@@ -83,7 +82,7 @@ func (r *Reader) awaitSlice(delim byte, searched int) ([]byte, error) {
 	defer r.leave()
 	line, err := r.awaitLine(delim, searched)
 	if r.lent = r.lent || len(line) > 0; goesOn(err) {
-		err = r.policy.errFull(r.max)
+		err = r.errFull()
 	}
 	return line, err
 }
@@ -107,10 +106,8 @@ func (r *Reader) awaitReadLine(searched int) (line []byte, more bool, err error)
 	r.lent = r.lent || len(line) > 0
 	switch {
 	case goesOn(err):
-		whole := len(line)
-		line = trimCR(line) // it may be half of the ending
-		r.r -= whole - len(line)
-		return line, true, nil
+		r.r -= len(line) - len(trimCR(line)) // it may be half of the ending
+		return trimCR(line), true, nil
 	case len(line) == 0:
 		return nil, false, err
 	case err == nil:
@@ -130,9 +127,9 @@ func trimCR(line []byte) []byte {
 func (r *Reader) ReadBytes(delim byte) (line []byte, err error) {
 	n, found := r.search(delim)
 	if found && r.HasMoreThan(n+1) {
-		return joinBytes(nil, r.takeLine(n+1), n+1), nil
+		return join(nil, r.takeLine(n+1), n+1), nil
 	}
-	return collectLine(r, delim, n, joinBytes)
+	return r.collectLine(delim, n)
 }
 
 // ReadString serves the generated method of that name.
@@ -141,15 +138,17 @@ func (r *Reader) ReadString(delim byte) (line string, err error) {
 	if found && r.HasMoreThan(n+1) {
 		return string(r.takeLine(n + 1)), nil
 	}
-	return collectLine(r, delim, n, joinString)
+	p, err := r.collectLine(delim, n)
+	return core.BytesString(p), err
 }
 
-// collectLine consumes a line of any length, and returns the copy that join makes of its pieces.
-func collectLine[T string | []byte](r *Reader, delim byte, searched int, join func(full [][]byte, last []byte, size int) T) (line T, err error) {
+// collectLine consumes a line of any length into new memory.
+func (r *Reader) collectLine(delim byte, searched int) ([]byte, error) {
 	if !r.enter() {
-		return line, errClosed
+		return nil, errClosed
 	}
 	defer r.leave()
+	defer r.settle()
 	var full [][]byte
 	resets := r.resets
 	last, err := r.awaitLine(delim, searched)
@@ -158,32 +157,21 @@ func collectLine[T string | []byte](r *Reader, delim byte, searched int, join fu
 		full = append(full, bytes.Clone(last))
 		last, err = r.awaitLine(delim, 0)
 	}
-	if last == nil { // as for ReadSlice, such an error consumes nothing
-		if len(full) > 0 && r.resets == resets {
-			r.prepend(joinBytes(full, nil, size))
-		}
-		full, size = nil, 0
+	line := join(full, last, size)
+	if last != nil {
+		return line, err
 	}
-	line = join(full, last, size)
-	r.settle()
-	return line, err
+	if r.resets == resets { // as for ReadSlice, such an error consumes nothing
+		r.Prepend(line)
+	}
+	return noBytes, err
 }
 
-func joinBytes(full [][]byte, last []byte, size int) []byte {
+func join(full [][]byte, last []byte, size int) []byte {
 	line, n := make([]byte, size), 0
 	for _, p := range full {
 		n += copy(line[n:], p)
 	}
 	copy(line[n:], last)
 	return line
-}
-
-func joinString(full [][]byte, last []byte, size int) string {
-	var line strings.Builder
-	line.Grow(size)
-	for _, p := range full {
-		line.Write(p)
-	}
-	line.Write(last)
-	return line.String()
 }

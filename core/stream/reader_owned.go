@@ -8,21 +8,22 @@ import (
 )
 
 // This file is how a reader gives frames away, as direct buffers.
+//
+// A large frame of known length is read straight into its buffer. Until that is whole, the tab has it. The frame's header
+// stays buffered meanwhile, and Reader.ahead counts the bytes after the header. A call that wants anything but the same
+// frame first restores those to the block, so a timeout consumes nothing.
 
-// A finding is a frame at the front of a reader's bytes.
+// A finding is a frame at the front of a reader's bytes. If that stands for more bytes than are buffered, it is to be read straight.
 type finding struct {
-	frame []byte
-	n     int // the bytes that it stands for, with what surrounds it
-
-	// These are set with errStraight, when frame is not. The header is the first of the n bytes, and the last lead
-	// bytes of it belong to the frame.
-	header, lead int
+	frame  []byte // as far as it is buffered
+	n      int    // the bytes that it stands for, with what surrounds it
+	header int    // how many of those must be buffered for it to be found again
 }
 
 // ReadOwned serves ReadRetainedSlice.
 func (r *Reader) ReadOwned(n int) (*core.Header, error) {
 	if r.canLend(n) {
-		if h, err := r.takeAway(finding{frame: r.Ahead(n), n: n}, nil); !r.mayWait(err) {
+		if h, err := r.takeAway(r.Ahead(n), n, false); !r.mayWait(err) {
 			return h, err
 		}
 	}
@@ -31,81 +32,57 @@ func (r *Reader) ReadOwned(n int) (*core.Header, error) {
 	}
 	defer r.leave()
 	return r.giveAway(func() (finding, error) {
-		if err := r.require(n, true); err != nil {
-			return finding{n: n}, err
-		}
-		return finding{frame: r.Ahead(n), n: n}, nil
-	}, func(finding) {})
+		err := r.require(n, true)
+		return finding{frame: r.Ahead(min(max(n, 0), r.w-r.r)), n: n}, err
+	}, func([]byte, int) {})
 }
 
-// giveAway consumes a frame into a buffer that the caller owns. find waits for the frame and consumes nothing.
-//
-// At the cap the flush function runs, and may call back, so find is asked again after a wait. Before that,
-// and before a refusal is returned, keep is told what find had found.
-func (r *Reader) giveAway(find func() (finding, error), keep func(finding)) (h *core.Header, err error) {
-	var spare *core.Header // what the last wait has brought
-	defer func() {
-		if spare != nil {
-			spare.Release(spare.Gen)
-		}
-	}()
-	for {
-		f, err := find()
-		size := len(f.frame)
-		switch {
-		case err == nil:
-			if h, err = r.takeAway(f, &spare); err != nil {
-				keep(f)
-			}
-		case err != errStraight: //nolint:errorlint // it is never wrapped
+// giveAway consumes a frame into a buffer that the caller owns. find waits for the frame and consumes nothing, and keep is told of a
+// whole frame that there is no buffer for. The flush function runs before a wait at the cap, and may call back, so find is then asked again.
+func (r *Reader) giveAway(find func() (finding, error), keep func(frame []byte, n int)) (h *core.Header, err error) {
+	for wait := false; h == nil && err == nil; {
+		var f finding
+		switch f, err = find(); {
+		case err != nil:
 			return nil, err
-		case r.ahead > 0:
-			if h, err = r.readStraight(f); h != nil || err != nil {
-				return h, err
+		case f.n <= r.w-r.r:
+			if h, err = r.takeAway(f.frame, f.n, wait); err != nil {
+				keep(f.frame, f.n)
 			}
+		case r.ahead == 0:
+			err = r.startFrame(f, wait)
 		default:
-			size = r.frameCapacity(r.w-r.r-f.header+f.lead, f.size())
-			err = r.startFrame(f, size, &spare)
+			h, err = r.readStraight(len(f.frame), len(f.frame)+f.n-(r.w-r.r))
 		}
-		if r.mayWait(err) {
-			if _, err = r.callFlush(); err == nil && spare == nil {
-				err = r.await(size, func(ctx context.Context) (err error) {
-					spare, _, err = r.supply.Pool.GetContext(ctx, size)
-					return err
-				})
-			}
-		}
-		if h != nil || err != nil {
-			return h, err
+		if wait = !wait && r.mayWait(err); wait {
+			_, err = r.callFlush()
 		}
 	}
+	return h, err
 }
 
-// takeAway is giveAway for a frame that has been found, and does not wait.
-func (r *Reader) takeAway(f finding, spare **core.Header) (*core.Header, error) {
-	h, err := r.newBuffer(len(f.frame), spare)
+// takeAway consumes n bytes, which stand for a whole frame, and returns a copy of the frame.
+func (r *Reader) takeAway(frame []byte, n int, wait bool) (*core.Header, error) {
+	h, err := r.newBuffer(frame, len(frame), wait)
 	if err == nil {
-		core.Copy(h.Data, f.frame)
-		h.W = uint32(len(f.frame))
-		r.r, r.last = r.r+f.n, -1
+		r.r, r.last = r.r+n, -1
 		r.settle()
 	}
 	return h, err
 }
 
-// newBuffer returns a buffer for bytes that are about to leave the reader's block, and does not wait. It uses up *spare, if there is one.
-func (r *Reader) newBuffer(capacity int, spare **core.Header) (h *core.Header, err error) {
-	if spare != nil && *spare != nil {
-		if h, *spare = *spare, nil; len(h.Data) == capacity {
-			return h, nil
-		}
-		h.Release(h.Gen)
-	}
+// newBuffer returns a buffer with a copy of bytes that are about to leave the reader's block.
+func (r *Reader) newBuffer(p []byte, capacity int, wait bool) (h *core.Header, err error) {
 	switch {
 	case r.supply == nil:
-		return nil, errNilSource
+		err = errNilSource
+	case wait && r.ctx != nil:
+		err = r.await(capacity, func(ctx context.Context) (err error) {
+			h, _, err = r.supply.Pool.GetContext(ctx, capacity)
+			return err
+		})
 	case r.mustQueue():
-		h, err = nil, core.ErrOutOfMemory
+		err = core.ErrOutOfMemory
 	default:
 		h, _, err = r.supply.Pool.Get(capacity)
 	}
@@ -113,5 +90,92 @@ func (r *Reader) newBuffer(capacity int, spare **core.Header) (h *core.Header, e
 		// The cap need not hold the bytes twice. Any charge that is left for those that stay is raised at the next read.
 		_ = r.update(func(t *tab) { h, t.charge, err = t.pool.GetForCharge(capacity, t.charge) })
 	}
+	if err == nil {
+		core.Copy(h.Data, p)
+		h.W = uint32(len(p))
+	}
 	return h, err
+}
+
+// goesStraight reports whether the rest of n bytes is to be read straight. A block's worth must come first, since the length is only a claim.
+func (r *Reader) goesStraight(n int) bool {
+	return n > maxBlock+frameSlack && r.err == nil && (r.ahead > 0 || r.w-r.r > maxBlock-plainRead)
+}
+
+// startFrame moves what has come of a frame to a new buffer, and gives that to the tab.
+func (r *Reader) startFrame(f finding, wait bool) error {
+	have := r.w - r.r
+	h, err := r.newBuffer(f.frame, len(f.frame)+believed(f.n, have, r.supply.Pool.Capped())-have, wait)
+	if err != nil {
+		return err
+	}
+	r.w, r.ahead = r.r+f.header, have-f.header
+	r.shrink()
+	return r.update(func(t *tab) { t.frame = h })
+}
+
+// takeFrame takes the tab's frame and its reference. It returns nil if Close has been quicker.
+func (r *Reader) takeFrame() (h *core.Header) {
+	_ = r.update(func(t *tab) { h, t.frame, r.ahead = t.frame, nil, 0 })
+	return h
+}
+
+// restore moves the bytes of the tab's frame, if there is one, back to the block.
+func (r *Reader) restore() {
+	if ahead := r.ahead; ahead > 0 {
+		if h := r.takeFrame(); h != nil {
+			r.surround(nil, h.Data[h.Writer()-ahead:h.W])
+			h.Release(h.Gen)
+			_ = r.raiseCharge(len(r.buf), false) // the bytes are kept whatever the cap says
+		}
+	}
+}
+
+// readStraight makes one read for a frame of the given size, whose first lead bytes are still buffered. It returns the frame once that is whole.
+func (r *Reader) readStraight(lead, size int) (h *core.Header, err error) {
+	start, resets, ahead := r.position(), r.resets, r.ahead
+	if changed, err := r.callFlush(); changed || err != nil || r.position() != start || r.ahead != ahead {
+		return nil, err
+	}
+	err = r.update(func(t *tab) {
+		// The reference keeps the buffer from Close while the source writes it. A call further up may have one already.
+		if f := t.frame; f != nil && f.Writer() == lead+ahead && f.Writer() < size && len(f.Data) <= size && f.RefCnt(f.Gen) == 1 {
+			h = f
+			h.Retain(h.Gen)
+		}
+	})
+	if h == nil {
+		r.restore()
+		return nil, err
+	}
+	defer h.Release(h.Gen)
+
+	least, _ := r.source.readSizes()
+	if len(h.Data)-h.Writer() < least {
+		_ = h.SetCapacity(believed(size, h.Writer(), false)) // if the system refuses, the bytes go to the block
+	}
+	b, read, failure := r.source.readInto(h.Data[h.W:])
+	if b != nil {
+		defer b.recycle(r.clears())
+	}
+	if h.RefCnt(h.Gen) == 2 && r.position() == start { // no other call has disturbed it
+		n := copy(h.Data[h.W:], read)
+		h.W, r.ahead, read = h.W+uint32(n), r.ahead+n, read[n:]
+	}
+	ahead = r.ahead
+	whole := h.Writer() == size && r.takeFrame() != nil
+	if whole {
+		r.r, r.base, r.source.flowing = r.w, r.base+int64(ahead), false
+		r.settle()
+	}
+	if len(read) > 0 || failure != nil && !isTimeout(failure) {
+		r.rejoin(resets, nil, read)
+	}
+	if failure != nil && r.resets == resets {
+		r.err = failure
+	}
+	if !whole {
+		return nil, r.orClosed(nil)
+	}
+	return h, nil
 }

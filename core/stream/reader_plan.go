@@ -1,96 +1,72 @@
 package stream
 
-import (
-	"math"
+import "github.com/bufsmith/bufsmith/core"
 
-	"github.com/bufsmith/bufsmith/core"
-)
-
-// This file is how a reader sizes its block for the next read.
+// This file is how a reader sizes its block for the next read, which may bring the buffered bytes up to a limit.
 
 const cacheLine = 64
 
-// A readPlan is the memory that suits the next read.
-type readPlan struct {
-	size        int  // of a block for the buffered bytes and the new ones
-	least, most int  // of the room that the source is given
-	adapts      bool // the source's record of its reads has chosen these
-}
-
-// isOpenEnded reports whether the reader's maximum size has no say in the plan, so the block follows the demand.
-func (p readPlan) isOpenEnded() bool { return p.most == math.MaxInt }
-
-func (r *Reader) planRead(d demand) readPlan {
-	s, have, most := &r.source, r.w-r.r, r.max
-	if !r.policy.exact || d.need > r.max { // a framer has a maximum of its own
-		most = math.MaxInt
-	}
+// planRead returns the size of block for the buffered bytes and the new ones, and the least room that the source may be given.
+func (r *Reader) planRead(d demand, limit int) (size, least int) {
+	s, have, most := &r.source, r.w-r.r, limit
 	switch {
-	case have == 0 && s.waitsShort():
-		n := min(shortRead, most)
-		return readPlan{n, n, n, true}
-	case most == math.MaxInt:
-		least, size := s.readSizes()
-		size = max(size, blockSizeFor(min(max(d.need, 2*min(have, maxBlock)), maxBlock)), have+least)
-		if maxBlock < d.need && d.need <= maxBlock+d.slack {
-			size = max(size, maxBlock+d.slack)
-		}
-		return readPlan{size, least, math.MaxInt, true}
+	case limit == noLimit:
+		most = maxBlock // makeRoom decides whether to go beyond that
 	case s.transport == inMemory:
-		size := min(s.sizeForAll(have), most)
-		return readPlan{size, size - have, most - have, false}
-	case s.transport.isConnectedStream():
-		size := min(blockSizeFor(max(s.sizer.Guess(), d.need, have+min(have, most-have))), most)
-		return readPlan{size, 1, most - have, true}
-	default: // exactly as bufio would
-		return readPlan{most, most - have, most - have, false}
+		size = min(s.sizeForAll(have), limit)
+		return size, size - have
+	case !s.transport.isConnectedStream(): // exactly as bufio would
+		return limit, limit - have
 	}
+	if have == 0 && s.waitsShort() {
+		return min(shortRead, s.sizer.most, limit), 1
+	}
+	least, size = s.readSizes()
+	size = max(size, blockSizeFor(min(max(d.need, have+min(have, most-have)), most)), have+least)
+	if maxBlock < d.need && d.need <= maxBlock+d.slack {
+		size = max(size, maxBlock+d.slack)
+	}
+	return min(size, limit), least
 }
 
-// makeRoom ends every loan, and leaves room for a read after the buffered bytes.
-func (r *Reader) makeRoom(plan readPlan, d demand) (err error) {
-	have, size, large := r.w-r.r, plan.size, false
+// fits reports whether the reader has a block of about the given size, and no smaller.
+func (r *Reader) fits(size int) bool {
+	return r.block != nil && uint(len(r.buf)-size) <= uint(max(size/8, minBlock))
+}
+
+// makeRoom follows a plan. It ends every loan, and returns how much may be read after the buffered bytes.
+func (r *Reader) makeRoom(size, least, limit int, d demand) (room int, err error) {
+	have, get := r.w-r.r, newBlock
 	switch {
-	case have <= maxBlock/8*7 || !plan.isOpenEnded():
-	case d.need > maxBlock+d.slack && have > maxBlock-min(plan.least, plainRead):
-		if len(r.buf) > maxBlock+d.slack && !r.out && len(r.buf)-r.w >= plan.least {
-			r.lent = false
-			return nil
+	case have <= maxBlock/8*7 || limit < noLimit:
+	case d.need > maxBlock+d.slack && have > maxBlock-min(least, plainRead):
+		if r.block != nil && len(r.buf) > maxBlock+d.slack && len(r.buf)-r.w >= least {
+			r.rebase(r.r)
+			return len(r.buf) - r.w, nil
 		}
-		if size, err = r.affordLarge(plan.least, d); err != nil {
-			return err
+		if size, err = r.affordLarge(least, d); err != nil {
+			return 0, err
 		}
-		large = true
+		get = exactBlock // no more is charged
 	case r.r > 0 && d.need == d.limit && d.slack == 0:
 		// A window that slides along the input would leave room for a few bytes each time.
 		if roomy := r.recyclable(max(size, have+have/2)); r.raiseCharge(roomy, false) == nil {
-			size, large = roomy, true
+			size, get = roomy, exactBlock
 		}
 	}
-	needed := max(d.need, have+plan.least)
-	if r.out || len(r.buf) < size || r.isTooLarge(size, plan) {
-		get := newBlock
-		if large {
-			get = exactBlock // no more is charged
-		}
+	if needed := max(d.need, have+least); !r.fits(size) {
 		b := get(size)
 		r.moveTo(b, r.landing(len(b.bytes)-needed))
-		return nil
-	}
-	if i := r.landing(len(r.buf) - needed); i != r.r {
+	} else if i := r.landing(len(r.buf) - needed); i == r.r || have == 0 {
+		r.rebase(i)
+	} else {
 		core.Copy(r.buf[i:], r.buf[r.r:r.w])
 		r.rebase(i)
 	}
-	r.lent = false
-	return nil
-}
-
-// isTooLarge reports whether the reader's block is worth leaving for one of the given size.
-func (r *Reader) isTooLarge(size int, plan readPlan) bool {
-	if len(r.buf) > maxBlock && plan.isOpenEnded() {
-		return len(r.buf)-size > size/8
+	if have == 0 {
+		return size, nil
 	}
-	return r.r == r.w && len(r.buf) > max(2*size, minBlock)
+	return min(len(r.buf)-r.w, limit-have), nil
 }
 
 // affordLarge returns the size for a block beyond maxBlock, with room for a read of the given size, and raises the charge for it.
@@ -127,16 +103,22 @@ func (r *Reader) recyclable(size int) int {
 func (r *Reader) largeSizes(d demand) (least, size int) {
 	have := r.w - r.r
 	if d.need == d.limit {
-		if d.need/8 > have && !r.isCapped() { // the length is only a claim so far
-			return 2 * have, 2 * have
-		}
-		return d.need, max(d.need, have+min(have/2, core.MaxCapacity-have))
+		least = believed(d.need, have, r.isCapped())
+		return least, max(least, have+min(have/2, core.MaxCapacity-have))
 	}
 	least, size = max(d.need, have+min(have/8, d.limit-have)), max(d.need, have+min(have, d.limit-have))
-	if limit := r.supply.Pool.Cap(); r.ctx != nil && r.isCapped() {
-		size = max(size, int(min(int64(d.limit), limit/4, max(limit/64, 4<<20))))
+	if r.ctx != nil && r.isCapped() {
+		size = max(size, int(min(int64(d.limit), r.supply.Pool.Cap()/4, max(r.supply.Pool.Cap()/64, 4<<20))))
 	}
 	return least, size
+}
+
+// believed returns the memory for a frame that claims a size, when some of its bytes have come.
+func believed(size, have int, capped bool) int {
+	if size/8 > have && !capped {
+		return 2 * have
+	}
+	return size
 }
 
 // landing returns the index to move the buffered bytes to, in memory that has some to spare. It keeps

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"runtime"
 	"sync"
 	"sync/atomic"
@@ -28,19 +27,7 @@ type tab struct {
 	mu      sync.Mutex // guards the rest
 	charge  int
 	frame   *core.Header       // an owned frame that is still coming, or nil; the tab has one reference
-	gen     uint32             // its generation
-	end     int64              // the position at which it ends
 	endWait context.CancelFunc // not nil while the reader waits at the cap
-}
-
-func (r *Reader) openTab() *tab {
-	t := r.tab.Load()
-	if t == nil {
-		t = &tab{pool: r.supply.Pool}
-		runtime.AddCleanup(r, (*tab).settle, t)
-		r.tab.Store(t)
-	}
-	return t
 }
 
 // settle gives back everything, and ends a wait.
@@ -49,7 +36,7 @@ func (t *tab) settle() {
 	defer t.mu.Unlock()
 	t.lower(0)
 	if t.frame != nil {
-		t.frame.Release(t.gen)
+		t.frame.Release(t.frame.Gen)
 		t.frame = nil
 	}
 	if t.endWait != nil {
@@ -67,7 +54,12 @@ func (t *tab) lower(charge int) {
 
 // update changes the tab. Close may have come too early to see the change, so update settles the tab if the reader is closed by then.
 func (r *Reader) update(change func(*tab)) error {
-	t := r.openTab()
+	t := r.tab.Load()
+	if t == nil {
+		t = &tab{pool: r.supply.Pool}
+		runtime.AddCleanup(r, (*tab).settle, t)
+		r.tab.Store(t)
+	}
 	t.mu.Lock()
 	change(t)
 	t.mu.Unlock()
@@ -79,14 +71,11 @@ func (r *Reader) update(change func(*tab)) error {
 }
 
 // charged returns the reader's charge.
-func (r *Reader) charged() int {
-	t := r.tab.Load()
-	if t == nil {
-		return 0
+func (r *Reader) charged() (charge int) {
+	if r.tab.Load() != nil {
+		_ = r.update(func(t *tab) { charge = t.charge })
 	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	return t.charge
+	return charge
 }
 
 // chargeFor returns the charge for a block. A large one counts whole.
@@ -96,18 +85,6 @@ func chargeFor(size int) int {
 	}
 	return size
 }
-
-// lowerCharge follows a move to a block of the given size.
-func (r *Reader) lowerCharge(size int) {
-	if t := r.tab.Load(); t != nil {
-		t.mu.Lock()
-		defer t.mu.Unlock()
-		t.lower(chargeFor(size))
-	}
-}
-
-// isCapped reports whether the reader's large blocks are charged.
-func (r *Reader) isCapped() bool { return !r.policy.free && r.supply != nil && r.supply.Pool.Capped() }
 
 // raiseCharge comes before a move to a block of the given size. It waits at the cap only if it is asked to.
 func (r *Reader) raiseCharge(size int, wait bool) (err error) {
@@ -133,8 +110,6 @@ func (r *Reader) mustQueue() bool { return r.ctx != nil && r.supply.Pool.Waiting
 
 // mayWait reports whether a failure is one that the reader is to wait out.
 func (r *Reader) mayWait(err error) bool { return r.ctx != nil && errors.Is(err, core.ErrOutOfMemory) }
-
-var errWouldDeadlock = fmt.Errorf("%w: readers that wait for more already hold too much of the cap", core.ErrOutOfMemory)
 
 // await has get wait for size bytes, until the reader's context ends or until Close. A reader that has a charge must keep it
 // meanwhile, so it is refused if that could leave too little for anybody to go on.

@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"math/bits"
 
 	"github.com/bufsmith/bufsmith/core"
@@ -20,15 +21,10 @@ const (
 
 // NewSizer returns a sizer that starts at initial, with 0 < least ≤ initial ≤ most.
 func NewSizer(least, initial, most int) (Sizer, error) {
-	switch {
-	case least < 1 || least > core.MaxCapacity:
-		return Sizer{}, outOfRange("the minimum size", least, 1, core.MaxCapacity)
-	case most < least || most > core.MaxCapacity:
-		return Sizer{}, outOfRange("the maximum size", most, least, core.MaxCapacity)
-	case initial < least || initial > most:
-		return Sizer{}, outOfRange("the initial size", initial, least, most)
-	}
-	return Sizer{least: least, guess: initial, most: most}, nil
+	return Sizer{least: least, guess: initial, most: most}, cmp.Or(
+		checkRange("the minimum size", least, 1, core.MaxCapacity),
+		checkRange("the maximum size", most, least, core.MaxCapacity),
+		checkRange("the initial size", initial, least, most))
 }
 
 // Guess returns the size for the next read. It never leaves the sizer's range.

@@ -4,146 +4,97 @@ import (
 	"errors"
 	"io"
 	"net"
-	"syscall"
 
 	"github.com/bufsmith/bufsmith/core"
 )
 
 // A socket is one of net's own connections, which can be waited for before there is memory to read into.
-type socket struct {
-	conn      net.Conn
-	raw       syscall.RawConn // nil if read gets it anew each time
-	datagrams bool            // a read of no bytes is an empty message, and not the end of input
-
-	// These belong to the call of readBlock that is under way.
-	onReady func(uintptr) bool // s.readReady, bound once
-	size, n int
-	block   *block
-	err     error
-}
-
-// turnTo returns a socket for one of net's own connections, which is s unless that is nil. It returns s as it is if r can only be read in the ordinary way.
-func (s *socket) turnTo(r io.Reader, t transport) *socket {
-	c, ok := r.(interface {
-		net.Conn
-		syscall.Conn
-	})
-	var raw syscall.RawConn
-	var err error
-	switch r.(type) {
-	case *net.TCPConn, *net.UnixConn:
-	case *net.IPConn:
-		return s
-	default:
-		if ok {
-			raw, err = c.SyscallConn()
-		}
-	}
-	if !ok || err != nil { // Read will say what is wrong
-		return s
-	}
-	if s == nil {
-		s = new(socket)
-		s.onReady = s.readReady
-	}
-	s.conn, s.raw, s.datagrams = c, raw, t == socketMessages && networkOf(c) != "unixpacket"
-	return s
-}
-
-// await calls ready until it returns true, and waits for the socket between calls. It looks at the
-// deadline only before the first call and while it waits.
 //
-// A RawConn that is used where it is made stays on the stack, so a reader that turns to another connection allocates nothing.
-func (s *socket) await(ready func(fd uintptr) bool) (err error) {
-	switch c := s.conn.(type) {
+// Each RawConn here is used where it is made, so it stays on the stack, and so does the function that it is given.
+
+// awaitSocket calls ready until it returns true, and waits for the socket between calls. It looks at the
+// deadline only before the first call and while it waits. A connection that has an address always has a RawConn.
+func awaitSocket(socket io.Reader, ready func(fd uintptr) bool) error {
+	switch c := socket.(type) {
 	case *net.TCPConn:
-		raw, invalid := c.SyscallConn()
-		if err = invalid; err == nil {
-			err = raw.Read(ready)
-		}
+		raw, _ := c.SyscallConn()
+		return raw.Read(ready)
 	case *net.UnixConn:
-		raw, invalid := c.SyscallConn()
-		if err = invalid; err == nil {
-			err = raw.Read(ready)
-		}
-	default:
-		err = s.raw.Read(ready)
+		raw, _ := c.SyscallConn()
+		return raw.Read(ready)
+	case *net.UDPConn:
+		raw, _ := c.SyscallConn()
+		return raw.Read(ready)
 	}
-	if err != nil {
-		return renamed(err, "read")
-	}
-	return nil
+	return awaitSocket(tcpInside(socket.(addressed)), ready)
 }
 
-// readBlock waits with no memory, and then reads up to size bytes into a block. It takes over spare, which is
+// readSocket waits with no memory, and then reads up to size bytes into a block. It takes over b, which is
 // nil or large enough, for its first try. The block is nil if n is 0, which with no error means an empty message.
-func (s *socket) readBlock(size int, spare *block) (b *block, n int, err error) {
-	return inlineRead(func() (*block, int, error) {
-		s.size, s.block = size, spare
-		err := s.await(s.onReady)
-		b := s.block
-		if s.block = nil; err != nil {
-			return nil, 0, err
+func (s *source) readSocket(b *block, size int) (_ *block, n int, err error) {
+	failure := awaitSocket(s.r, func(fd uintptr) (ready bool) {
+		if b == nil {
+			b = newBlock(size)
 		}
-		return b, s.n, s.err
-	})
-}
-
-// readReady reads what the socket has. It returns false to wait for more.
-func (s *socket) readReady(fd uintptr) bool {
-	return inline(func() (ready bool) {
-		if s.block == nil {
-			s.block = newBlock(s.size)
-		}
-		if s.n, ready, s.err = core.ReadSocket(fd, s.block.bytes[:s.size]); s.n == 0 {
-			s.block.recycle(false) // nothing has been read into it
-			if s.block = nil; ready {
-				s.err = s.nothingRead(ready, s.err)
-			}
+		if n, ready, err = core.ReadSocket(fd, b.bytes[:size]); n == 0 {
+			b.recycle(false) // nothing has been read into it
+			b = nil
 		}
 		return ready
 	})
-}
-
-// renamed returns an error of a RawConn as the connection's own operation would give it.
-func renamed(err error, name string) error {
-	if op, ok := err.(*net.OpError); ok { //nolint:errorlint // it is never wrapped
-		op.Op = name
+	if n == 0 {
+		return nil, 0, s.nothingRead(failure, err)
 	}
-	return err
+	return b, n, nil
 }
 
-// readNow makes one read that does not wait. ready is false if the socket has nothing yet.
-func (s *socket) readNow(fd uintptr, p []byte) (n int, ready bool, err error) {
-	if n, ready, err = core.ReadSocket(fd, p); n > 0 {
-		return n, true, nil
-	}
-	return 0, ready, s.nothingRead(ready, err)
-}
-
-// peekNow is readNow that takes nothing. If it is ready with no error, there are bytes or a message.
-func (s *socket) peekNow(fd uintptr) (ready bool, err error) {
-	n, ready, err := core.PeekSocket(fd)
-	if n > 0 {
-		return true, nil
-	}
-	return ready, s.nothingRead(ready, err)
-}
-
-// nothingRead returns the error that Read would give, which is none for an empty message.
-func (s *socket) nothingRead(ready bool, err error) error {
-	switch {
-	case err != nil:
-		return socketError(s.conn, "read", err)
-	case ready && !s.datagrams:
+// nothingRead returns the error that Read would give, which is none for an empty message. failure is the RawConn's, and err the system's.
+func (s *source) nothingRead(failure, err error) error {
+	conn := s.r.(net.Conn)
+	if failure == nil && err == nil && (s.transport == socketStream || networkOf(conn) == "unixpacket") {
 		return io.EOF
 	}
-	return nil
+	return socketError(conn, "read", failure, err)
 }
 
-// socketError wraps err as the connection's own Read or Write would.
-func socketError(conn net.Conn, op string, err error) error {
-	return &net.OpError{Op: op, Net: dialled(conn), Source: conn.LocalAddr(), Addr: conn.RemoteAddr(), Err: err}
+// writeAll is WriteOnce. To a TCP connection it goes by the shorter way through the kernel that [core.WriteSocket] knows.
+func writeAll(w io.Writer, p []byte) (int, error) {
+	return inlineWrite(func() (int, error) {
+		if conn, tcp := w.(*net.TCPConn); tcp && core.CanReadSocket && len(p) <= maxGathered {
+			return writeSocket(conn, p)
+		}
+		return WriteOnce(w, p)
+	})
+}
+
+// writeSocket takes the connection's lock, waits and fails as its Write does.
+func writeSocket(conn *net.TCPConn, p []byte) (done int, err error) {
+	raw, err := conn.SyscallConn()
+	if err != nil {
+		return 0, err
+	}
+	failure := raw.Write(func(fd uintptr) bool {
+		n, ready := 0, true
+		for ; ready && err == nil && done < len(p); done += n {
+			n, ready, err = core.WriteSocket(fd, p[done:])
+		}
+		return ready
+	})
+	if done == len(p) {
+		return done, nil
+	}
+	return done, socketError(conn, "write", failure, err)
+}
+
+// socketError returns an error of a RawConn, or else one of the system, as the connection's own Read or Write would.
+func socketError(conn net.Conn, name string, failure, err error) error {
+	if op, ok := errors.AsType[*net.OpError](failure); ok {
+		op.Op = name
+	}
+	if failure != nil || err == nil {
+		return failure
+	}
+	return &net.OpError{Op: name, Net: dialled(conn), Source: conn.LocalAddr(), Addr: conn.RemoteAddr(), Err: err}
 }
 
 // dialled returns the network that a connection was made on, such as tcp4, where its address says only tcp. Package net tells that in its

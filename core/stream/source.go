@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 
@@ -15,9 +16,8 @@ import (
 // come, and the source is flowing until a read falls short. A source that might carry messages cannot
 // be given a short read, and so waits in an ordinary block.
 type source struct {
-	r      io.Reader
-	socket *socket // nil until r has been one; it outlasts r, so that a reset allocates nothing
-	sizer  Sizer
+	r     io.Reader
+	sizer Sizer
 
 	transport transport
 	flowing   bool
@@ -40,24 +40,16 @@ const (
 	longHabit = 32
 )
 
-// reset turns to another source.
-func (s *source) reset(r io.Reader) {
-	s.r, s.sizer = r, Sizer{least: plainRead, guess: plainRead, most: maxBlock}
-	if s.transport, s.flowing, s.copying, s.outgrown, s.burst = unexamined, false, false, 0, 0; s.socket != nil {
-		s.socket.conn, s.socket.raw = nil, nil
-	}
+// isSocket reports whether the source has been found to be a socket that this platform can wait for.
+func (s *source) isSocket() bool {
+	return core.CanReadSocket && (s.transport == socketStream || s.transport == socketMessages)
 }
-
-// isSocket reports whether the source has been found to be a socket.
-func (s *source) isSocket() bool { return s.socket != nil && s.socket.conn != nil }
 
 // examine finds the transport on first use, and returns it. That is left until the source is about to
 // be read, because the LocalAddr of some wrappers blocks.
 func (s *source) examine() transport {
 	if s.transport == unexamined {
-		if s.transport = transportOf(s.r); core.CanReadSocket && (s.transport == socketStream || s.transport == socketMessages) {
-			s.socket = s.socket.turnTo(s.r, s.transport)
-		}
+		s.transport = transportOf(s.r)
 	}
 	return s.transport
 }
@@ -131,28 +123,27 @@ func (s *source) note(n, room int, empty bool) {
 	}
 }
 
-// readBlock reads at least one byte into a new block, or fails, for a caller that buffers nothing. It may
-// do both. The block is nil if n is 0. zero says whether a block that is given up must be cleared.
-func (s *source) readBlock(zero bool) (b *block, n int, err error) {
-	_, size := s.readSizes()
-	if s.waitsShort() {
-		size = min(size, max(shortRead, s.sizer.least))
-	} else if s.transport == unknown {
-		size = max(s.sizer.Guess(), min(plainRead, s.sizer.most))
+// readInto reads at least one byte or fails, and may do both. It reads into room unless that could cut a message, and otherwise
+// into a new block, which the caller must recycle.
+func (s *source) readInto(room []byte) (b *block, read []byte, err error) {
+	least, size := s.readSizes()
+	if len(room) >= least && !s.transport.mayCarryMessages() {
+		n, err := ReadSome(s.r, room[:len(room):len(room)])
+		return nil, room[:n], err
 	}
+	if size = max(size, least); s.waitsShort() {
+		size = min(size, shortRead)
+	}
+	var n int
 	if !s.isSocket() {
 		b = newBlock(size)
 		n, err = ReadSome(s.r, b.bytes[:size:size])
 	}
-	for s.isSocket() && n == 0 && err == nil {
-		b, n, err = s.socket.readBlock(size, nil)
+	for b == nil && err == nil {
+		b, n, err = s.readSocket(nil, size)
 	}
-	if cut := s.checkWhole(n); cut != nil {
-		n, err = 0, cut
+	if s.note(n, size, true); b != nil && s.checkWhole(n) == nil {
+		read = b.bytes[:n:n]
 	}
-	if s.note(n, size, true); n == 0 && b != nil {
-		b.recycle(zero)
-		b = nil
-	}
-	return b, n, err
+	return b, read, cmp.Or(s.checkWhole(n), err)
 }

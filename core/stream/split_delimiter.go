@@ -22,10 +22,7 @@ func (r *Reader) SplitLines(maxFrameSize int) (*Framer, error) {
 }
 
 func (r *Reader) splitAt(s *delimiterSplitter) (*Framer, error) {
-	if err := checkMaxFrameSize(s.most); err != nil {
-		return nil, err
-	}
-	return &Framer{reader: r, splitter: s}, nil
+	return r.newFramer(s, s.most, s.most+min(len(s.delimiter)+1, core.MaxCapacity-s.most)) // with room for a CR
 }
 
 type delimiterSplitter struct {
@@ -59,36 +56,17 @@ func (s *delimiterSplitter) clearOf(p []byte) int {
 }
 
 func (s *delimiterSplitter) split(r *Reader) (frame []byte, n int, err error) {
-	p := r.buf[r.r:r.w]
-	if s.scanned == 0 {
-		n = s.index(p)
-	} else {
-		n = s.resume(p, r.position())
-	}
-	if n < 0 {
-		return s.unended(r)
-	}
-	if frame = s.trim(p[:n]); len(frame) > s.most {
-		return s.refuse()
-	}
-	return frame, n + len(s.delimiter), nil
-}
-
-// resume is index for bytes that may have been searched in part.
-func (s *delimiterSplitter) resume(p []byte, position int64) int {
-	from := 0
-	if position == s.position {
+	p, from := r.buf[r.r:r.w], 0
+	if s.scanned > 0 && s.position == r.position() {
 		from = min(s.scanned, len(p))
 	}
-	s.scanned = 0
-	if n := s.index(p[from:]); n >= 0 {
-		return from + n
+	if n = s.index(p[from:]); n < 0 {
+		return s.unended(r)
 	}
-	return -1
-}
-
-func (s *delimiterSplitter) refuse() (frame []byte, n int, err error) {
-	return nil, 0, frameTooLarge("no delimiter comes within", s.most)
+	if frame = s.trim(p[:from+n]); len(frame) > s.most {
+		return nil, 0, frameTooLarge("no delimiter comes within", s.most)
+	}
+	return frame, from + n + len(s.delimiter), nil
 }
 
 func (s *delimiterSplitter) trim(frame []byte) []byte {
@@ -105,15 +83,11 @@ func (s *delimiterSplitter) unended(r *Reader) (frame []byte, n int, err error) 
 	s.scanned, s.position = n, r.position()
 	switch frame = s.trim(p[:n]); {
 	case len(frame) > s.most || n > core.MaxCapacity-len(s.delimiter):
-		return s.refuse()
+		return nil, 0, frameTooLarge("no delimiter comes within", s.most)
 	case s.lines && r.atEOF() && n > 0:
 		return frame, n, nil
 	}
 	return nil, len(p) + 1, nil
-}
-
-func (s *delimiterSplitter) limit(n int) int {
-	return max(n, s.most+min(len(s.delimiter)+1, core.MaxCapacity-s.most)) // with room for a CR
 }
 
 func (s *delimiterSplitter) skip(r *Reader, first bool) (n int, done bool, err error) {

@@ -1,7 +1,7 @@
 package stream
 
 import (
-	"bufio"
+	"cmp"
 	"encoding/binary"
 	"fmt"
 	"slices"
@@ -20,36 +20,21 @@ type LengthField struct {
 
 // SplitByLength serves the generated method of that name.
 func (r *Reader) SplitByLength(f LengthField) (*Framer, error) {
-	switch {
-	case !slices.Contains([]int{1, 2, 3, 4, 8}, f.Size):
+	if !slices.Contains([]int{1, 2, 3, 4, 8}, f.Size) {
 		return nil, fmt.Errorf("%w: LengthField.Size is %d; it must be 1, 2, 3, 4 or 8", core.ErrOutOfRange, f.Size)
-	case f.Offset < 0 || f.Offset > core.MaxCapacity-f.Size:
-		return nil, outOfRange("LengthField.Offset", f.Offset, 0, core.MaxCapacity-f.Size)
-	case f.Adjust < -core.MaxCapacity || f.Adjust > core.MaxCapacity:
-		return nil, outOfRange("LengthField.Adjust", f.Adjust, -core.MaxCapacity, core.MaxCapacity)
-	case f.MaxFrameSize < f.Offset+f.Size || f.MaxFrameSize > core.MaxCapacity:
-		return nil, outOfRange("LengthField.MaxFrameSize", f.MaxFrameSize, f.Offset+f.Size, core.MaxCapacity)
 	}
-	return &Framer{reader: r, splitter: &lengthSplitter{LengthField: f}}, nil
+	if err := cmp.Or(
+		checkRange("LengthField.Offset", f.Offset, 0, core.MaxCapacity-f.Size),
+		checkRange("LengthField.Adjust", f.Adjust, -core.MaxCapacity, core.MaxCapacity),
+		checkRange("LengthField.MaxFrameSize", f.MaxFrameSize, f.Offset+f.Size, core.MaxCapacity)); err != nil {
+		return nil, err
+	}
+	return r.newFramer(&lengthSplitter{LengthField: f}, f.MaxFrameSize, 0)
 }
 
 // SplitByUvarint serves the generated method of that name.
 func (r *Reader) SplitByUvarint(maxFrameSize int) (*Framer, error) {
-	if err := checkMaxFrameSize(maxFrameSize); err != nil {
-		return nil, err
-	}
-	return &Framer{reader: r, splitter: &lengthSplitter{LengthField: LengthField{MaxFrameSize: maxFrameSize}}}, nil
-}
-
-func checkMaxFrameSize(n int) error {
-	if n < 1 || n > core.MaxCapacity {
-		return outOfRange("maxFrameSize", n, 1, core.MaxCapacity)
-	}
-	return nil
-}
-
-func frameTooLarge(problem string, limit int) error {
-	return fmt.Errorf("%w: %s the maximum frame size, %d (%w)", core.ErrTooLarge, problem, limit, bufio.ErrBufferFull)
+	return r.newFramer(&lengthSplitter{LengthField: LengthField{MaxFrameSize: maxFrameSize}}, maxFrameSize, 0)
 }
 
 // A lengthSplitter reads a length field or, if its Size is 0, a varint.
@@ -120,13 +105,15 @@ func (s *lengthSplitter) split(r *Reader) (frame []byte, n int, err error) {
 	if n = header + int(body); n > len(p) {
 		return nil, n, nil
 	}
+	return s.trim(p[:n], header), n, nil
+}
+
+func (s *lengthSplitter) trim(p []byte, header int) []byte {
 	if s.KeepHeader {
 		header = 0
 	}
-	return p[header:n], n, nil
+	return p[header:]
 }
-
-func (s *lengthSplitter) limit(n int) int { return n }
 
 func (s *lengthSplitter) skip(r *Reader, first bool) (n int, done bool, err error) {
 	p := r.buf[r.r:r.w]

@@ -21,7 +21,7 @@ const (
 	wrappedStream            // another type whose address is that of a stream
 	recordStream             // TLS, where each Write ends a record
 	socketMessages           // one of net's own connections where each Read and each Write is one message
-	likelyMessages           // another type with such an address: a wrapper, DTLS, or a QUIC stream
+	likelyMessages           // another type with such an address: a wrapper, DTLS, a QUIC stream, or raw IP
 )
 
 // isConnectedStream reports whether a short Read loses nothing, and a Read may wait long for a peer.
@@ -100,9 +100,16 @@ func networkOf(c addressed) (name string) {
 // count, because going to the socket would bypass its Read.
 func isNetsOwn(c addressed) bool {
 	switch c.(type) {
-	case *net.TCPConn, *net.UnixConn, *net.UDPConn, *net.IPConn:
+	case *net.TCPConn, *net.UnixConn, *net.UDPConn:
 		return true
 	}
-	// What io.Copy passes on for a TCP connection has a type that net does not export.
-	return reflect.TypeOf(c).PkgPath() == "net"
+	return tcpInside(c) != nil
+}
+
+// tcpInside returns the connection in what io.Copy passes on for a TCP connection, whose type net does not export. It is nil for anything else.
+func tcpInside(c addressed) (tcp *net.TCPConn) {
+	if v := reflect.ValueOf(c); v.Kind() == reflect.Struct && v.Type().PkgPath() == "net" && v.FieldByName("TCPConn").IsValid() {
+		tcp, _ = reflect.TypeAssert[*net.TCPConn](v.FieldByName("TCPConn"))
+	}
+	return tcp
 }

@@ -6,7 +6,7 @@ import "github.com/stretchr/testify/require"
 func (r *Reader) validate(t require.TestingT) {
 	require.True(t, 0 <= r.r && r.r <= r.w && r.w <= len(r.buf), "the indexes are within the block")
 	require.True(t, r.block == nil && len(r.buf) == 0 || r.block != nil && &r.buf[0] == &r.block.bytes[0], "buf is the block")
-	require.False(t, r.out || r.flushing || r.source.copying, "no call is under way")
+	require.False(t, r.flushing || r.source.copying, "no call is under way")
 	require.Zero(t, r.gate.state.Load()&countMask, "no call is inside the gate")
 	require.Equal(t, r.supply.Pool.ZeroOnRelease(), r.clears())
 	require.Zero(t, r.supply.held.Load())
@@ -24,7 +24,7 @@ func (r *Reader) validate(t require.TestingT) {
 		return
 	}
 	require.Equal(t, r.ahead > 0, tab.frame != nil, "the bytes ahead are in the tab's frame")
-	require.True(t, tab.frame == nil || tab.frame.RefCnt(tab.gen) == 1 && tab.frame.Writer() >= r.ahead && r.err == nil)
+	require.True(t, tab.frame == nil || tab.frame.RefCnt(tab.frame.Gen) == 1 && tab.frame.Writer() >= r.ahead && r.err == nil)
 }
 
 // validate checks every invariant of a writer that no call is using.
@@ -38,7 +38,7 @@ func (w *Writer) validate(t require.TestingT) {
 	}
 	queued := 0
 	if w.queue != nil {
-		for _, p := range w.queue.held.parts {
+		for _, p := range w.queue.parts {
 			require.LessOrEqual(t, p.at, len(w.buf))
 			queued += len(p.data)
 		}

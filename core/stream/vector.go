@@ -48,7 +48,7 @@ func (v *Vector) Send(w io.Writer, zero bool) (total int, err error) {
 	for rest := v.pieces; len(rest) > 0 && err == nil; {
 		var n int
 		if size, count := nextWrite(rest, t); count == 1 {
-			n, err = WriteOnce(w, rest[0][:size])
+			n, err = writeAll(w, rest[0][:size])
 		} else {
 			n, err = writeJoined(w, rest, size, zero)
 		}
@@ -65,12 +65,6 @@ func (v *Vector) Send(w io.Writer, zero bool) (total int, err error) {
 func (v *Vector) forget() {
 	clear(v.pieces)
 	v.pieces, v.pending = v.pieces[:0], nil
-}
-
-// join copies the pieces, which come to size bytes, into a new block, and forgets them.
-func (v *Vector) join(size int) *block {
-	defer v.forget()
-	return joinPieces(v.pieces, size)
 }
 
 // nextWrite returns how many bytes to write at once, and how many of the pieces they come from.

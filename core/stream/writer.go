@@ -2,7 +2,6 @@ package stream
 
 import (
 	"cmp"
-	"fmt"
 	"io"
 	"unicode/utf8"
 
@@ -18,25 +17,22 @@ type Writer struct {
 
 	lent, sending, flushAgain, large bool
 
-	policy    policy
-	zero      bool // Config.ZeroOnRelease
-	transport transport
+	sized     bool      // see policy.go
+	zero      bool      // Config.ZeroOnRelease
+	transport transport // that it shapes its writes to
 	resets    uint32
 
-	err    error
-	block  *block
-	w      io.Writer
-	socket *socketWriter // nil until there has been a flush to a TCP connection
+	err   error
+	block *block
+	w     io.Writer
 
 	queue    *sendQueue // nil while nothing is queued
 	appended int        // the bytes in the queue, or after an error all that were not written
 }
 
-var errCloseOverlaps = fmt.Errorf("%w: another call of the writer is under way, and will finish closing it", core.ErrInUse)
-
 // Init makes a zero Writer one to dst. size is that of NewWriterSize, or 0 for NewWriter.
 func (w *Writer) Init(s *Supply, dst io.Writer, size int) {
-	w.zero, w.policy, w.size = s.Pool.ZeroOnRelease(), policyFor(size), cmp.Or(size, maxRecord)
+	w.zero, w.sized, w.size = s.Pool.ZeroOnRelease(), size > 0, cmp.Or(size, maxRecord)
 	w.Reset(dst, nil)
 }
 
@@ -48,38 +44,31 @@ func (w *Writer) Reset(to io.Writer, fallback func() *Supply) {
 	}
 	w.gate.reopen()
 	w.release()
-	if w.w, w.transport, w.err, w.resets = to, unexamined, nil, w.resets+1; !w.policy.exact {
-		if w.size = maxRecord; to == nil {
-			w.err = errNilDestination
-		}
-	}
+	w.turnTo(to)
+	w.resets++
 }
 
-// examine finds the transport on first use, and returns it. That is left until it matters, because the
+// examine finds the transport on first use, and with it the size. That is left until it matters, because the
 // LocalAddr of some wrappers blocks. Until then a writer that chooses its size has the smallest.
 func (w *Writer) examine() transport {
 	if w.transport == unexamined {
-		if w.transport = transportOf(w.w); w.transport.mayCarryMessages() && !w.policy.exact {
-			w.size = maxDatagram
-			if c, ok := w.w.(addressed); ok && carriesLocalMessages(networkOf(c)) {
-				w.size = maxMessage
-			}
-		}
+		w.chooseSize()
 	}
 	return w.transport
 }
 
-// Size serves the generated method of that name.
-func (w *Writer) Size() int {
-	w.chooseSize()
-	return cmp.Or(w.size, maxRecord)
+func (w *Writer) chooseSize() {
+	if w.transport = transportOf(w.w); w.transport.mayCarryMessages() {
+		if w.size = maxDatagram; carriesLocalMessages(networkOf(w.w.(addressed))) {
+			w.size = maxMessage
+		}
+	}
 }
 
-// chooseSize comes before anything that depends on the size.
-func (w *Writer) chooseSize() {
-	if w.transport == unexamined && !w.policy.exact {
-		w.examine()
-	}
+// Size serves the generated method of that name.
+func (w *Writer) Size() int {
+	w.examine()
+	return cmp.Or(w.size, maxRecord)
 }
 
 // Buffered serves the generated method of that name.
@@ -88,7 +77,7 @@ func (w *Writer) Buffered() int { return len(w.buf) + w.appended }
 // Available serves the generated method of that name.
 func (w *Writer) Available() int {
 	return inline(func() int {
-		switch w.chooseSize(); {
+		switch w.examine(); {
 		case w.size == 0:
 			return maxRecord
 		case w.err != nil:
@@ -104,7 +93,7 @@ func (w *Writer) available() int { return max(w.size-len(w.buf), 0) }
 // AvailableBuffer serves the generated method of that name.
 func (w *Writer) AvailableBuffer() []byte {
 	return inline(func() []byte {
-		if cap(w.buf) < w.size || w.transport == unexamined && !w.policy.exact {
+		if cap(w.buf) < w.size || w.transport == unexamined {
 			w.acquire()
 		}
 		w.lent = true
@@ -113,31 +102,11 @@ func (w *Writer) AvailableBuffer() []byte {
 }
 
 // Flush serves the generated method of that name.
-func (w *Writer) Flush() (err error) {
-	switch {
-	case !w.gate.enter():
+func (w *Writer) Flush() error {
+	if !w.gate.enter() {
 		return w.closedError()
-	case w.sending || w.appended > 0 || len(w.buf) == 0:
-		return w.flushAndLeave()
 	}
-	// This is flushAndLeave for the block alone. A short message notices each call and each defer that it saves.
-	copied, resets, n := w.buf[:len(w.buf):len(w.buf)], w.resets, 0
-	w.sending, w.flushAgain, err = true, false, errWritePanicked
-	defer func() {
-		if w.sent(copied, n, err, resets); w.flushAgain {
-			err = w.flushAndLeave()
-			return
-		}
-		w.settle()
-		err = w.err
-		w.leave()
-	}()
-	n, err = w.writeCopied(copied)
-	return err
-}
-
-func (w *Writer) flushAndLeave() error {
-	defer w.leave()
+	defer w.leave(w.sending)
 	w.flush()
 	w.settle()
 	return w.err
@@ -145,13 +114,15 @@ func (w *Writer) flushAndLeave() error {
 
 // Close serves the generated method of that name.
 func (w *Writer) Close() error {
-	if w.gate.shut() {
-		w.finishClose()
+	if w.gate.enter() {
+		if w.gate.set(shutBit); w.gate.leave() {
+			w.finishClose()
+		}
 	}
 	switch {
-	case w.gate.isClosed() && w.err != errClosed: //nolint:errorlint // the destination's own would be a failure
+	case w.gate.isDone() && w.err != errClosed: //nolint:errorlint // the destination's own would be a failure
 		return w.err
-	case w.gate.isShut() && !w.gate.isClosed():
+	case w.gate.isShut() && !w.gate.isDone():
 		return errCloseOverlaps
 	}
 	return nil
@@ -161,38 +132,42 @@ func (w *Writer) Close() error {
 func (w *Writer) Write(p []byte) (int, error) {
 	return inline2(func() (int, error) {
 		if len(p) >= cap(w.buf)-len(w.buf) {
-			return w.writeAndFlush(p)
+			return w.writeAndFlush(p, false)
 		}
 		w.lent = false
 		return copy(w.extend(len(p)), p), nil
 	})
 }
 
-func (w *Writer) writeAndFlush(p []byte) (done int, err error) {
-	if w.begin(p) {
-		return len(p), nil
+// WriteString serves the generated method of that name.
+func (w *Writer) WriteString(s string) (int, error) {
+	return inline2(func() (int, error) {
+		if len(s) >= cap(w.buf)-len(w.buf) {
+			return w.writeAndFlush(core.StringBytes(s), true)
+		}
+		return copy(w.extend(len(s)), s), nil
+	})
+}
+
+func (w *Writer) writeAndFlush(p []byte, isString bool) (int, error) {
+	return w.write(p, func(done int) int { return w.overflow(p[done:], isString) })
+}
+
+// write is the slow path of every call that copies. overflow takes some of the bytes after done when they do not fit, and returns how many.
+func (w *Writer) write(p []byte, overflow func(done int) int) (done int, err error) {
+	if !w.gate.isShut() && w.buf == nil && w.err == nil && 0 < len(p) && len(p) <= w.size { // the first bytes after a Flush
+		return w.store(p), nil
 	}
 	if !w.gate.enter() {
 		return 0, w.closedError()
 	}
-	defer w.leave()
-	w.chooseSize()
+	defer w.leave(w.sending)
+	w.examine()
 	for err = w.stopped(); err == nil && done < len(p); {
-		switch rest := p[done:]; {
-		case len(rest) <= w.available() || w.sending:
-			done += w.store(rest)
-		case w.policy.exact && w.Buffered() == 0:
-			done += w.sendAsBufio(rest)
-		case w.policy.exact:
-			done += w.topUp(rest)
-		case w.transport.mayCarryMessages() && w.Buffered() > 0:
-			w.flush() // so that p is not split between two messages
-		case w.transport == recordStream && len(w.buf) == 0:
-			done += w.send(rest[:len(rest)/maxRecord*maxRecord]) // the tail starts the next record
-		case w.transport != recordStream && len(rest) >= w.size:
-			done += w.send(rest)
-		default:
-			done += w.topUp(rest)
+		if len(p)-done <= w.available() || w.sending {
+			done += w.store(p[done:])
+		} else {
+			done += overflow(done)
 		}
 		if err = w.err; done < len(p) {
 			err = w.stopped()
@@ -202,39 +177,17 @@ func (w *Writer) writeAndFlush(p []byte) (done int, err error) {
 	return done, err
 }
 
-// WriteString serves the generated method of that name.
-func (w *Writer) WriteString(s string) (int, error) {
-	return inline2(func() (int, error) {
-		if len(s) >= cap(w.buf)-len(w.buf) {
-			return w.writeStringAndFlush(s)
-		}
-		return copy(w.extend(len(s)), s), nil
-	})
-}
-
-func (w *Writer) writeStringAndFlush(s string) (done int, err error) {
-	if !w.policy.exact {
-		return w.writeAndFlush(core.StringBytes(s))
+// overflowShaped is overflow for a writer that shapes its writes to the transport.
+func (w *Writer) overflowShaped(p []byte) int {
+	switch {
+	case w.transport.mayCarryMessages() && w.Buffered() > 0:
+		return w.topUp(nil) // so that p is not split between two messages
+	case w.transport == recordStream && len(w.buf) == 0:
+		return w.send(p[:len(p)/maxRecord*maxRecord], writeAll) // the tail starts the next record
+	case w.transport != recordStream && len(p) >= w.size:
+		return w.send(p, writeAll)
 	}
-	if w.begin(core.StringBytes(s)) {
-		return len(s), nil
-	}
-	if !w.gate.enter() {
-		return 0, w.closedError()
-	}
-	defer w.leave()
-	// Like bufio, it passes a long string on only to a destination that takes strings.
-	for err = w.stopped(); err == nil && len(s)-done > w.available() && !w.sending; err = w.stopped() {
-		if to, ok := w.w.(io.StringWriter); ok && w.Buffered() == 0 {
-			done += w.passOn(len(s)-done, func() (int, error) { return to.WriteString(s[done:]) })
-		} else {
-			done += w.topUp(core.StringBytes(s[done:]))
-		}
-	}
-	if err == nil {
-		done += w.store(core.StringBytes(s[done:]))
-	}
-	return done, err
+	return w.topUp(p)
 }
 
 // WriteRune serves the generated method of that name.
@@ -244,11 +197,8 @@ func (w *Writer) WriteRune(r rune) (size int, err error) {
 		return len(w.buf) - n, nil
 	}
 	var p [utf8.UTFMax]byte
-	size = utf8.EncodeRune(p[:], r)
-	if w.policy.exact && size > 1 && w.Available() < utf8.UTFMax { // as bufio does
-		if err := w.Flush(); err != nil {
-			return 0, err
-		}
+	if size = utf8.EncodeRune(p[:], r); w.flushesForRune(size) {
+		_ = w.Flush() // an error stays
 		return w.WriteString(string(r))
 	}
 	if err := w.WriteNumber(p[:size]); err != nil {
@@ -280,16 +230,11 @@ func (w *Writer) TryWrite(n int) []byte {
 
 // WriteNumber is Write for a few bytes that the block is short of room for. It keeps them in one message, and p does not escape.
 func (w *Writer) WriteNumber(p []byte) error {
-	if w.begin(p) {
-		return nil
-	}
-	if !w.gate.enter() {
-		return w.closedError()
-	}
-	defer w.leave()
-	if w.chooseSize(); len(p) > w.available() && !w.policy.exact && w.transport.mayCarryMessages() {
-		w.flush()
-	}
-	_, err := w.copyIn(p)
+	_, err := w.write(p, func(done int) int {
+		if w.transport.mayCarryMessages() {
+			done = len(p)
+		}
+		return w.topUp(p[done:])
+	})
 	return err
 }

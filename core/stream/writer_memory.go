@@ -1,8 +1,8 @@
 package stream
 
 import (
+	"cmp"
 	"io"
-	"net"
 
 	"github.com/bufsmith/bufsmith/core"
 )
@@ -20,35 +20,45 @@ import (
 // The rule for re-entry is that only one call sends at a time. If the destination calls back, what it
 // writes is buffered whatever its size, and its Flush sets flushAgain for the call that is sending.
 //
-// Every call that can block is inside the gate, and so are the functions of this file but begin, acquire
-// and release. Close flushes only when no call is inside.
+// Every call that can block is inside the gate, and so are the functions of this file that send.
 
-// leave ends a call that has entered the gate.
-func (w *Writer) leave() {
+// leave ends a call that has entered the gate. nested is what w.sending was then.
+func (w *Writer) leave(nested bool) {
 	inline0(func() {
+		if w.sending && !nested {
+			w.sendPanicked()
+		}
 		if w.gate.leave() {
 			w.finishClose()
 		}
 	})
 }
 
+func (w *Writer) sendPanicked() {
+	w.sending = false
+	w.fail(errWritePanicked, w.Buffered())
+}
+
 // finishClose is the work of closing. It recycles nothing, in case a careless goroutine is still writing.
 func (w *Writer) finishClose() {
-	defer w.gate.closed()
+	defer func() {
+		if w.sending {
+			w.sendPanicked()
+		}
+		if w.gate.isShut() { // the destination may have reset the writer
+			if w.zero && w.block != nil {
+				core.Clear(w.block.bytes)
+			}
+			w.buf, w.block, w.err = nil, nil, cmp.Or(w.err, errClosed)
+			w.gate.set(doneBit)
+		}
+	}()
 	w.flush()
-	if w.gate.isShut() { // the destination may have reset the writer
-		if w.zero && w.block != nil {
-			core.Clear(w.block.bytes)
-		}
-		if w.buf, w.block = nil, nil; w.err == nil {
-			w.err = errClosed
-		}
-	}
 }
 
 // closedError is the error of a call that finds the gate shut.
 func (w *Writer) closedError() error {
-	if w.gate.isClosed() {
+	if w.gate.isDone() {
 		return w.err
 	}
 	return errClosed
@@ -65,15 +75,6 @@ func (w *Writer) stopped() error {
 		w.err = errNilDestination
 	}
 	return w.err
-}
-
-// begin stores the first bytes after a Flush in a new block. It reports false if p is anything else.
-func (w *Writer) begin(p []byte) bool {
-	if w.gate.isShut() || w.buf != nil || w.err != nil || len(p) == 0 || len(p) > w.size {
-		return false
-	}
-	w.store(p)
-	return true
 }
 
 // acquire gives the writer a block of its full size, unless it has stopped.
@@ -139,126 +140,54 @@ func (w *Writer) store(p []byte) int {
 	return len(p)
 }
 
-// topUp fills the buffer from p, which is more than fits, and flushes. It returns how much of p it took.
+// topUp copies as much of p as fits, and flushes. It returns how much it took.
 func (w *Writer) topUp(p []byte) int {
-	n := w.store(p[:w.available()])
+	n := w.store(p[:min(len(p), w.available())])
 	w.flush()
 	return n
 }
 
-// copyIn writes p by way of the buffer, however long it is.
-func (w *Writer) copyIn(p []byte) (done int, err error) {
-	for err = w.stopped(); err == nil && len(p)-done > w.available() && !w.sending; err = w.stopped() {
-		done += w.topUp(p[done:])
-	}
-	if err == nil {
-		done += w.store(p[done:])
-	}
-	return done, err
-}
-
 // flush writes what is buffered, and keeps the block.
 func (w *Writer) flush() {
-	inline0(func() {
-		if w.flushAgain = true; !w.sending {
-			w.flushIfAsked()
-		}
-	})
-}
-
-func (w *Writer) flushIfAsked() {
-	inlineMiddle(func() {
-		for w.flushAgain {
-			if w.flushAgain = false; w.err == nil && w.Buffered() > 0 {
-				w.sendOnce(nil)
-			}
-		}
-	})
-}
-
-// send writes what is buffered and then p, and returns how much of p was written.
-func (w *Writer) send(p []byte) int {
-	n := w.sendOnce(p)
-	w.flushIfAsked()
-	return n
-}
-
-// sendOnce is send without the Flush that the destination may ask for meanwhile.
-func (w *Writer) sendOnce(p []byte) int {
-	buffered, copied, resets := w.Buffered(), w.buf[:len(w.buf):len(w.buf)], w.resets
-	n, err := 0, errWritePanicked
-	w.sending = true
-	defer func() { w.sent(copied, n, err, resets) }()
-	switch {
-	case w.appended > 0 || len(copied) > 0 && len(p) > 0:
-		n, err = w.sendQueue().writeTo(w.w, w.examine(), w.zero, copied, p)
-	case len(p) > 0:
-		n, err = WriteOnce(w.w, p)
-	default:
-		n, err = w.writeCopied(copied)
+	if w.flushAgain = true; !w.sending {
+		w.send(nil, nil)
 	}
-	return max(n-buffered, 0)
 }
 
-// writeCopied gives the destination the bytes of the block.
-func (w *Writer) writeCopied(copied []byte) (int, error) {
-	return inlineWrite(func() (int, error) {
-		conn, tcp := w.w.(*net.TCPConn)
-		if !tcp || !core.CanReadSocket || len(copied) > maxBlock {
-			return WriteOnce(w.w, copied)
-		}
-		if w.socket == nil {
-			w.socket = newSocketWriter()
-		}
-		return w.socket.write(conn, copied)
-	})
-}
-
-// sent ends a send, which took the bytes in copied and the queue, and of which n bytes were written.
-func (w *Writer) sent(copied []byte, n int, err error, resets uint32) {
-	inline0(func() {
-		if w.queue != nil {
+// send writes what is buffered and then p, and then whatever the destination has asked to have flushed meanwhile. It uses
+// write if there is only p. It returns how much of p was written.
+func (w *Writer) send(p []byte, write func(io.Writer, []byte) (int, error)) (done int) {
+	for ; w.err == nil && (len(p) > 0 || w.flushAgain && w.Buffered() > 0); p = nil {
+		buffered, copied, resets := w.Buffered(), w.buf[:len(w.buf):len(w.buf)], w.resets
+		var n int
+		var err error
+		switch w.sending, w.flushAgain = true, false; {
+		case buffered == 0:
+			n, err = write(w.w, p)
+		case w.appended == 0 && len(p) == 0:
+			n, err = writeAll(w.w, copied)
+		default:
+			n, err = w.sendQueue().writeTo(w.w, w.zero, copied, p)
 			w.dropQueue()
 		}
-		if w.sending = false; w.zero {
+		if w.sending, done = false, done+max(n-buffered, 0); w.zero {
 			core.Clear(copied)
 		}
 		switch {
 		case w.resets != resets:
 		case err != nil:
-			w.fail(err, max(w.Buffered()-n, 0))
+			w.fail(err, max(w.Buffered()-min(n, buffered), 0))
 		case len(w.buf) == len(copied):
 			w.buf, w.appended = w.buf[:0], 0
 		default: // the destination has written more
 			w.buf, w.appended = w.buf[:copy(w.buf, w.buf[len(copied):])], 0
 		}
-	})
+	}
+	return done
 }
 
 func (w *Writer) fail(err error, unwritten int) {
 	w.release()
 	w.giveUpBlock()
 	w.err, w.appended = err, unwritten
-}
-
-// sendAsBufio is send with nothing buffered, except that a short write is no error.
-func (w *Writer) sendAsBufio(p []byte) int {
-	return w.passOn(len(p), func() (int, error) { return w.w.Write(p) })
-}
-
-// passOn has write give up to size bytes straight to the destination, with nothing buffered. It returns how many.
-func (w *Writer) passOn(size int, write func() (int, error)) (n int) {
-	err, resets := errWritePanicked, w.resets
-	func() {
-		w.sending = true
-		defer func() { w.sent(nil, 0, err, resets) }()
-		switch n, err = write(); {
-		case uint(n) > uint(size):
-			n, err = 0, outOfRange("the count from Write", n, 0, size)
-		case n == 0 && err == nil: // bufio would try for ever
-			err = io.ErrShortWrite
-		}
-	}()
-	w.flushIfAsked()
-	return n
 }
