@@ -3,6 +3,7 @@ package core
 import (
 	"fmt"
 	"runtime"
+	"sync/atomic"
 	"weak"
 
 	"github.com/bufsmith/bufsmith/core/internal/budget"
@@ -63,29 +64,40 @@ func (b blueprint) build() *Allocator {
 	}
 	a.Heap = newPool(g, &c, heapDetector, c.HeapArenas, &budget.Budget{Source: spec.Heap.lower(spec.Pooled, 0), Name: "heap", Limit: c.MaxHeapBytes})
 	a.Direct = newPool(g, &c, watched, c.DirectArenas, &budget.Budget{Source: spec.Direct.lower(spec.Pooled, c.Alignment), Name: "direct", Limit: c.MaxDirectBytes, Align: c.Alignment})
-	r := remains{direct: a.Direct, heap: weak.Make(a.Heap)}
-	if spec.Heap.Drop != nil {
-		r.kept = a.Heap
-	}
-	a.cleanup = runtime.AddCleanup(a, func(r remains) { proxy.Do(remains.orphan, r) }, r)
+	a.cleanup = runtime.AddCleanup(a, func(both [2]*remains) {
+		for _, r := range both {
+			proxy.Do((*remains).orphan, r)
+		}
+	}, [2]*remains{remainsOf(a.Heap), remainsOf(a.Direct)})
 	return a
 }
 
 func (a *Allocator) pools() [2]*Pool { return [2]*Pool{a.Heap, a.Direct} }
 
-// remains is what the cleanup of an allocator holds. The collector counts that as live for one more cycle, and lets the heap
-// grow by as much again. If it were all that a dropped allocator has, a loop that drops them would grow without end. So
-// the cleanup does not hold the heap pool, which the collector can take as it is.
+// remains is what the cleanup of an allocator holds of a pool. The collector counts that as live for one more cycle, and lets
+// the heap grow by as much again. If it were all that a dropped allocator has, a loop that drops them would grow without end. So
+// the cleanup holds a pool only once that has a block which must be dropped. The collector can take any other as it is.
 type remains struct {
-	direct, kept *Pool // kept is the heap pool, if its blocks must be dropped
-	heap         weak.Pointer[Pool]
+	pool weak.Pointer[Pool]
+	kept atomic.Pointer[Pool]
 }
 
-func (r remains) orphan() {
-	if heap := r.heap.Value(); heap != nil {
-		heap.caches.Orphan()
+func remainsOf(p *Pool) *remains {
+	r := &remains{pool: weak.Make(p)}
+	if source := p.group.Budget.Source; source.Drop != nil {
+		p.group.Budget.Source.Get = func(size, align int) (budget.Block, error) {
+			r.kept.Store(p)
+			return source.Get(size, align)
+		}
 	}
-	r.direct.caches.Orphan()
+	return r
+}
+
+func (r *remains) orphan() {
+	if p := r.pool.Value(); p != nil {
+		p.caches.Orphan()
+	}
+	runtime.KeepAlive(r)
 }
 
 // Stats returns a snapshot.

@@ -6,6 +6,7 @@ import (
 	"os"
 	"reflect"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"sync"
 	"testing"
@@ -215,19 +216,32 @@ func TestARefusalAllocatesOnlyItsError(t *testing.T) {
 
 func TestDroppedAllocatorsDoNotPileUp(t *testing.T) {
 	alone(t, func() {
-		var peaks [2]uint64
-		for i := range 3000 {
-			a := must(bytebuf.NewPooledAllocator(bytebuf.Config{}))
-			if i%2 == 0 {
-				must(a.DirectBuffer(100)).Release()
-			}
-			if i%10 == 0 {
-				var m runtime.MemStats
-				runtime.ReadMemStats(&m)
-				peaks[min(i/500, 1)] = max(peaks[min(i/500, 1)], m.HeapAlloc)
-			}
+		for range 3000 { // they come to 750 MiB
+			must(bytebuf.NewPooledAllocator(bytebuf.Config{}))
+			require.Less(t, heapNow(), int64(64<<20))
 		}
-		t.Log(peaks)
-		assert.Less(t, peaks[1], 2*peaks[0])
+	})
+}
+
+// The collector lets the heap grow by as much as it has found live, so garbage feeds on itself if all of it outlasts a collection. An
+// allocator that has mapped memory waits for its cleanup. How long that takes depends on the scheduler, but the share that waits does not.
+func TestADroppedAllocatorDoesNotOutlastACollectionWhole(t *testing.T) {
+	alone(t, func() {
+		defer debug.SetGCPercent(debug.SetGCPercent(-1))
+		for _, c := range []struct {
+			used bool
+			most float64
+		}{{false, 0.05}, {true, 0.7}} {
+			before := goHeap()
+			for range 200 {
+				if a := must(bytebuf.NewPooledAllocator(bytebuf.Config{})); c.used {
+					must(a.DirectBuffer(100)).Release()
+				}
+			}
+			made := heapNow() - before
+			runtime.GC()
+			assert.Less(t, float64(heapNow()-before)/float64(made), c.most, "used: %v", c.used)
+			eventually(t, "the rest goes too", func() bool { return heapNow()-before < made/20 })
+		}
 	})
 }

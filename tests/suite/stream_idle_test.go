@@ -16,9 +16,14 @@ import (
 
 // goHeap returns the size of what is live on the Go heap. A sync.Pool takes two collections to empty.
 func goHeap() int64 {
+	runtime.GC()
+	runtime.GC()
+	return heapNow()
+}
+
+// heapNow is goHeap with the garbage.
+func heapNow() int64 {
 	var m runtime.MemStats
-	runtime.GC()
-	runtime.GC()
 	runtime.ReadMemStats(&m)
 	return int64(m.HeapAlloc)
 }
