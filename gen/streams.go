@@ -22,10 +22,15 @@ func streamNumbers(pkg string) *jen.File {
 		}
 		f.Line().Commentf("Write%s writes the %s v.", n.name, n.describe())
 		f.Func().Params(w.Clone().Op("*").Id("StreamWriter")).Id("Write" + n.name).Params(jen.Id("v").Id(n.goType)).Error().Block(inlined("inline", []jen.Code{jen.Error()},
-			try(w.Clone().Dot("e").Dot("TryWrite").Call(jen.Lit(n.size)), n.store(p), jen.Return(jen.Nil())),
+			jen.If(p.Clone().Op(":=").Add(w).Dot("e").Dot("Spare").Call(), jen.Len(p).Op(">=").Lit(n.size)).Block(
+				w.Clone().Dot("e").Dot("Commit").Call(jen.Lit(n.size)),
+				n.store(p),
+				jen.Return(jen.Nil()),
+			),
 			jen.Var().Id("number").Index(jen.Lit(n.size)).Byte(),
 			n.store(jen.Id("number").Index(jen.Op(":"))),
-			jen.Return(w.Clone().Dot("e").Dot("WriteNumber").Call(jen.Id("number").Index(jen.Op(":")))),
+			jen.List(jen.Id("_"), jen.Err()).Op(":=").Add(w).Dot("e").Dot("WriteNumber").Call(jen.Id("number").Index(jen.Op(":"))),
+			jen.Return(jen.Err()),
 		)...)
 	}
 	return f

@@ -47,7 +47,7 @@ func (r *StreamReader) SplitByUvarint(maxFrameSize int) (*Framer, error) {
 // SplitByDelimiter returns a framer for frames that end with a delimiter. The frames leave
 // it out, and maxFrameSize does not count it.
 func (r *StreamReader) SplitByDelimiter(delimiter []byte, maxFrameSize int) (*Framer, error) {
-	return asFramer(r.e.SplitByDelimiter(delimiter, maxFrameSize))
+	return asFramer(r.e.SplitByDelimiter(delimiter, maxFrameSize, false))
 }
 
 // SplitLines returns a framer for lines, as [bufio.ScanLines] has them: each ends with LF or CRLF,
@@ -55,7 +55,7 @@ func (r *StreamReader) SplitByDelimiter(delimiter []byte, maxFrameSize int) (*Fr
 //
 // So a line that is cut short by the end of input looks whole. For commands from a connection, use SplitByDelimiter.
 func (r *StreamReader) SplitLines(maxFrameSize int) (*Framer, error) {
-	return asFramer(r.e.SplitLines(maxFrameSize))
+	return asFramer(r.e.SplitByDelimiter([]byte{'\n'}, maxFrameSize, true))
 }
 
 // SplitFunc returns a framer whose frames are the tokens of f, as a [bufio.Scanner] would have them.

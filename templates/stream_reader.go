@@ -157,7 +157,12 @@ func (r *StreamReader) ReadLine() (line []byte, more bool, err error) { return r
 func (r *StreamReader) ReadBytes(delim byte) (line []byte, err error) { return r.e.ReadBytes(delim) }
 
 // ReadString is ReadBytes as a string.
-func (r *StreamReader) ReadString(delim byte) (line string, err error) { return r.e.ReadString(delim) }
+func (r *StreamReader) ReadString(delim byte) (line string, err error) {
+	return inline2(func() (string, error) {
+		p, err := r.e.ReadBytes(delim)
+		return core.BytesString(p), err
+	})
+}
 
 // WriteTo writes the rest of the input to w. Bytes that have come from a connection are passed on before
 // it waits for more. Between sockets on Linux, and from a source that is no connection and has a WriteTo

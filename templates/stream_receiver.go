@@ -70,7 +70,9 @@ func (r *Receiver) SplitByLength(f LengthField) (*Framer, error) {
 //
 // Deprecated: Use [PooledAllocator.NewReader] and [StreamReader.SplitByDelimiter].
 func (r *Receiver) SplitByDelimiter(delimiter []byte, maxFrameSize int) (*Framer, error) {
-	return asFramer(r.engine().NewFramer(func(e *stream.Reader) (*stream.Framer, error) { return e.SplitByDelimiter(delimiter, maxFrameSize) }))
+	return asFramer(r.engine().NewFramer(func(e *stream.Reader) (*stream.Framer, error) {
+		return e.SplitByDelimiter(delimiter, maxFrameSize, false)
+	}))
 }
 
 // An AdaptiveSizer guesses the size of a connection's next read from its last ones. It

@@ -1,6 +1,7 @@
 package templates
 
 import (
+	"cmp"
 	"encoding/binary"
 	"io"
 
@@ -30,11 +31,8 @@ func (a *PooledAllocator) NewWriter(w io.Writer) *StreamWriter {
 // most size bytes together, or 4096 if size is not positive. It holds that memory only while it has bytes,
 // so a large size costs an idle connection nothing.
 func (a *PooledAllocator) NewWriterSize(w io.Writer, size int) *StreamWriter {
-	if size <= 0 {
-		size = 4096
-	}
 	s := new(StreamWriter)
-	s.e.Init(&a.streams, w, size)
+	s.e.Init(&a.streams, w, cmp.Or(max(size, 0), 4096))
 	return s
 }
 
@@ -103,7 +101,8 @@ func (w *StreamWriter) writeLongUvarint(v uint64) error {
 		return nil
 	}
 	var p [binary.MaxVarintLen64]byte
-	return w.e.WriteNumber(p[:binary.PutUvarint(p[:], v)])
+	_, err := w.e.WriteNumber(p[:binary.PutUvarint(p[:], v)])
+	return err
 }
 
 // WriteVarint is WriteUvarint for a signed, zigzag-encoded varint.
@@ -132,10 +131,7 @@ func (w *StreamWriter) Append(b ByteBuf) error {
 
 func (w *StreamWriter) appendFlat(data []byte, ref reference) error {
 	defer ref.release()
-	if w.e.Copies(len(data)) {
-		return w.e.WriteAppended(data)
-	}
-	return w.e.Enqueue(data, ref.h.Hold())
+	return w.e.Append(data, ref.h.Hold)
 }
 
 // AppendToStream is w.Append(b).
@@ -146,12 +142,7 @@ func (b *CompositeByteBuf) AppendToStream(w *StreamWriter) (err error) {
 		_, err = w.Write(nil)
 	}
 	for p, data := range b.pieces(h.Reader(), h.Readable()) {
-		if w.e.Copies(len(data)) {
-			err = w.e.WriteAppended(data)
-		} else {
-			err = w.e.Enqueue(data, p.hold.Clone())
-		}
-		if err != nil {
+		if err = w.e.Append(data, p.hold.Clone); err != nil {
 			break
 		}
 	}

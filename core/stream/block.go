@@ -6,10 +6,8 @@ import (
 	"sync/atomic"
 
 	"github.com/bufsmith/bufsmith/core"
-	"github.com/bufsmith/bufsmith/core/internal/asan"
 	"github.com/bufsmith/bufsmith/core/internal/build"
 	"github.com/bufsmith/bufsmith/core/internal/callsite"
-	"github.com/bufsmith/bufsmith/core/internal/proxy"
 	"github.com/bufsmith/bufsmith/core/internal/quarantine"
 )
 
@@ -45,10 +43,6 @@ func newBlock(n int) *block {
 	if b, ok := home.Get().(*block); ok {
 		return b
 	}
-	return makeBlock(size, home)
-}
-
-func makeBlock(size int, home *sync.Pool) *block {
 	return &block{taken: callsite.Here(), bytes: make([]byte, size), home: home}
 }
 
@@ -65,7 +59,7 @@ func exactBlock(n int) *block {
 	if size, _ := blockClass(n); size == n {
 		return newBlock(n)
 	}
-	return makeBlock(n, nil)
+	return &block{taken: callsite.Here(), bytes: make([]byte, n)}
 }
 
 // recycle gives the block to the next stream that needs one. It first clears it if zero is set.
@@ -73,30 +67,10 @@ func (b *block) recycle(zero bool) {
 	if zero {
 		core.Clear(b.bytes)
 	}
-	if build.Checked {
-		b.retire(zero)
+	if build.Checked { // no stream gets the block again, and any later use of it shows
+		quarantine.RetireBlock(b.bytes, b.taken, zero)
 	} else if b.home != nil {
 		b.home.Put(b)
-	}
-}
-
-// retire is recycle in a build that looks for mistakes. No stream gets the block again, and any later use of it shows.
-func (b *block) retire(zeroed bool) {
-	if proxy.Write(b.bytes); !build.Debug || len(b.bytes) > quarantine.MaxBytes {
-		return
-	}
-	e := quarantine.Entry{Mem: b.bytes, Taken: b.taken, Freed: callsite.Here()}
-	if !zeroed {
-		e.Poison = quarantine.Poison
-		quarantine.Fill(e.Mem)
-	}
-	asan.Poison(e.Mem)
-	if err := proxy.Call(func(e quarantine.Entry) error {
-		fault := quarantine.Blocks.Glance()
-		quarantine.Blocks.Add(e)
-		return fault
-	}, e); err != nil {
-		panic(err)
 	}
 }
 

@@ -23,11 +23,9 @@ func splices(to io.Writer, from io.Reader) bool {
 // buffers reports whether w keeps what it is given until a flush. Only its own ReadFrom then knows whether
 // to pass a connection's bytes on at once.
 func buffers(w io.Writer) bool {
-	switch w.(type) {
-	case interface{ Flush() error }, interface{ Flush() }:
-		return true
-	}
-	return false
+	_, fallible := w.(interface{ Flush() error })
+	_, infallible := w.(interface{ Flush() })
+	return fallible || infallible
 }
 
 // waitsForPeer reports whether a copy treats a source as a connection. With a limit on its reads, it cannot keep messages whole.
@@ -37,46 +35,37 @@ func waitsForPeer(t transport, limit int) bool {
 
 // WriteTo serves the generated method of that name.
 func (r *Reader) WriteTo(w io.Writer) (total int64, err error) {
-	if !r.enter() {
-		return 0, errClosed
-	}
-	defer r.leave()
+	defer r.leave(r.enter())
 	defer r.settle()
 	r.source.copying = true
 	defer func() { r.source.copying = false }()
-	stream, asked := WriterOf(w), false
 	r.restore()
-	for first := true; err == nil; first = false {
-		if r.last = -1; r.r < r.w {
+	for first, stream := true, WriterOf(w); err == nil; first = false {
+		before := total
+		for r.last = -1; r.r < r.w && err == nil && !r.gate.isShut(); { // w may call back
 			var n int
-			if n, err = r.writeBuffered(w); err != nil || r.r < r.w { // w has failed, or has called back
-				total += int64(n)
-				continue
-			}
+			n, err = r.writeBuffered(w)
 			total += int64(n)
-		} else if !first && r.err != nil {
-			break
 		}
-		if r.err != nil && r.persists() { // bufio reads on past an error
-			break
-		}
-		if !asked {
+		switch {
+		case err != nil || r.gate.isShut():
+			return total, cmp.Or(err, errClosed)
+		case r.err != nil && (r.persists() || !first && total == before): // bufio reads on past an error, until a read brings nothing
+			if err = r.takeError(); isEOF(err) {
+				err = nil
+			}
+			return total, err
+		case first:
 			if n, handed, err := r.handOver(w, stream); handed {
 				return total + n, err
 			}
 		}
-		if asked = true; stream != nil && r.source.transport != inMemory && stream.relays(r.source.transport) {
+		if stream != nil && r.source.transport != inMemory && stream.relays(r.source.transport) {
 			err = stream.Flush()
 		}
 		if err == nil {
 			err = r.fill(anyByte)
 		}
-	}
-	if err == nil && !r.atEOF() {
-		return total, r.takeError()
-	}
-	if err == nil {
-		r.err = nil
 	}
 	return total, err
 }
@@ -89,33 +78,26 @@ func (r *Reader) writeBuffered(w io.Writer) (n int, err error) {
 	b, resets, p := r.block, r.resets, r.Consume(r.w-r.r)
 	r.block = nil
 	defer func() { r.comeBack(b, resets, p[n:], nil) }() // Write may panic
-	n, err = r.writeOut(w, p)
-	return n, cmp.Or(err, r.orClosed(nil))
+	return r.writeOut(w, p)
 }
 
-// handOver has the source or w do the rest of a copy, with nothing buffered, if either should. stream is w
-// if that is a Writer.
+// handOver has the source or w do the rest of a copy, with nothing buffered, if either should. stream is w if that is a Writer.
 func (r *Reader) handOver(w io.Writer, stream *Writer) (n int64, handed bool, err error) {
-	t, from := r.source.examine(), r.source.r
+	from, own := r.source.r, waitsForPeer(r.source.examine(), r.readLimit()) // then the reader's own loop is better
 	to, takes := w.(io.ReaderFrom)
 	gives, hasWriteTo := from.(io.WriterTo)
-	own := waitsForPeer(t, r.readLimit()) // the reader's own loop is better
-	var rest func() (int64, error)
 	switch direct := r.flush == nil; {
-	case direct && own && (splices(w, from) || stream != nil && splices(stream.w, from)):
-		rest = func() (int64, error) { return to.ReadFrom(from) }
 	case direct && !own && hasWriteTo:
-		rest = func() (int64, error) { return gives.WriteTo(w) }
-	case direct && !own && takes && r.readLimit() < noLimit:
-		rest = func() (int64, error) { return to.ReadFrom(from) }
+		r.release()
+		n, err = gives.WriteTo(w)
+	case direct && !own && takes && r.readLimit() < noLimit, direct && own && (splices(w, from) || stream != nil && splices(stream.w, from)):
+		r.release()
+		n, err = to.ReadFrom(from)
 	case takes && stream == nil && buffers(w):
 		n, err = to.ReadFrom(struct{ io.Reader }{r})
-		return n, true, err
 	default:
 		return 0, false, nil
 	}
-	r.release()
-	n, err = rest()
 	r.base += n
 	return n, true, cmp.Or(err, r.orClosed(nil))
 }
@@ -156,7 +138,7 @@ func (w *Writer) ReadFrom(r io.Reader) (total int64, err error) {
 		}
 		var n int
 		if waits && (len(w.buf) == 0 || t.mayCarryMessages()) || w.sending {
-			n, err = w.readApart(&from, relays)
+			n, err = w.readApart(&from)
 		} else {
 			n, err = w.readInPlace(r)
 		}
@@ -192,19 +174,14 @@ func (w *Writer) handOver(to io.ReaderFrom, r io.Reader) (int64, error) {
 	return n, err
 }
 
-// readApart makes one read into a block of the source's choosing, and then writes the bytes. urgent says
-// that they are about to be flushed, and so need not be copied.
-func (w *Writer) readApart(from *source, urgent bool) (int, error) {
+// readApart makes one read into a block of the source's choosing, and then writes the bytes.
+func (w *Writer) readApart(from *source) (int, error) {
 	if len(w.buf) == 0 && !w.sending {
 		w.giveUpBlock()
 	}
 	b, read, readErr := from.readInto(nil)
 	if b != nil {
 		defer b.recycle(w.zero)
-	}
-	if urgent && !w.sending && len(read) > 0 && w.stopped() == nil {
-		n := w.send(read, writeAll)
-		return n, cmp.Or(w.err, readErr)
 	}
 	n, err := w.Write(read)
 	return n, cmp.Or(err, readErr)

@@ -16,17 +16,9 @@
 //	charge     The bytes of a large block that count against the direct cap.
 //	tab        What a reader has from the pool: a charge, and an owned frame that is still coming.
 //	transport  How a source or a destination carries bytes, as far as that can be seen.
-//	policy     What differs between a stream that was given a size and one that was not.
+//	socket     One of net's own connections, which can be waited for before there is memory to read into.
 //	backlog    The messages that wait in an outbox.
 //	front      A type that does nothing but pass its calls to a Reader or a Writer.
 //
-// # Files
-//
-//	reader*    The calls that serve buffered bytes, and the one fill that gets more
-//	writer*    The calls that buffer bytes, the flush, and the queue of appended buffers
-//	framer, split*, copy, receiver    What is built on those
-//	outbox*    The queue in front of a connection, and the goroutine that drains it
-//	gate       The protocol for Close
-//	policy     The differences between NewReader and NewReaderSize, and likewise for writers
-//	transport, source, socket*, vector    How bytes come and go
+// gate.go has the protocol for Close, and policy.go the differences between a stream that was given a size and one that was not.
 package stream

@@ -35,15 +35,6 @@ func frameTooLarge(problem string, limit int) error {
 	return fmt.Errorf("%w: %s the maximum frame size, %d (%w)", core.ErrTooLarge, problem, limit, bufio.ErrBufferFull)
 }
 
-// A fullError is for a call that needs more than a reader's maximum size, which is its value.
-type fullError int
-
-func (e fullError) Error() string {
-	return fmt.Sprintf("%v for the reader's maximum size of %d bytes, which SetMaxSize sets (%v)", core.ErrTooLarge, int(e), bufio.ErrBufferFull)
-}
-
-func (fullError) Unwrap() []error { return []error{core.ErrTooLarge, bufio.ErrBufferFull} }
-
 // isTimeout looks at every error that err wraps, since one that is no timeout may wrap one that is.
 func isTimeout(err error) bool {
 	if t, ok := err.(interface{ Timeout() bool }); ok && t.Timeout() || errors.Is(err, os.ErrDeadlineExceeded) {

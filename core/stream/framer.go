@@ -13,7 +13,6 @@ import (
 
 // A Framer is the engine of the generated type of that name.
 type Framer struct {
-	_        noCopy
 	reader   *Reader
 	splitter splitter
 	limit    int                   // the most bytes that a frame may need, or 0 if frames state their length
@@ -48,22 +47,6 @@ func (f *Framer) needsCare() bool {
 	return f.skipping || f.ended.Load() != nil || !f.reader.gate.isWide()
 }
 
-// within makes a call inside the reader's gate, and returns its error. That ends a Receiver's framer unless it may pass.
-func (f *Framer) within(call func() error) error {
-	err := errClosed
-	if f.reader.enter() {
-		defer f.reader.leave()
-		err = call()
-	}
-	if err == nil {
-		return nil
-	}
-	if f.receiver != nil && !errors.Is(err, core.ErrOutOfMemory) && !isTimeout(err) {
-		f.end(err)
-	}
-	return cmp.Or(f.finalError(), err)
-}
-
 // NextBytes serves the generated method of that name.
 func (f *Framer) NextBytes() ([]byte, error) {
 	return inline2(func() ([]byte, error) {
@@ -79,15 +62,13 @@ func (f *Framer) NextBytes() ([]byte, error) {
 }
 
 // awaitBytes is NextBytes after a split that has found no frame. n is 0 if there has been no split.
-func (f *Framer) awaitBytes(n int, bad error) (frame []byte, err error) {
-	err = f.within(func() error {
-		found, err := f.await(n, bad, false)
-		if err == nil {
-			frame = f.reader.lend(found.frame, found.n)
-		}
-		return err
-	})
-	return frame, err
+func (f *Framer) awaitBytes(n int, err error) ([]byte, error) {
+	defer f.reader.leave(f.reader.enter())
+	found, err := f.await(n, err, false)
+	if err != nil {
+		return nil, f.fail(err)
+	}
+	return f.reader.lend(found.frame, found.n), nil
 }
 
 // await goes on from such a split until one finds a frame, or for an owned frame until the rest is better read straight into that.
@@ -115,7 +96,7 @@ func (f *Framer) await(n int, err error, owned bool) (finding, error) {
 // fill gets more bytes for a frame, or returns the reason why there are none.
 func (f *Framer) fill(need, limit int) error {
 	switch r := f.reader; {
-	case r.atEOF() && r.r < r.w:
+	case isEOF(r.err) && r.r < r.w:
 		r.err = nil
 		return fmt.Errorf("bytebuf: the input ends %d bytes into a frame: %w", r.w-r.r, io.ErrUnexpectedEOF)
 	case r.err != nil:
@@ -139,32 +120,26 @@ func (f *Framer) begun() (found finding) {
 }
 
 // NextOwned serves NextBuf.
-func (f *Framer) NextOwned() (*core.Header, error) {
-	if f.needsCare() {
-		return f.awaitOwned(0, nil)
+func (f *Framer) NextOwned() (h *core.Header, err error) {
+	var frame []byte
+	var n int
+	if !f.needsCare() {
+		frame, n, err = f.splitter.split(f.reader)
 	}
-	frame, n, err := f.splitter.split(f.reader)
-	if frame == nil {
-		return f.awaitOwned(n, err)
+	if frame != nil {
+		if h, err := f.reader.takeAway(frame, n, false); err == nil {
+			return h, nil
+		}
+		f.keep(frame, n)
+		n = 0
 	}
-	if h, err := f.reader.takeAway(frame, n, false); err == nil {
-		return h, nil
-	}
-	f.keep(frame, n)
-	return f.awaitOwned(0, nil)
-}
-
-// awaitOwned is to NextOwned what awaitBytes is to NextBytes.
-func (f *Framer) awaitOwned(n int, bad error) (h *core.Header, err error) {
-	err = f.within(func() (err error) {
-		h, err = f.reader.giveAway(func() (found finding, err error) {
-			found, err = f.await(n, bad, true)
-			n = 0
-			return found, err
-		}, f.keep)
-		return err
-	})
-	return h, err
+	defer f.reader.leave(f.reader.enter())
+	h, err = f.reader.giveAway(func() (found finding, failure error) {
+		found, failure = f.await(n, err, true)
+		n = 0
+		return found, failure
+	}, f.keep)
+	return h, f.fail(err)
 }
 
 // keep saves a frame that there is no buffer for, if the splitter could not find it again. A split function may have a state.
@@ -175,7 +150,10 @@ func (f *Framer) keep(frame []byte, n int) {
 }
 
 // SkipFrame serves the generated method of that name.
-func (f *Framer) SkipFrame() error { return f.within(f.skip) }
+func (f *Framer) SkipFrame() error {
+	defer f.reader.leave(f.reader.enter())
+	return f.fail(f.skip())
+}
 
 // interrupted reports whether a skip has yet to be finished.
 func (f *Framer) interrupted() bool {
@@ -191,7 +169,7 @@ func (f *Framer) skip() (err error) {
 		r.Consume(n)
 		switch f.skipping, f.resets = (f.skipping || n > 0) && !done, r.resets; {
 		case err != nil || done || n > 0:
-		case r.atEOF() && f.skipping:
+		case isEOF(r.err) && f.skipping:
 			r.r, r.err, f.skipping = r.w, nil, false
 			err = fmt.Errorf("bytebuf: the input ends in a frame that is being skipped: %w", io.ErrUnexpectedEOF)
 		default:
@@ -202,11 +180,23 @@ func (f *Framer) skip() (err error) {
 	return cmp.Or(err, f.finalError())
 }
 
+// finalError returns the reason, if there is one, why the framer can give no more frames.
 func (f *Framer) finalError() error {
 	if err := f.ended.Load(); err != nil {
 		return *err
 	}
-	return nil
+	return f.reader.orClosed(nil)
+}
+
+// fail returns the error, if any, that a call ends with. It ends a Receiver's framer unless err may pass.
+func (f *Framer) fail(err error) error {
+	if err == nil {
+		return nil
+	}
+	if f.receiver != nil && !errors.Is(err, core.ErrOutOfMemory) && !isTimeout(err) {
+		f.end(err)
+	}
+	return cmp.Or(f.finalError(), err)
 }
 
 // Close serves the generated method of that name.

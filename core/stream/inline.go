@@ -6,14 +6,7 @@ package stream
 func inline0(body func())                                              { body() }
 func inline[T any](body func() T) T                                    { return body() }
 func inline2[T, U any](body func() (T, U)) (T, U)                      { return body() }
-func inlineMiddle(body func())                                         { body() }
 func inlineSearch(body func() (int, bool)) (int, bool)                 { return body() }
 func inlineWrite(body func() (int, error)) (int, error)                { return body() }
-func inlineRead(body func() (*block, int, error)) (*block, int, error) { return body() }
+func inlineHeader(body func() (int, int64, error)) (int, int64, error) { return body() }
 func inlineRune(body func() (rune, int, error)) (rune, int, error)     { return body() }
-
-// noCopy makes vet report a copy of the struct that has it.
-type noCopy struct{}
-
-func (*noCopy) Lock()   {}
-func (*noCopy) Unlock() {}

@@ -262,12 +262,11 @@ func (m *writerModel) step() (err error) {
 		_, err = w.ReadFrom(bytes.NewReader(p))
 	case 3, 4:
 		data, hold, refused := m.supply.Pool.GetHeld(len(p))
-		if refused != nil || w.Copies(len(p)) {
+		if refused == nil {
+			m.want = append(m.want, data[:copy(data, p)]...)
+			err = w.Append(data, hold.Clone)
 			hold.Drop()
-			break
 		}
-		m.want = append(m.want, data[:copy(data, p)]...)
-		err = w.Enqueue(data, hold)
 	case 5:
 		room := w.AvailableBuffer()
 		room = append(room, p[:min(len(p), cap(room))]...)

@@ -20,7 +20,6 @@ import (
 // Only one of net's own stream connections is given the backlog's memory, since a write to it can always be ended. Any other
 // destination is given a copy in a block, so the backlog can go back while a write is still blocked.
 type Outbox struct {
-	_      noCopy
 	w      io.Writer
 	config OutboxConfig
 	start  func() // o.drain, bound once
@@ -224,8 +223,7 @@ func (o *Outbox) writeSome() (int, error) {
 	b := joinPieces(q.vector.pieces, size)
 	q.vector.forget()
 	o.mu.Unlock()
-	defer b.recycle(o.zero)
-	return WriteOnce(o.w, b.bytes[:size:size])
+	return writeJoined(o.w, b, size, o.zero)
 }
 
 // writeLimit returns the most that one write to a stream may take.

@@ -3,6 +3,7 @@ package stream
 import (
 	"bufio"
 	"errors"
+	"fmt"
 	"io"
 	"math"
 	"unicode/utf8"
@@ -34,7 +35,7 @@ func (r *Reader) errFull() error {
 	if r.sized {
 		return bufio.ErrBufferFull
 	}
-	return fullError(r.max)
+	return fmt.Errorf("%w for the reader's maximum size of %d bytes, which SetMaxSize sets (%w)", core.ErrTooLarge, r.max, bufio.ErrBufferFull)
 }
 
 // badCount is for a Read that has returned an impossible count.

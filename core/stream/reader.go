@@ -12,7 +12,6 @@ import (
 
 // A Reader is the engine of a StreamReader. reader_memory.go has the states of its memory.
 type Reader struct {
-	_    noCopy
 	buf  []byte // buf[r:w] is buffered
 	r, w int
 	max  int   // the most bytes that a call may need together
@@ -43,53 +42,57 @@ const (
 
 // Init makes a zero Reader one of src. size is that of NewReaderSize, or 0 for NewReader.
 func (r *Reader) Init(s *Supply, src io.Reader, size int) {
-	if r.supply, r.sized, r.buf = s, size > 0, noBytes; s.Pool.ZeroOnRelease() {
+	if r.release(); s.Pool.ZeroOnRelease() {
 		r.gate.set(narrowBit)
 	}
-	r.max = max(cmp.Or(size, r.max, defaultMaxSize), leastMaxSize)
+	r.supply, r.sized, r.buf, r.max = s, size > 0, noBytes, max(cmp.Or(size, r.max, defaultMaxSize), leastMaxSize)
 	r.Reset(src, nil)
 }
 
 // Reset serves the generated method of that name. fallback is for a zero Reader.
 func (r *Reader) Reset(to io.Reader, fallback func() *Supply) {
 	if r.supply == nil {
-		r.release()
 		r.Init(fallback(), to, 0)
 		return
 	}
-	if r.gate.reopen(); r.tab.Load() != nil {
-		r.tab.Load().settle()
-	}
+	r.gate.reopen()
+	r.closeTab()
 	if r.r, r.lent = r.w, false; len(r.buf) != minBlock || r.block == nil || r.clears() { // an idle reader can afford the smallest block
 		r.release()
 	}
 	r.base, r.ahead, r.resets, r.last, r.err = r.base+int64(r.ahead)+1, 0, r.resets+1, -1, nil
-	r.source = source{r: to, sizer: Sizer{least: plainRead, guess: plainRead, most: max(r.readLimit()%noLimit, maxBlock)}}
+	r.source = source{r: to, sizer: Sizer{least: plainRead, guess: plainRead, most: maxBlock}}
 }
 
 // Close serves the generated method of that name.
 func (r *Reader) Close() {
-	if r.enter() {
-		if r.gate.set(shutBit); r.tab.Load() != nil {
-			r.tab.Load().settle()
-		}
-		r.leave()
+	if r.gate.enter() {
+		r.gate.set(shutBit)
+		r.closeTab()
+		r.leave(true)
 	}
 }
 
-// enter begins a call that has left its fast path, and reports whether the reader is open. If so, the call must leave.
-func (r *Reader) enter() bool { return r.gate.isWide() || r.gate.isNarrow() && r.gate.enter() }
-
-// leave ends such a call. A closed reader goes on pointing at its block, and leaves that to the collector.
-func (r *Reader) leave() {
-	inline0(func() {
-		if r.gate.isNarrow() && r.gate.leave() {
-			core.Clear(r.buf)
-		}
-	})
+// enter begins a call that has left its fast path, and returns what the call must pass to leave. To the call, a closed reader is one
+// that has nothing buffered, whose source has failed with errClosed, and whose block is on loan and so must be left alone.
+func (r *Reader) enter() (inside bool) {
+	if r.gate.isWide() {
+		return false
+	}
+	if inside = r.clears() && r.gate.enter(); !inside {
+		r.r, r.last, r.lent, r.err = r.w, -1, true, errClosed
+	}
+	return inside
 }
 
-// orClosed returns errClosed if the reader has been closed during the call, and otherwise err.
+// leave ends a call. A closed reader goes on pointing at its block, and leaves that to the collector.
+func (r *Reader) leave(inside bool) {
+	if inside && r.gate.leave() && r.clears() {
+		core.Clear(r.buf)
+	}
+}
+
+// orClosed returns errClosed if the reader has been closed, and otherwise err.
 func (r *Reader) orClosed(err error) error {
 	if r.gate.isShut() {
 		return errClosed
@@ -99,19 +102,17 @@ func (r *Reader) orClosed(err error) error {
 
 // Trim serves the generated method of that name.
 func (r *Reader) Trim() {
-	if r.enter() {
-		r.lent = false
-		r.settleWithin(maxBlock)
-		r.leave()
-	}
+	defer r.leave(r.enter())
+	r.lent = r.gate.isShut() // see enter
+	r.settleWithin(maxBlock)
 }
 
 // Prepend serves the generated method of that name.
 func (r *Reader) Prepend(p []byte) {
-	if len(p) > 0 && r.enter() {
+	defer r.leave(r.enter())
+	if len(p) > 0 && !r.gate.isShut() {
 		r.base, r.last = r.base+int64(r.w-r.r+r.ahead+len(p)), -1 // so that no framer takes these for bytes that it has seen
 		r.surround(p, nil)
-		r.leave()
 	}
 }
 
@@ -163,10 +164,8 @@ func (r *Reader) lend(p []byte, n int) []byte {
 // position returns that of the next byte in the stream.
 func (r *Reader) position() int64 { return r.base + int64(r.r) }
 
-// atEOF reports whether the input ends with what is buffered.
-func (r *Reader) atEOF() bool { return r.err != nil && isEOF(r.err) }
-
-func isEOF(err error) bool { return err == io.EOF } //nolint:errorlint // one that wraps it is a failure of its own
+// isEOF is false for an error that wraps io.EOF, which is a failure of its own.
+func isEOF(err error) bool { return err == io.EOF } //nolint:errorlint // as it says
 
 func (r *Reader) takeError() (err error) {
 	err, r.err = r.err, nil
@@ -177,8 +176,8 @@ func (r *Reader) takeError() (err error) {
 // [io.ReadFull], it returns io.EOF only if there are none.
 func (r *Reader) require(n int, owned bool) (err error) {
 	switch {
-	case n < 0:
-		return errNegativeRead
+	case r.gate.isShut() || n < 0:
+		return r.orClosed(errNegativeRead)
 	case n > max(r.max, leastMaxSize):
 		return r.errFull()
 	}
@@ -203,10 +202,7 @@ func (r *Reader) Next(n int) ([]byte, error) {
 }
 
 func (r *Reader) awaitNext(n int) (p []byte, err error) {
-	if !r.enter() {
-		return nil, errClosed
-	}
-	defer r.leave()
+	defer r.leave(r.enter())
 	if err = r.require(n, false); err == nil {
 		p = r.lend(r.Ahead(n), n)
 	}
@@ -215,10 +211,7 @@ func (r *Reader) awaitNext(n int) (p []byte, err error) {
 
 // AwaitNumber is Next for a number of n bytes, which it copies and does not lend.
 func (r *Reader) AwaitNumber(n int) (p [8]byte, err error) {
-	if !r.enter() {
-		return p, errClosed
-	}
-	defer r.leave()
+	defer r.leave(r.enter())
 	if err = r.require(n, false); err == nil {
 		copy(p[:], r.Consume(n))
 		r.settle()
@@ -228,10 +221,7 @@ func (r *Reader) AwaitNumber(n int) (p [8]byte, err error) {
 
 // AwaitUvarint consumes an unsigned varint.
 func (r *Reader) AwaitUvarint() (v uint64, err error) {
-	if !r.enter() {
-		return 0, errClosed
-	}
-	defer r.leave()
+	defer r.leave(r.enter())
 	for n := 0; n == 0 && err == nil; {
 		if v, n, err = uvarint(r.buf[r.r:r.w]); n > 0 {
 			r.Consume(n)

@@ -22,10 +22,7 @@ func (r *Reader) awaitAndPeek(n int) (p []byte, err error) {
 	if n < 0 {
 		return nil, bufio.ErrNegativeCount
 	}
-	if !r.enter() {
-		return nil, errClosed
-	}
-	defer r.leave()
+	defer r.leave(r.enter())
 	want := min(n, r.max)
 	for r.w-r.r < want && r.err == nil && err == nil {
 		err = r.fill(demand{need: want, limit: want})
@@ -56,29 +53,22 @@ func (r *Reader) Discard(n int) (discarded int, err error) {
 }
 
 func (r *Reader) awaitAndDiscard(n int) (done int, err error) {
-	switch {
-	case n < 0:
+	if n < 0 {
 		return 0, bufio.ErrNegativeCount
-	case n == 0:
-		return 0, nil
-	case !r.enter():
-		return 0, errClosed
 	}
-	defer r.leave()
+	defer r.leave(r.enter())
+	defer r.settle()
 	for done < n && err == nil {
-		if r.r == r.w { // like bufio, it reads once even past an error
+		if r.last = -1; r.r == r.w { // like bufio, it reads once even past an error
 			r.source.flowing = r.source.flowing || done > 0
-			err = r.fill(anyByte)
+			if err = r.fill(anyByte); err != nil {
+				break
+			}
 		}
-		if err == nil {
-			done += len(r.Consume(min(n-done, r.w-r.r)))
-		}
-		if err == nil && done < n {
+		if done += len(r.Consume(min(n-done, r.w-r.r))); done < n {
 			err = r.takeError()
 		}
 	}
-	r.last = -1
-	r.settle()
 	return done, err
 }
 
@@ -95,10 +85,7 @@ func (r *Reader) Read(p []byte) (n int, err error) {
 }
 
 func (r *Reader) awaitAndRead(p []byte) (n int, err error) {
-	if !r.enter() {
-		return 0, errClosed
-	}
-	defer r.leave()
+	defer r.leave(r.enter())
 	for progress := true; r.r == r.w; {
 		switch {
 		case len(p) == 0 || r.err != nil:
@@ -159,15 +146,14 @@ func (r *Reader) UnreadByte() error {
 
 // restoreByte is UnreadByte for a byte that is no longer in the buffer.
 func (r *Reader) restoreByte() error {
-	if r.last < 0 || !r.enter() {
+	defer r.leave(r.enter())
+	switch {
+	case r.last < 0:
 		return bufio.ErrInvalidUnreadByte
-	}
-	defer r.leave()
-	if r.r == 0 || r.block == nil {
+	case r.r == 0 || r.block == nil:
 		r.Prepend([]byte{byte(r.last)})
-	} else {
-		r.r--
-		r.buf[r.r], r.last = byte(r.last), -1
+	default:
+		r.buf[r.r-1], r.r, r.last = byte(r.last), r.r-1, -1
 	}
 	return nil
 }
@@ -194,20 +180,16 @@ func (r *Reader) takeRune() (c rune, size int, _ error) {
 }
 
 func (r *Reader) awaitRune() (c rune, size int, err error) {
-	if !r.enter() {
-		return 0, 0, errClosed
-	}
-	defer r.leave()
-	for !utf8.FullRune(r.buf[r.r:r.w]) && r.err == nil {
+	defer r.leave(r.enter())
+	defer r.settle()
+	for r.forgetRune(); r.err == nil && !utf8.FullRune(r.buf[r.r:r.w]); {
 		if err := r.fill(demand{need: r.w - r.r + 1, limit: utf8.UTFMax}); err != nil {
 			return 0, 0, err
 		}
 	}
 	if r.r == r.w {
-		r.forgetRune()
 		return 0, 0, r.takeError()
 	}
-	defer r.settle()
 	return r.takeRune()
 }
 

@@ -38,7 +38,7 @@ func (r *Reader) fill(d demand) error {
 
 // fillOnce is fill with at most one read, which may bring nothing.
 func (r *Reader) fillOnce(d demand) (progress bool, err error) {
-	if r.flush != nil {
+	if r.flush != nil || r.gate.isShut() {
 		if changed, err := r.callFlush(); changed || err != nil {
 			return true, err
 		}
@@ -47,7 +47,7 @@ func (r *Reader) fillOnce(d demand) (progress bool, err error) {
 	switch s.examine(); {
 	case r.ahead > 0:
 		r.restore()
-		return true, r.orClosed(nil)
+		return true, nil
 	case s.r == nil:
 		return true, errNilSource
 	case build.Debug && r.lent && r.block != nil:
@@ -114,8 +114,8 @@ func (r *Reader) readSource(p []byte) (int, error) {
 // callFlush comes before every kind of wait. It reports whether the flush function, by calling back, has
 // given the reader new bytes or an error, so that there may be no need to wait.
 func (r *Reader) callFlush() (changed bool, err error) {
-	if r.flush == nil || r.flushing {
-		return false, nil
+	if r.flush == nil || r.flushing || r.gate.isShut() {
+		return false, r.orClosed(nil)
 	}
 	r.settle() // flushing may block too
 	end, failed := r.base+int64(r.w), r.err != nil

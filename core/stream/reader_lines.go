@@ -1,10 +1,9 @@
 package stream
 
 import (
+	"bufio"
 	"bytes"
 	"errors"
-
-	"github.com/bufsmith/bufsmith/core"
 )
 
 // search looks for delim in the buffered bytes, within the maximum size. It returns how many bytes it has
@@ -14,8 +13,7 @@ func (r *Reader) search(delim byte) (n int, found bool) {
 		if !r.HasMoreThan(0) {
 			return 0, false
 		}
-		p := r.buf[r.r:r.w]
-		p = p[:min(len(p), r.max)]
+		p := r.Ahead(min(r.w-r.r, r.max))
 		if i := bytes.IndexByte(p, delim); i >= 0 {
 			return i, true
 		}
@@ -31,12 +29,10 @@ func (r *Reader) takeLine(n int) []byte {
 }
 
 // awaitLine is ReadSlice for a call that has entered, and does not mark its result as lent. The
-// first n buffered bytes are known not to be delim. The error is errGoesOn at the maximum size, and the line is nil if an error
-// has consumed nothing.
+// first n buffered bytes are known not to be delim. The line is nil if an error has consumed nothing.
 func (r *Reader) awaitLine(delim byte, n int) (line []byte, err error) {
 	for {
-		p := r.buf[r.r:r.w]
-		p = p[:min(len(p), r.max)]
+		p := r.Ahead(min(r.w-r.r, r.max))
 		if i := bytes.IndexByte(p[min(n, len(p)):], delim); i >= 0 {
 			return r.takeLine(n + i + 1), nil
 		}
@@ -47,7 +43,7 @@ func (r *Reader) awaitLine(delim byte, n int) (line []byte, err error) {
 			return r.takeLine(n), r.takeError()
 		case n == r.max:
 			r.source.flowing = true // the line goes on
-			return r.takeLine(n), errGoesOn
+			return r.takeLine(n), r.errFull()
 		}
 		position := r.position()
 		if err := r.fill(demand{need: n + 1, limit: r.max}); err != nil {
@@ -59,9 +55,10 @@ func (r *Reader) awaitLine(delim byte, n int) (line []byte, err error) {
 	}
 }
 
-var errGoesOn = errors.New("the line goes on")
-
-func goesOn(err error) bool { return err == errGoesOn } //nolint:errorlint // it is never wrapped
+// goesOn reports whether awaitLine has stopped at the maximum size.
+func (r *Reader) goesOn(line []byte, err error) bool {
+	return len(line) == r.max && errors.Is(err, bufio.ErrBufferFull)
+}
 
 // ReadSlice serves the generated method of that name.
 func (r *Reader) ReadSlice(delim byte) (line []byte, err error) {
@@ -76,36 +73,22 @@ func (r *Reader) ReadSlice(delim byte) (line []byte, err error) {
 }
 
 func (r *Reader) awaitSlice(delim byte, searched int) ([]byte, error) {
-	if !r.enter() {
-		return nil, errClosed
-	}
-	defer r.leave()
+	defer r.leave(r.enter())
 	line, err := r.awaitLine(delim, searched)
-	if r.lent = r.lent || len(line) > 0; goesOn(err) {
-		err = r.errFull()
-	}
+	r.lent = r.lent || len(line) > 0
 	return line, err
 }
 
 // ReadLine serves the generated method of that name.
 func (r *Reader) ReadLine() (line []byte, more bool, err error) {
 	n, found := r.search('\n')
-	if !found {
-		return r.awaitReadLine(n)
+	if found {
+		r.lent = true
+		return trimCR(r.takeLine(n + 1)[:n]), false, nil
 	}
-	r.lent = true
-	return trimCR(r.takeLine(n + 1)[:n]), false, nil
-}
-
-func (r *Reader) awaitReadLine(searched int) (line []byte, more bool, err error) {
-	if !r.enter() {
-		return nil, false, errClosed
-	}
-	defer r.leave()
-	line, err = r.awaitLine('\n', searched)
-	r.lent = r.lent || len(line) > 0
-	switch {
-	case goesOn(err):
+	defer r.leave(r.enter())
+	switch line, err = r.awaitSlice('\n', n); {
+	case r.goesOn(line, err):
 		r.r -= len(line) - len(trimCR(line)) // it may be half of the ending
 		return trimCR(line), true, nil
 	case len(line) == 0:
@@ -127,51 +110,22 @@ func trimCR(line []byte) []byte {
 func (r *Reader) ReadBytes(delim byte) (line []byte, err error) {
 	n, found := r.search(delim)
 	if found && r.HasMoreThan(n+1) {
-		return join(nil, r.takeLine(n+1), n+1), nil
+		from := r.takeLine(n + 1)
+		line := make([]byte, len(from))
+		copy(line, from)
+		return line, nil
 	}
-	return r.collectLine(delim, n)
-}
-
-// ReadString serves the generated method of that name.
-func (r *Reader) ReadString(delim byte) (line string, err error) {
-	n, found := r.search(delim)
-	if found && r.HasMoreThan(n+1) {
-		return string(r.takeLine(n + 1)), nil
-	}
-	p, err := r.collectLine(delim, n)
-	return core.BytesString(p), err
-}
-
-// collectLine consumes a line of any length into new memory.
-func (r *Reader) collectLine(delim byte, searched int) ([]byte, error) {
-	if !r.enter() {
-		return nil, errClosed
-	}
-	defer r.leave()
+	defer r.leave(r.enter())
 	defer r.settle()
-	var full [][]byte
-	resets := r.resets
-	last, err := r.awaitLine(delim, searched)
-	size := len(last)
-	for ; goesOn(err); size += len(last) {
-		full = append(full, bytes.Clone(last))
-		last, err = r.awaitLine(delim, 0)
+	resets, full := r.resets, append(make([][]byte, 0, 2), nil) // of two pieces or more, Join never makes nil
+	for line, err = r.awaitLine(delim, n); r.goesOn(line, err); line, err = r.awaitLine(delim, 0) {
+		full = append(full, bytes.Clone(line))
 	}
-	line := join(full, last, size)
-	if last != nil {
-		return line, err
+	if line != nil {
+		return bytes.Join(append(full, line), nil), err
 	}
 	if r.resets == resets { // as for ReadSlice, such an error consumes nothing
-		r.Prepend(line)
+		r.Prepend(bytes.Join(full, nil))
 	}
 	return noBytes, err
-}
-
-func join(full [][]byte, last []byte, size int) []byte {
-	line, n := make([]byte, size), 0
-	for _, p := range full {
-		n += copy(line[n:], p)
-	}
-	copy(line[n:], last)
-	return line
 }

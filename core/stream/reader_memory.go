@@ -29,7 +29,7 @@ func (r *Reader) moveTo(b *block, i int) {
 		r.block.recycle(r.clears())
 	}
 	if len(r.buf) > maxBlock && r.charged() > 0 {
-		_ = r.update(func(t *tab) { t.lower(chargeFor(len(buf))) })
+		_ = r.update(func(t *tab) { t.lower(len(buf)) })
 	}
 	r.rebase(i)
 	r.buf, r.block = buf, b

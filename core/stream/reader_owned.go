@@ -27,10 +27,7 @@ func (r *Reader) ReadOwned(n int) (*core.Header, error) {
 			return h, err
 		}
 	}
-	if !r.enter() {
-		return nil, errClosed
-	}
-	defer r.leave()
+	defer r.leave(r.enter())
 	return r.giveAway(func() (finding, error) {
 		err := r.require(n, true)
 		return finding{frame: r.Ahead(min(max(n, 0), r.w-r.r)), n: n}, err

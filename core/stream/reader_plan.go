@@ -17,6 +17,8 @@ func (r *Reader) planRead(d demand, limit int) (size, least int) {
 		return size, size - have
 	case !s.transport.isConnectedStream(): // exactly as bufio would
 		return limit, limit - have
+	default:
+		s.sizer.most = max(limit, maxBlock)
 	}
 	if have == 0 && s.waitsShort() {
 		return min(shortRead, s.sizer.most, limit), 1

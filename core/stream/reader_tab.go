@@ -30,6 +30,13 @@ type tab struct {
 	endWait context.CancelFunc // not nil while the reader waits at the cap
 }
 
+// closeTab settles the reader's tab, if it has one.
+func (r *Reader) closeTab() {
+	if t := r.tab.Load(); t != nil {
+		t.settle()
+	}
+}
+
 // settle gives back everything, and ends a wait.
 func (t *tab) settle() {
 	t.mu.Lock()
@@ -44,11 +51,14 @@ func (t *tab) settle() {
 	}
 }
 
-// lower is for a caller that holds t.mu.
-func (t *tab) lower(charge int) {
-	if charge < t.charge {
-		t.pool.Refund(t.charge - charge)
-		t.charge = charge
+// lower brings the charge down to that for a block of the given size, for a caller that holds t.mu. A large block counts whole.
+func (t *tab) lower(size int) {
+	if size <= maxBlock {
+		size = 0
+	}
+	if size < t.charge {
+		t.pool.Refund(t.charge - size)
+		t.charge = size
 	}
 }
 
@@ -78,19 +88,11 @@ func (r *Reader) charged() (charge int) {
 	return charge
 }
 
-// chargeFor returns the charge for a block. A large one counts whole.
-func chargeFor(size int) int {
-	if size <= maxBlock {
-		return 0
-	}
-	return size
-}
-
 // raiseCharge comes before a move to a block of the given size. It waits at the cap only if it is asked to.
 func (r *Reader) raiseCharge(size int, wait bool) (err error) {
-	more := chargeFor(size) - r.charged()
+	more := size - r.charged()
 	switch {
-	case more <= 0 || !r.isCapped():
+	case size <= maxBlock || more <= 0 || !r.isCapped():
 		return nil
 	case wait:
 		err = r.await(more, func(ctx context.Context) error { return r.supply.Pool.ChargeContext(ctx, more) })

@@ -4,12 +4,11 @@ import (
 	"errors"
 	"io"
 	"net"
+	"os"
 
 	"github.com/bufsmith/bufsmith/core"
 )
 
-// A socket is one of net's own connections, which can be waited for before there is memory to read into.
-//
 // Each RawConn here is used where it is made, so it stays on the stack, and so does the function that it is given.
 
 // awaitSocket calls ready until it returns true, and waits for the socket between calls. It looks at the
@@ -105,15 +104,10 @@ func dialled(conn net.Conn) string {
 	case *net.UDPConn:
 		_, err = c.WriteTo(nil, nil)
 	case io.ReaderFrom:
-		_, err = c.ReadFrom(failing{})
+		_, err = c.ReadFrom((*os.File)(nil))
 	}
 	if op, ok := errors.AsType[*net.OpError](err); ok {
 		return op.Net
 	}
 	return conn.LocalAddr().Network()
 }
-
-type failing struct{}
-
-func (failing) Read([]byte) (int, error)         { return 0, errors.ErrUnsupported }
-func (failing) WriteTo(io.Writer) (int64, error) { return 0, errors.ErrUnsupported }

@@ -3,26 +3,17 @@ package stream
 import (
 	"bytes"
 	"fmt"
-	"slices"
 
 	"github.com/bufsmith/bufsmith/core"
 )
 
-// SplitByDelimiter serves the generated method of that name.
-func (r *Reader) SplitByDelimiter(delimiter []byte, maxFrameSize int) (*Framer, error) {
+// SplitByDelimiter serves the generated method of that name, and SplitLines if lines is set.
+func (r *Reader) SplitByDelimiter(delimiter []byte, most int, lines bool) (*Framer, error) {
 	if len(delimiter) == 0 {
 		return nil, fmt.Errorf("%w: the delimiter is empty", core.ErrOutOfRange)
 	}
-	return r.splitAt(&delimiterSplitter{delimiter: slices.Clone(delimiter), most: maxFrameSize})
-}
-
-// SplitLines serves the generated method of that name.
-func (r *Reader) SplitLines(maxFrameSize int) (*Framer, error) {
-	return r.splitAt(&delimiterSplitter{delimiter: []byte{'\n'}, most: maxFrameSize, lines: true})
-}
-
-func (r *Reader) splitAt(s *delimiterSplitter) (*Framer, error) {
-	return r.newFramer(s, s.most, s.most+min(len(s.delimiter)+1, core.MaxCapacity-s.most)) // with room for a CR
+	s := &delimiterSplitter{delimiter: bytes.Clone(delimiter), most: most, lines: lines}
+	return r.newFramer(s, most, most+min(len(delimiter)+1, core.MaxCapacity-most)) // with room for a CR
 }
 
 type delimiterSplitter struct {
@@ -57,16 +48,25 @@ func (s *delimiterSplitter) clearOf(p []byte) int {
 
 func (s *delimiterSplitter) split(r *Reader) (frame []byte, n int, err error) {
 	p, from := r.buf[r.r:r.w], 0
-	if s.scanned > 0 && s.position == r.position() {
+	if s.position == r.position() {
 		from = min(s.scanned, len(p))
 	}
-	if n = s.index(p[from:]); n < 0 {
-		return s.unended(r)
+	end := s.index(p[from:])
+	if end >= 0 {
+		end, n = from+end, from+end+len(s.delimiter)
+	} else {
+		end = s.clearOf(p)
+		s.scanned, s.position, n = end, r.position(), len(p)+1
 	}
-	if frame = s.trim(p[:from+n]); len(frame) > s.most {
+	switch frame = s.trim(p[:end]); {
+	case len(frame) > s.most || end > core.MaxCapacity-len(s.delimiter):
 		return nil, 0, frameTooLarge("no delimiter comes within", s.most)
+	case n <= len(p):
+		return frame, n, nil
+	case s.lines && isEOF(r.err) && end > 0: // the last line needs no ending
+		return frame, end, nil
 	}
-	return frame, from + n + len(s.delimiter), nil
+	return nil, n, nil
 }
 
 func (s *delimiterSplitter) trim(frame []byte) []byte {
@@ -76,25 +76,11 @@ func (s *delimiterSplitter) trim(frame []byte) []byte {
 	return frame
 }
 
-// unended is split for bytes that hold no delimiter.
-func (s *delimiterSplitter) unended(r *Reader) (frame []byte, n int, err error) {
-	p := r.buf[r.r:r.w]
-	n = s.clearOf(p)
-	s.scanned, s.position = n, r.position()
-	switch frame = s.trim(p[:n]); {
-	case len(frame) > s.most || n > core.MaxCapacity-len(s.delimiter):
-		return nil, 0, frameTooLarge("no delimiter comes within", s.most)
-	case s.lines && r.atEOF() && n > 0:
-		return frame, n, nil
-	}
-	return nil, len(p) + 1, nil
-}
-
 func (s *delimiterSplitter) skip(r *Reader, first bool) (n int, done bool, err error) {
 	p := r.buf[r.r:r.w]
 	if n = s.index(p); n >= 0 {
 		return n + len(s.delimiter), true, nil
 	}
 	n = s.clearOf(p)
-	return n, s.lines && r.atEOF() && (n > 0 || !first), nil
+	return n, s.lines && isEOF(r.err) && (n > 0 || !first), nil
 }

@@ -44,7 +44,7 @@ func (s *funcSplitter) call(r *Reader) (token []byte, n int, err error) {
 			return k.frame, k.n, nil
 		}
 	}
-	p, atEOF := r.buf[r.r:r.w], r.atEOF()
+	p, atEOF := r.buf[r.r:r.w], isEOF(r.err)
 	switch {
 	case s.ended:
 		return nil, 0, io.EOF
@@ -85,7 +85,7 @@ func (s *funcSplitter) split(r *Reader) (frame []byte, n int, err error) {
 	case frame != nil || err != nil:
 		return frame, n, err
 	case n > 0:
-		if r.atEOF() {
+		if isEOF(r.err) {
 			s.skippedTo = r.position() + int64(n)
 		}
 		return nil, -n, nil

@@ -46,56 +46,44 @@ type lengthSplitter struct {
 // header returns the size of a frame's header and of what follows it. If p is too short to tell, body
 // is -1 and size is what it would take.
 func (s *lengthSplitter) header(p []byte) (size int, body int64, err error) {
-	size = s.Offset + s.Size
-	var length uint64
-	switch {
-	case s.Size == 0:
-		if length, size, err = uvarint(p); size == 0 {
-			return len(p) + 1, -1, err
-		}
-	case len(p) < size:
-		return size, -1, nil
-	case len(p)-s.Offset >= 8 && s.LittleEndian:
-		length = binary.LittleEndian.Uint64(p[s.Offset:]) << (uint(-8*s.Size) % 64) >> (uint(-8*s.Size) % 64)
-	case len(p)-s.Offset >= 8:
-		length = binary.BigEndian.Uint64(p[s.Offset:]) >> (uint(-8*s.Size) % 64)
-	default:
-		for i, c := range p[s.Offset:size] {
-			if s.LittleEndian {
-				length |= uint64(c) << (8 * i)
-			} else {
-				length = length<<8 | uint64(c)
+	return inlineHeader(func() (size int, body int64, err error) {
+		var length uint64
+		switch size = s.Offset + s.Size; {
+		case s.Size == 0:
+			if length, size, err = uvarint(p); size == 0 {
+				return len(p) + 1, -1, err
 			}
+		case len(p) < size:
+			return size, -1, nil
+		default:
+			length = s.field(p[s.Offset:])
 		}
-	}
-	if body = int64(min(length, 1<<62)) + int64(s.Adjust); body < 0 { // far from overflow, and still endless
-		return 0, -1, fmt.Errorf("%w: a frame's length field is %d, less than the %d it must count", core.ErrOutOfRange, length, -s.Adjust)
-	}
-	return size, body, nil
+		if body = int64(min(length, 1<<62)) + int64(s.Adjust); body < 0 { // far from overflow, and still endless
+			return 0, -1, fmt.Errorf("%w: a frame's length field is %d, less than the %d it must count", core.ErrOutOfRange, length, -s.Adjust)
+		}
+		return size, body, nil
+	})
 }
 
-// quickHeader is header for the common kinds, and gives up with a body of -1.
-func (s *lengthSplitter) quickHeader(p []byte) (size int, body int64) {
-	return inline2(func() (int, int64) {
-		switch {
-		case len(p)-s.Offset < 8:
-		case s.Size == 0 && p[0] < 0x80:
-			return 1, int64(p[0])
-		case s.Size == 0 && p[1] < 0x80:
-			return 2, int64(p[0]&0x7f) | int64(p[1])<<7
-		case s.Size == 4 && !s.LittleEndian:
-			return s.Offset + 4, int64(binary.BigEndian.Uint32(p[s.Offset:])) + int64(s.Adjust)
+// field decodes the length at the front of p. It loads a whole word, and shifts out what follows the field.
+func (s *lengthSplitter) field(p []byte) uint64 {
+	return inline(func() uint64 {
+		var word [8]byte
+		if len(p) < len(word) {
+			copy(word[:], p)
+			p = word[:]
 		}
-		return 0, -1
+		excess := uint(-8*s.Size) % 64
+		if s.LittleEndian {
+			return binary.LittleEndian.Uint64(p) << excess >> excess
+		}
+		return binary.BigEndian.Uint64(p) >> excess
 	})
 }
 
 func (s *lengthSplitter) split(r *Reader) (frame []byte, n int, err error) {
 	p := r.buf[r.r:r.w]
-	header, body := s.quickHeader(p)
-	if body < 0 {
-		header, body, err = s.header(p)
-	}
+	header, body, err := s.header(p)
 	switch {
 	case body < 0:
 		return nil, header, err

@@ -18,7 +18,7 @@ func (r *Reader) validate(t require.TestingT) {
 	tab.mu.Lock()
 	defer tab.mu.Unlock()
 	require.Nil(t, tab.endWait)
-	require.LessOrEqual(t, tab.charge, chargeFor(len(r.buf)), "only a large block is charged")
+	require.True(t, tab.charge == 0 || tab.charge <= len(r.buf) && len(r.buf) > maxBlock, "only a large block is charged")
 	if r.gate.isShut() {
 		require.True(t, tab.charge == 0 && tab.frame == nil, "a closed reader has nothing of the pool's")
 		return

@@ -50,7 +50,7 @@ func (v *Vector) Send(w io.Writer, zero bool) (total int, err error) {
 		if size, count := nextWrite(rest, t); count == 1 {
 			n, err = writeAll(w, rest[0][:size])
 		} else {
-			n, err = writeJoined(w, rest, size, zero)
+			n, err = writeJoined(w, joinPieces(rest, size), size, zero)
 		}
 		for total += n; n > 0 && n >= len(rest[0]); rest = rest[1:] {
 			n -= len(rest[0])
@@ -88,13 +88,13 @@ func nextWrite(pieces [][]byte, t transport) (size, count int) {
 	return size, count
 }
 
-// writeJoined copies the first size bytes of the pieces together, and writes them.
-func writeJoined(w io.Writer, pieces [][]byte, size int, zero bool) (int, error) {
-	b := joinPieces(pieces, size)
+// writeJoined writes a block from joinPieces, and recycles it.
+func writeJoined(w io.Writer, b *block, size int, zero bool) (int, error) {
 	defer b.recycle(zero)
 	return WriteOnce(w, b.bytes[:size:size])
 }
 
+// joinPieces copies the first size bytes of the pieces together.
 func joinPieces(pieces [][]byte, size int) *block {
 	b := newBlock(blockSizeFor(max(size, 1)))
 	for i, done := 0, 0; done < size; i++ {

@@ -10,7 +10,6 @@ import (
 
 // A Writer is the engine of a StreamWriter. writer_memory.go has the states of its memory.
 type Writer struct {
-	_    noCopy
 	buf  []byte // the bytes that have been copied to block; nil if there is none, and after an error
 	size int    // 0 in a zero Writer
 	gate gate
@@ -77,18 +76,12 @@ func (w *Writer) Buffered() int { return len(w.buf) + w.appended }
 // Available serves the generated method of that name.
 func (w *Writer) Available() int {
 	return inline(func() int {
-		switch w.examine(); {
-		case w.size == 0:
-			return maxRecord
-		case w.err != nil:
-			return max(w.size-w.appended, 0)
+		if w.err != nil {
+			return max(w.Size()-w.appended, 0)
 		}
-		return w.available()
+		return max(w.Size()-len(w.buf), 0)
 	})
 }
-
-// available is Available for a writer that has its size and has not failed.
-func (w *Writer) available() int { return max(w.size-len(w.buf), 0) }
 
 // AvailableBuffer serves the generated method of that name.
 func (w *Writer) AvailableBuffer() []byte {
@@ -134,8 +127,9 @@ func (w *Writer) Write(p []byte) (int, error) {
 		if len(p) >= cap(w.buf)-len(w.buf) {
 			return w.writeAndFlush(p, false)
 		}
+		w.buf = append(w.buf, p...)
 		w.lent = false
-		return copy(w.extend(len(p)), p), nil
+		return len(p), nil
 	})
 }
 
@@ -145,7 +139,8 @@ func (w *Writer) WriteString(s string) (int, error) {
 		if len(s) >= cap(w.buf)-len(w.buf) {
 			return w.writeAndFlush(core.StringBytes(s), true)
 		}
-		return copy(w.extend(len(s)), s), nil
+		w.buf = append(w.buf, s...)
+		return len(s), nil
 	})
 }
 
@@ -162,9 +157,8 @@ func (w *Writer) write(p []byte, overflow func(done int) int) (done int, err err
 		return 0, w.closedError()
 	}
 	defer w.leave(w.sending)
-	w.examine()
 	for err = w.stopped(); err == nil && done < len(p); {
-		if len(p)-done <= w.available() || w.sending {
+		if len(p)-done <= w.Available() || w.sending {
 			done += w.store(p[done:])
 		} else {
 			done += overflow(done)
@@ -201,10 +195,7 @@ func (w *Writer) WriteRune(r rune) (size int, err error) {
 		_ = w.Flush() // an error stays
 		return w.WriteString(string(r))
 	}
-	if err := w.WriteNumber(p[:size]); err != nil {
-		return 0, err
-	}
-	return size, nil
+	return w.WriteNumber(p[:size])
 }
 
 // Spare returns the room in the writer's block, for a number that the caller will Commit.
@@ -213,28 +204,12 @@ func (w *Writer) Spare() []byte { return w.buf[len(w.buf):cap(w.buf)] }
 // Commit adds the first n bytes of Spare to what is buffered.
 func (w *Writer) Commit(n int) { w.buf = w.buf[:len(w.buf)+n] }
 
-// extend returns the next n bytes of the block to fill. It has that many.
-func (w *Writer) extend(n int) []byte {
-	start := len(w.buf)
-	w.buf = w.buf[:start+n]
-	return w.buf[start:]
-}
-
-// TryWrite is extend that returns nil if the block is short of room.
-func (w *Writer) TryWrite(n int) []byte {
-	if n <= cap(w.buf)-len(w.buf) {
-		return w.extend(n)
-	}
-	return nil
-}
-
 // WriteNumber is Write for a few bytes that the block is short of room for. It keeps them in one message, and p does not escape.
-func (w *Writer) WriteNumber(p []byte) error {
-	_, err := w.write(p, func(done int) int {
+func (w *Writer) WriteNumber(p []byte) (int, error) {
+	return w.write(p, func(done int) int {
 		if w.transport.mayCarryMessages() {
 			done = len(p)
 		}
 		return w.topUp(p[done:])
 	})
-	return err
 }

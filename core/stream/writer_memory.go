@@ -89,7 +89,7 @@ func (w *Writer) grow(n int) {
 	switch {
 	case n > w.size && w.sending: // the destination is calling back
 		n = max(n, 2*len(w.buf))
-	case n > w.size: // see WriteAppended
+	case n > w.size: // see Append
 		n, w.large = max(n, maxBlock), true
 	case n > minBlock || w.large:
 		n, w.large = w.size, w.size > minBlock
@@ -136,13 +136,14 @@ func (w *Writer) store(p []byte) int {
 	if len(p) > cap(w.buf)-len(w.buf) {
 		w.grow(len(w.buf) + len(p))
 	}
-	core.Copy(w.extend(len(p)), p)
+	core.Copy(w.Spare(), p)
+	w.Commit(len(p))
 	return len(p)
 }
 
 // topUp copies as much of p as fits, and flushes. It returns how much it took.
 func (w *Writer) topUp(p []byte) int {
-	n := w.store(p[:min(len(p), w.available())])
+	n := w.store(p[:min(len(p), w.Available())])
 	w.flush()
 	return n
 }

@@ -10,50 +10,36 @@ import (
 	"github.com/bufsmith/bufsmith/core/internal/build"
 )
 
-// Copies reports whether n bytes of a buffer are better copied than queued.
-func (w *Writer) Copies(n int) bool {
-	return n < w.leastQueued() || w.gate.isShut() || w.sending || w.queue == nil && !transportOf(w.w).takesAnyWrite()
+// Append writes some bytes of a buffer. It copies a small piece. For a large one it calls hold, and queues the piece after what is buffered.
+func (w *Writer) Append(p []byte, hold func() core.Hold) (err error) {
+	switch {
+	case len(p) >= w.leastQueued() && w.gate.enter():
+		defer w.leave(w.sending)
+		if !w.sending && (w.queue != nil || transportOf(w.w).takesAnyWrite()) {
+			return w.enqueue(queuedPart{data: p, hold: hold()})
+		}
+	case len(p) >= cap(w.buf)-len(w.buf) && len(w.buf) > 0 && len(w.buf)+len(p) <= maxBlock && !w.gate.isShut() && w.examine() == socketStream:
+		w.store(p) // buffers come in bursts, so more of them are gathered for a socket than the block would hold
+		return nil
+	}
+	_, err = w.Write(p)
+	return err
 }
 
-// Enqueue puts p after what is buffered without copying it, and takes over the hold on its memory.
-func (w *Writer) Enqueue(p []byte, hold core.Hold) error {
-	defer func() { hold.Drop() }() // unless it has been queued
-	if !w.gate.enter() {
-		return w.closedError()
-	}
-	defer w.leave(w.sending)
-	// A socket takes all the parts in one writev, and each call saved is a waking of the peer saved. Under a cap, a slow
-	// peer must not keep much from the others.
-	if w.queue != nil && w.appended >= maxBlock && (w.appended >= maxGathered || w.queue.vector.transport != socketStream || hold.Capped()) {
+// enqueue takes over the part's hold. A socket takes all the parts in one writev, and each call saved is a waking of the peer
+// saved. But under a cap, a slow peer must not keep much from the others.
+func (w *Writer) enqueue(p queuedPart) error {
+	defer func() { p.hold.Drop() }() // unless it has been queued
+	if w.queue != nil && w.appended >= maxBlock && (w.appended >= maxGathered || w.queue.vector.transport != socketStream || p.hold.Capped()) {
 		w.flush()
 	}
 	if err := w.stopped(); err != nil {
 		return err
 	}
 	q := w.sendQueue()
-	q.parts, w.appended, hold = append(q.parts, queuedPart{len(w.buf), p, hold}), w.appended+len(p), core.Hold{}
+	p.at = len(w.buf)
+	q.parts, w.appended, p = append(q.parts, p), w.appended+len(p.data), queuedPart{}
 	return nil
-}
-
-// WriteAppended is Write for a buffer that is being copied. Buffers come in bursts, so a writer that chooses its own
-// size gathers more of them for a socket than its block would hold.
-func (w *Writer) WriteAppended(p []byte) error {
-	return inline(func() error {
-		if len(p) >= cap(w.buf)-len(w.buf) {
-			return w.gatherAppended(p)
-		}
-		core.Copy(w.extend(len(p)), p)
-		return nil
-	})
-}
-
-func (w *Writer) gatherAppended(p []byte) error {
-	if len(w.buf) > 0 && len(w.buf)+len(p) <= maxBlock && !w.gate.isShut() && w.examine() == socketStream {
-		w.store(p)
-		return nil
-	}
-	_, err := w.writeAndFlush(p, false)
-	return err
 }
 
 // A sendQueue is the pooled memory that a writer has yet to send. Nothing of it is lent, so a finalizer can

@@ -7,13 +7,15 @@ import "math"
 // WriteByte writes the byte v.
 func (w *StreamWriter) WriteByte(v byte) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(1); p != nil {
+		if p := w.e.Spare(); len(p) >= 1 {
+			w.e.Commit(1)
 			store8(p, uint64(v))
 			return nil
 		}
 		var number [1]byte
 		store8(number[:], uint64(v))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -32,13 +34,15 @@ func (r *StreamReader) ReadBool() (bool, error) {
 // WriteBool writes the one-byte bool v.
 func (w *StreamWriter) WriteBool(v bool) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(1); p != nil {
+		if p := w.e.Spare(); len(p) >= 1 {
+			w.e.Commit(1)
 			store8(p, boolBits(v))
 			return nil
 		}
 		var number [1]byte
 		store8(number[:], boolBits(v))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -57,13 +61,15 @@ func (r *StreamReader) ReadInt8() (int8, error) {
 // WriteInt8 writes the int8 v.
 func (w *StreamWriter) WriteInt8(v int8) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(1); p != nil {
+		if p := w.e.Spare(); len(p) >= 1 {
+			w.e.Commit(1)
 			store8(p, uint64(v))
 			return nil
 		}
 		var number [1]byte
 		store8(number[:], uint64(v))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -82,13 +88,15 @@ func (r *StreamReader) ReadInt16() (int16, error) {
 // WriteInt16 writes the big-endian int16 v.
 func (w *StreamWriter) WriteInt16(v int16) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(2); p != nil {
+		if p := w.e.Spare(); len(p) >= 2 {
+			w.e.Commit(2)
 			store16(p, uint64(v))
 			return nil
 		}
 		var number [2]byte
 		store16(number[:], uint64(v))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -107,13 +115,15 @@ func (r *StreamReader) ReadInt16LE() (int16, error) {
 // WriteInt16LE writes the little-endian int16 v.
 func (w *StreamWriter) WriteInt16LE(v int16) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(2); p != nil {
+		if p := w.e.Spare(); len(p) >= 2 {
+			w.e.Commit(2)
 			store16LE(p, uint64(v))
 			return nil
 		}
 		var number [2]byte
 		store16LE(number[:], uint64(v))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -132,13 +142,15 @@ func (r *StreamReader) ReadUint16() (uint16, error) {
 // WriteUint16 writes the big-endian uint16 v.
 func (w *StreamWriter) WriteUint16(v uint16) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(2); p != nil {
+		if p := w.e.Spare(); len(p) >= 2 {
+			w.e.Commit(2)
 			store16(p, uint64(v))
 			return nil
 		}
 		var number [2]byte
 		store16(number[:], uint64(v))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -157,13 +169,15 @@ func (r *StreamReader) ReadUint16LE() (uint16, error) {
 // WriteUint16LE writes the little-endian uint16 v.
 func (w *StreamWriter) WriteUint16LE(v uint16) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(2); p != nil {
+		if p := w.e.Spare(); len(p) >= 2 {
+			w.e.Commit(2)
 			store16LE(p, uint64(v))
 			return nil
 		}
 		var number [2]byte
 		store16LE(number[:], uint64(v))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -182,13 +196,15 @@ func (r *StreamReader) ReadInt24() (int32, error) {
 // WriteInt24 writes the big-endian 24-bit int32 v.
 func (w *StreamWriter) WriteInt24(v int32) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(3); p != nil {
+		if p := w.e.Spare(); len(p) >= 3 {
+			w.e.Commit(3)
 			store24(p, uint64(v))
 			return nil
 		}
 		var number [3]byte
 		store24(number[:], uint64(v))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -207,13 +223,15 @@ func (r *StreamReader) ReadInt24LE() (int32, error) {
 // WriteInt24LE writes the little-endian 24-bit int32 v.
 func (w *StreamWriter) WriteInt24LE(v int32) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(3); p != nil {
+		if p := w.e.Spare(); len(p) >= 3 {
+			w.e.Commit(3)
 			store24LE(p, uint64(v))
 			return nil
 		}
 		var number [3]byte
 		store24LE(number[:], uint64(v))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -232,13 +250,15 @@ func (r *StreamReader) ReadUint24() (uint32, error) {
 // WriteUint24 writes the big-endian 24-bit uint32 v.
 func (w *StreamWriter) WriteUint24(v uint32) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(3); p != nil {
+		if p := w.e.Spare(); len(p) >= 3 {
+			w.e.Commit(3)
 			store24(p, uint64(v))
 			return nil
 		}
 		var number [3]byte
 		store24(number[:], uint64(v))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -257,13 +277,15 @@ func (r *StreamReader) ReadUint24LE() (uint32, error) {
 // WriteUint24LE writes the little-endian 24-bit uint32 v.
 func (w *StreamWriter) WriteUint24LE(v uint32) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(3); p != nil {
+		if p := w.e.Spare(); len(p) >= 3 {
+			w.e.Commit(3)
 			store24LE(p, uint64(v))
 			return nil
 		}
 		var number [3]byte
 		store24LE(number[:], uint64(v))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -282,13 +304,15 @@ func (r *StreamReader) ReadInt32() (int32, error) {
 // WriteInt32 writes the big-endian int32 v.
 func (w *StreamWriter) WriteInt32(v int32) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(4); p != nil {
+		if p := w.e.Spare(); len(p) >= 4 {
+			w.e.Commit(4)
 			store32(p, uint64(v))
 			return nil
 		}
 		var number [4]byte
 		store32(number[:], uint64(v))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -307,13 +331,15 @@ func (r *StreamReader) ReadInt32LE() (int32, error) {
 // WriteInt32LE writes the little-endian int32 v.
 func (w *StreamWriter) WriteInt32LE(v int32) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(4); p != nil {
+		if p := w.e.Spare(); len(p) >= 4 {
+			w.e.Commit(4)
 			store32LE(p, uint64(v))
 			return nil
 		}
 		var number [4]byte
 		store32LE(number[:], uint64(v))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -332,13 +358,15 @@ func (r *StreamReader) ReadUint32() (uint32, error) {
 // WriteUint32 writes the big-endian uint32 v.
 func (w *StreamWriter) WriteUint32(v uint32) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(4); p != nil {
+		if p := w.e.Spare(); len(p) >= 4 {
+			w.e.Commit(4)
 			store32(p, uint64(v))
 			return nil
 		}
 		var number [4]byte
 		store32(number[:], uint64(v))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -357,13 +385,15 @@ func (r *StreamReader) ReadUint32LE() (uint32, error) {
 // WriteUint32LE writes the little-endian uint32 v.
 func (w *StreamWriter) WriteUint32LE(v uint32) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(4); p != nil {
+		if p := w.e.Spare(); len(p) >= 4 {
+			w.e.Commit(4)
 			store32LE(p, uint64(v))
 			return nil
 		}
 		var number [4]byte
 		store32LE(number[:], uint64(v))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -382,13 +412,15 @@ func (r *StreamReader) ReadInt64() (int64, error) {
 // WriteInt64 writes the big-endian int64 v.
 func (w *StreamWriter) WriteInt64(v int64) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(8); p != nil {
+		if p := w.e.Spare(); len(p) >= 8 {
+			w.e.Commit(8)
 			store64(p, uint64(v))
 			return nil
 		}
 		var number [8]byte
 		store64(number[:], uint64(v))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -407,13 +439,15 @@ func (r *StreamReader) ReadInt64LE() (int64, error) {
 // WriteInt64LE writes the little-endian int64 v.
 func (w *StreamWriter) WriteInt64LE(v int64) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(8); p != nil {
+		if p := w.e.Spare(); len(p) >= 8 {
+			w.e.Commit(8)
 			store64LE(p, uint64(v))
 			return nil
 		}
 		var number [8]byte
 		store64LE(number[:], uint64(v))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -432,13 +466,15 @@ func (r *StreamReader) ReadUint64() (uint64, error) {
 // WriteUint64 writes the big-endian uint64 v.
 func (w *StreamWriter) WriteUint64(v uint64) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(8); p != nil {
+		if p := w.e.Spare(); len(p) >= 8 {
+			w.e.Commit(8)
 			store64(p, v)
 			return nil
 		}
 		var number [8]byte
 		store64(number[:], v)
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -457,13 +493,15 @@ func (r *StreamReader) ReadUint64LE() (uint64, error) {
 // WriteUint64LE writes the little-endian uint64 v.
 func (w *StreamWriter) WriteUint64LE(v uint64) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(8); p != nil {
+		if p := w.e.Spare(); len(p) >= 8 {
+			w.e.Commit(8)
 			store64LE(p, v)
 			return nil
 		}
 		var number [8]byte
 		store64LE(number[:], v)
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -482,13 +520,15 @@ func (r *StreamReader) ReadFloat32() (float32, error) {
 // WriteFloat32 writes the big-endian float32 v.
 func (w *StreamWriter) WriteFloat32(v float32) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(4); p != nil {
+		if p := w.e.Spare(); len(p) >= 4 {
+			w.e.Commit(4)
 			store32(p, uint64(math.Float32bits(v)))
 			return nil
 		}
 		var number [4]byte
 		store32(number[:], uint64(math.Float32bits(v)))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -507,13 +547,15 @@ func (r *StreamReader) ReadFloat32LE() (float32, error) {
 // WriteFloat32LE writes the little-endian float32 v.
 func (w *StreamWriter) WriteFloat32LE(v float32) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(4); p != nil {
+		if p := w.e.Spare(); len(p) >= 4 {
+			w.e.Commit(4)
 			store32LE(p, uint64(math.Float32bits(v)))
 			return nil
 		}
 		var number [4]byte
 		store32LE(number[:], uint64(math.Float32bits(v)))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -532,13 +574,15 @@ func (r *StreamReader) ReadFloat64() (float64, error) {
 // WriteFloat64 writes the big-endian float64 v.
 func (w *StreamWriter) WriteFloat64(v float64) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(8); p != nil {
+		if p := w.e.Spare(); len(p) >= 8 {
+			w.e.Commit(8)
 			store64(p, math.Float64bits(v))
 			return nil
 		}
 		var number [8]byte
 		store64(number[:], math.Float64bits(v))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }
 
@@ -557,12 +601,14 @@ func (r *StreamReader) ReadFloat64LE() (float64, error) {
 // WriteFloat64LE writes the little-endian float64 v.
 func (w *StreamWriter) WriteFloat64LE(v float64) error {
 	return inline(func() error {
-		if p := w.e.TryWrite(8); p != nil {
+		if p := w.e.Spare(); len(p) >= 8 {
+			w.e.Commit(8)
 			store64LE(p, math.Float64bits(v))
 			return nil
 		}
 		var number [8]byte
 		store64LE(number[:], math.Float64bits(v))
-		return w.e.WriteNumber(number[:])
+		_, err := w.e.WriteNumber(number[:])
+		return err
 	})
 }

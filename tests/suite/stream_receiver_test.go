@@ -110,10 +110,12 @@ func TestReceiveToEOF(t *testing.T) {
 	for _, network := range []string{"tcp", "unix", "pipe", "tls"} {
 		t.Run(network, func(t *testing.T) {
 			client, server := socketPair(t, network)
-			go func() {
+			var sender sync.WaitGroup
+			defer sender.Wait() // TLS tells of the end before its Close has finished
+			sender.Go(func() {
 				assert.NoError(t, second(io.WriteString(client, want)))
 				assert.NoError(t, client.Close())
-			}()
+			})
 			r := must(bytebuf.NewTestAllocator(t).NewReceiver(server, bytebuf.ReceiverConfig{}))
 			var got strings.Builder
 			err := r.ReceiveLoop(func(reads []bytebuf.PooledDirectByteBuf) error {

@@ -49,9 +49,6 @@ type Queue struct {
 	fault   error  // the first that has not been taken
 }
 
-// Blocks is the quarantine of all streams.
-var Blocks Queue
-
 // Add puts at most MaxBytes in quarantine. The caller has poisoned them.
 func (q *Queue) Add(e Entry) {
 	q.mu.Lock()
