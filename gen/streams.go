@@ -23,7 +23,7 @@ func streamNumbers(pkg string) *jen.File {
 		f.Line().Commentf("Write%s writes the %s v.", n.name, n.describe())
 		f.Func().Params(w.Clone().Op("*").Id("StreamWriter")).Id("Write" + n.name).Params(jen.Id("v").Id(n.goType)).Error().Block(inlined("inline", []jen.Code{jen.Error()},
 			jen.If(p.Clone().Op(":=").Add(w).Dot("e").Dot("Spare").Call(), jen.Len(p).Op(">=").Lit(n.size)).Block(
-				w.Clone().Dot("e").Dot("Commit").Call(jen.Lit(n.size)),
+				w.Clone().Dot("e").Dot("Extend").Call(jen.Lit(n.size)),
 				n.store(p),
 				jen.Return(jen.Nil()),
 			),

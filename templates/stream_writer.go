@@ -88,7 +88,7 @@ func (w *StreamWriter) ReadFrom(r io.Reader) (total int64, err error) { return w
 func (w *StreamWriter) WriteUvarint(v uint64) error {
 	return inline(func() error {
 		if spare := w.e.Spare(); v < 1<<14 && len(spare) >= 2 {
-			w.e.Commit(int(putShortUvarint((*[2]byte)(spare), v)))
+			w.e.Extend(int(putShortUvarint((*[2]byte)(spare), v)))
 			return nil
 		}
 		return w.writeLongUvarint(v)
@@ -97,7 +97,7 @@ func (w *StreamWriter) WriteUvarint(v uint64) error {
 
 func (w *StreamWriter) writeLongUvarint(v uint64) error {
 	if spare := w.e.Spare(); len(spare) >= binary.MaxVarintLen64 {
-		w.e.Commit(putLongUvarint((*[binary.MaxVarintLen64]byte)(spare), v))
+		w.e.Extend(putLongUvarint((*[binary.MaxVarintLen64]byte)(spare), v))
 		return nil
 	}
 	var p [binary.MaxVarintLen64]byte

@@ -120,24 +120,27 @@ func (f *Framer) begun() (found finding) {
 }
 
 // NextOwned serves NextBuf.
-func (f *Framer) NextOwned() (h *core.Header, err error) {
-	var frame []byte
-	var n int
-	if !f.needsCare() {
-		frame, n, err = f.splitter.split(f.reader)
+func (f *Framer) NextOwned() (*core.Header, error) {
+	if f.needsCare() {
+		return f.awaitOwned(0, nil)
 	}
-	if frame != nil {
-		if h, err := f.reader.takeAway(frame, n, false); err == nil {
-			return h, nil
-		}
-		f.keep(frame, n)
-		n = 0
+	frame, n, err := f.splitter.split(f.reader)
+	if frame == nil {
+		return f.awaitOwned(n, err)
 	}
+	if h, err := f.reader.takeAway(frame, n, false); err == nil {
+		return h, nil
+	}
+	f.keep(frame, n)
+	return f.awaitOwned(0, nil)
+}
+
+func (f *Framer) awaitOwned(n int, bad error) (*core.Header, error) {
 	defer f.reader.leave(f.reader.enter())
-	h, err = f.reader.giveAway(func() (found finding, failure error) {
-		found, failure = f.await(n, err, true)
-		n = 0
-		return found, failure
+	h, err := f.reader.giveAway(func() (found finding, err error) {
+		found, err = f.await(n, bad, true)
+		n = 0 // the next time, there has been no split
+		return found, err
 	}, f.keep)
 	return h, f.fail(err)
 }

@@ -82,12 +82,16 @@ func (r *Reader) awaitSlice(delim byte, searched int) ([]byte, error) {
 // ReadLine serves the generated method of that name.
 func (r *Reader) ReadLine() (line []byte, more bool, err error) {
 	n, found := r.search('\n')
-	if found {
-		r.lent = true
-		return trimCR(r.takeLine(n + 1)[:n]), false, nil
+	if !found {
+		return r.awaitReadLine(n)
 	}
+	r.lent = true
+	return trimCR(r.takeLine(n + 1)[:n]), false, nil
+}
+
+func (r *Reader) awaitReadLine(searched int) (line []byte, more bool, err error) {
 	defer r.leave(r.enter())
-	switch line, err = r.awaitSlice('\n', n); {
+	switch line, err = r.awaitSlice('\n', searched); {
 	case r.goesOn(line, err):
 		r.r -= len(line) - len(trimCR(line)) // it may be half of the ending
 		return trimCR(line), true, nil
@@ -109,16 +113,20 @@ func trimCR(line []byte) []byte {
 // ReadBytes serves the generated method of that name.
 func (r *Reader) ReadBytes(delim byte) (line []byte, err error) {
 	n, found := r.search(delim)
-	if found && r.HasMoreThan(n+1) {
-		from := r.takeLine(n + 1)
-		line := make([]byte, len(from))
-		copy(line, from)
-		return line, nil
+	if !found || !r.HasMoreThan(n+1) {
+		return r.collectLine(delim, n)
 	}
+	from := r.takeLine(n + 1)
+	line = make([]byte, len(from))
+	copy(line, from)
+	return line, nil
+}
+
+func (r *Reader) collectLine(delim byte, searched int) (line []byte, err error) {
 	defer r.leave(r.enter())
 	defer r.settle()
 	resets, full := r.resets, append(make([][]byte, 0, 2), nil) // of two pieces or more, Join never makes nil
-	for line, err = r.awaitLine(delim, n); r.goesOn(line, err); line, err = r.awaitLine(delim, 0) {
+	for line, err = r.awaitLine(delim, searched); r.goesOn(line, err); line, err = r.awaitLine(delim, 0) {
 		full = append(full, bytes.Clone(line))
 	}
 	if line != nil {

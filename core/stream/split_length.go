@@ -46,44 +46,42 @@ type lengthSplitter struct {
 // header returns the size of a frame's header and of what follows it. If p is too short to tell, body
 // is -1 and size is what it would take.
 func (s *lengthSplitter) header(p []byte) (size int, body int64, err error) {
-	return inlineHeader(func() (size int, body int64, err error) {
-		var length uint64
-		switch size = s.Offset + s.Size; {
-		case s.Size == 0:
-			if length, size, err = uvarint(p); size == 0 {
-				return len(p) + 1, -1, err
-			}
-		case len(p) < size:
-			return size, -1, nil
-		default:
-			length = s.field(p[s.Offset:])
+	var length uint64
+	var word [8]byte
+	switch size = s.Offset + s.Size; {
+	case s.Size == 0:
+		if length, size, err = uvarint(p); size == 0 {
+			return len(p) + 1, -1, err
 		}
-		if body = int64(min(length, 1<<62)) + int64(s.Adjust); body < 0 { // far from overflow, and still endless
-			return 0, -1, fmt.Errorf("%w: a frame's length field is %d, less than the %d it must count", core.ErrOutOfRange, length, -s.Adjust)
-		}
-		return size, body, nil
-	})
-}
-
-// field decodes the length at the front of p. It loads a whole word, and shifts out what follows the field.
-func (s *lengthSplitter) field(p []byte) uint64 {
-	return inline(func() uint64 {
-		var word [8]byte
-		if len(p) < len(word) {
-			copy(word[:], p)
-			p = word[:]
-		}
-		excess := uint(-8*s.Size) % 64
-		if s.LittleEndian {
-			return binary.LittleEndian.Uint64(p) << excess >> excess
-		}
-		return binary.BigEndian.Uint64(p) >> excess
-	})
+	case len(p) < size:
+		return size, -1, nil
+	case s.LittleEndian:
+		length = binary.LittleEndian.Uint64(append(word[:0], p[s.Offset:size]...)[:8])
+	default:
+		length = binary.BigEndian.Uint64(append(word[:8-s.Size], p[s.Offset:size]...))
+	}
+	if body = int64(min(length, 1<<62)) + int64(s.Adjust); body < 0 { // far from overflow, and still endless
+		return 0, -1, fmt.Errorf("%w: a frame's length field is %d, less than the %d it must count", core.ErrOutOfRange, length, -s.Adjust)
+	}
+	return size, body, nil
 }
 
 func (s *lengthSplitter) split(r *Reader) (frame []byte, n int, err error) {
-	p := r.buf[r.r:r.w]
-	header, body, err := s.header(p)
+	p, header, body := r.buf[r.r:r.w], s.Offset+s.Size, int64(-1)
+	switch excess := uint(-8*s.Size) % 32; { // this is header, made short for the common kinds
+	case len(p)-s.Offset < 4 || s.Size > 4:
+	case s.Size > 0 && s.LittleEndian:
+		body = int64(binary.LittleEndian.Uint32(p[s.Offset:])<<excess>>excess) + int64(s.Adjust)
+	case s.Size > 0:
+		body = int64(binary.BigEndian.Uint32(p[s.Offset:])>>excess) + int64(s.Adjust)
+	case p[0] < 0x80:
+		header, body = 1, int64(p[0])
+	case p[1] < 0x80:
+		header, body = 2, int64(p[0]&0x7f)|int64(p[1])<<7
+	}
+	if body < 0 {
+		header, body, err = s.header(p)
+	}
 	switch {
 	case body < 0:
 		return nil, header, err

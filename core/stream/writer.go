@@ -76,10 +76,13 @@ func (w *Writer) Buffered() int { return len(w.buf) + w.appended }
 // Available serves the generated method of that name.
 func (w *Writer) Available() int {
 	return inline(func() int {
-		if w.err != nil {
-			return max(w.Size()-w.appended, 0)
+		switch w.examine(); {
+		case w.size == 0:
+			return maxRecord
+		case w.err != nil:
+			return max(w.size-w.appended, 0)
 		}
-		return max(w.Size()-len(w.buf), 0)
+		return max(w.size-len(w.buf), 0)
 	})
 }
 
@@ -127,9 +130,8 @@ func (w *Writer) Write(p []byte) (int, error) {
 		if len(p) >= cap(w.buf)-len(w.buf) {
 			return w.writeAndFlush(p, false)
 		}
-		w.buf = append(w.buf, p...)
 		w.lent = false
-		return len(p), nil
+		return copy(w.Extend(len(p)), p), nil
 	})
 }
 
@@ -139,8 +141,7 @@ func (w *Writer) WriteString(s string) (int, error) {
 		if len(s) >= cap(w.buf)-len(w.buf) {
 			return w.writeAndFlush(core.StringBytes(s), true)
 		}
-		w.buf = append(w.buf, s...)
-		return len(s), nil
+		return copy(w.Extend(len(s)), s), nil
 	})
 }
 
@@ -198,11 +199,15 @@ func (w *Writer) WriteRune(r rune) (size int, err error) {
 	return w.WriteNumber(p[:size])
 }
 
-// Spare returns the room in the writer's block, for a number that the caller will Commit.
+// Spare returns the room in the writer's block.
 func (w *Writer) Spare() []byte { return w.buf[len(w.buf):cap(w.buf)] }
 
-// Commit adds the first n bytes of Spare to what is buffered.
-func (w *Writer) Commit(n int) { w.buf = w.buf[:len(w.buf)+n] }
+// Extend adds the first n bytes of Spare to what is buffered, and returns them.
+func (w *Writer) Extend(n int) []byte {
+	start := len(w.buf)
+	w.buf = w.buf[:start+n]
+	return w.buf[start:]
+}
 
 // WriteNumber is Write for a few bytes that the block is short of room for. It keeps them in one message, and p does not escape.
 func (w *Writer) WriteNumber(p []byte) (int, error) {

@@ -136,8 +136,7 @@ func (w *Writer) store(p []byte) int {
 	if len(p) > cap(w.buf)-len(w.buf) {
 		w.grow(len(w.buf) + len(p))
 	}
-	core.Copy(w.Spare(), p)
-	w.Commit(len(p))
+	core.Copy(w.Extend(len(p)), p)
 	return len(p)
 }
 

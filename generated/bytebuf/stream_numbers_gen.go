@@ -8,7 +8,7 @@ import "math"
 func (w *StreamWriter) WriteByte(v byte) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 1 {
-			w.e.Commit(1)
+			w.e.Extend(1)
 			store8(p, uint64(v))
 			return nil
 		}
@@ -35,7 +35,7 @@ func (r *StreamReader) ReadBool() (bool, error) {
 func (w *StreamWriter) WriteBool(v bool) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 1 {
-			w.e.Commit(1)
+			w.e.Extend(1)
 			store8(p, boolBits(v))
 			return nil
 		}
@@ -62,7 +62,7 @@ func (r *StreamReader) ReadInt8() (int8, error) {
 func (w *StreamWriter) WriteInt8(v int8) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 1 {
-			w.e.Commit(1)
+			w.e.Extend(1)
 			store8(p, uint64(v))
 			return nil
 		}
@@ -89,7 +89,7 @@ func (r *StreamReader) ReadInt16() (int16, error) {
 func (w *StreamWriter) WriteInt16(v int16) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 2 {
-			w.e.Commit(2)
+			w.e.Extend(2)
 			store16(p, uint64(v))
 			return nil
 		}
@@ -116,7 +116,7 @@ func (r *StreamReader) ReadInt16LE() (int16, error) {
 func (w *StreamWriter) WriteInt16LE(v int16) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 2 {
-			w.e.Commit(2)
+			w.e.Extend(2)
 			store16LE(p, uint64(v))
 			return nil
 		}
@@ -143,7 +143,7 @@ func (r *StreamReader) ReadUint16() (uint16, error) {
 func (w *StreamWriter) WriteUint16(v uint16) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 2 {
-			w.e.Commit(2)
+			w.e.Extend(2)
 			store16(p, uint64(v))
 			return nil
 		}
@@ -170,7 +170,7 @@ func (r *StreamReader) ReadUint16LE() (uint16, error) {
 func (w *StreamWriter) WriteUint16LE(v uint16) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 2 {
-			w.e.Commit(2)
+			w.e.Extend(2)
 			store16LE(p, uint64(v))
 			return nil
 		}
@@ -197,7 +197,7 @@ func (r *StreamReader) ReadInt24() (int32, error) {
 func (w *StreamWriter) WriteInt24(v int32) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 3 {
-			w.e.Commit(3)
+			w.e.Extend(3)
 			store24(p, uint64(v))
 			return nil
 		}
@@ -224,7 +224,7 @@ func (r *StreamReader) ReadInt24LE() (int32, error) {
 func (w *StreamWriter) WriteInt24LE(v int32) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 3 {
-			w.e.Commit(3)
+			w.e.Extend(3)
 			store24LE(p, uint64(v))
 			return nil
 		}
@@ -251,7 +251,7 @@ func (r *StreamReader) ReadUint24() (uint32, error) {
 func (w *StreamWriter) WriteUint24(v uint32) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 3 {
-			w.e.Commit(3)
+			w.e.Extend(3)
 			store24(p, uint64(v))
 			return nil
 		}
@@ -278,7 +278,7 @@ func (r *StreamReader) ReadUint24LE() (uint32, error) {
 func (w *StreamWriter) WriteUint24LE(v uint32) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 3 {
-			w.e.Commit(3)
+			w.e.Extend(3)
 			store24LE(p, uint64(v))
 			return nil
 		}
@@ -305,7 +305,7 @@ func (r *StreamReader) ReadInt32() (int32, error) {
 func (w *StreamWriter) WriteInt32(v int32) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 4 {
-			w.e.Commit(4)
+			w.e.Extend(4)
 			store32(p, uint64(v))
 			return nil
 		}
@@ -332,7 +332,7 @@ func (r *StreamReader) ReadInt32LE() (int32, error) {
 func (w *StreamWriter) WriteInt32LE(v int32) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 4 {
-			w.e.Commit(4)
+			w.e.Extend(4)
 			store32LE(p, uint64(v))
 			return nil
 		}
@@ -359,7 +359,7 @@ func (r *StreamReader) ReadUint32() (uint32, error) {
 func (w *StreamWriter) WriteUint32(v uint32) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 4 {
-			w.e.Commit(4)
+			w.e.Extend(4)
 			store32(p, uint64(v))
 			return nil
 		}
@@ -386,7 +386,7 @@ func (r *StreamReader) ReadUint32LE() (uint32, error) {
 func (w *StreamWriter) WriteUint32LE(v uint32) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 4 {
-			w.e.Commit(4)
+			w.e.Extend(4)
 			store32LE(p, uint64(v))
 			return nil
 		}
@@ -413,7 +413,7 @@ func (r *StreamReader) ReadInt64() (int64, error) {
 func (w *StreamWriter) WriteInt64(v int64) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 8 {
-			w.e.Commit(8)
+			w.e.Extend(8)
 			store64(p, uint64(v))
 			return nil
 		}
@@ -440,7 +440,7 @@ func (r *StreamReader) ReadInt64LE() (int64, error) {
 func (w *StreamWriter) WriteInt64LE(v int64) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 8 {
-			w.e.Commit(8)
+			w.e.Extend(8)
 			store64LE(p, uint64(v))
 			return nil
 		}
@@ -467,7 +467,7 @@ func (r *StreamReader) ReadUint64() (uint64, error) {
 func (w *StreamWriter) WriteUint64(v uint64) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 8 {
-			w.e.Commit(8)
+			w.e.Extend(8)
 			store64(p, v)
 			return nil
 		}
@@ -494,7 +494,7 @@ func (r *StreamReader) ReadUint64LE() (uint64, error) {
 func (w *StreamWriter) WriteUint64LE(v uint64) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 8 {
-			w.e.Commit(8)
+			w.e.Extend(8)
 			store64LE(p, v)
 			return nil
 		}
@@ -521,7 +521,7 @@ func (r *StreamReader) ReadFloat32() (float32, error) {
 func (w *StreamWriter) WriteFloat32(v float32) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 4 {
-			w.e.Commit(4)
+			w.e.Extend(4)
 			store32(p, uint64(math.Float32bits(v)))
 			return nil
 		}
@@ -548,7 +548,7 @@ func (r *StreamReader) ReadFloat32LE() (float32, error) {
 func (w *StreamWriter) WriteFloat32LE(v float32) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 4 {
-			w.e.Commit(4)
+			w.e.Extend(4)
 			store32LE(p, uint64(math.Float32bits(v)))
 			return nil
 		}
@@ -575,7 +575,7 @@ func (r *StreamReader) ReadFloat64() (float64, error) {
 func (w *StreamWriter) WriteFloat64(v float64) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 8 {
-			w.e.Commit(8)
+			w.e.Extend(8)
 			store64(p, math.Float64bits(v))
 			return nil
 		}
@@ -602,7 +602,7 @@ func (r *StreamReader) ReadFloat64LE() (float64, error) {
 func (w *StreamWriter) WriteFloat64LE(v float64) error {
 	return inline(func() error {
 		if p := w.e.Spare(); len(p) >= 8 {
-			w.e.Commit(8)
+			w.e.Extend(8)
 			store64LE(p, math.Float64bits(v))
 			return nil
 		}
