@@ -24,14 +24,9 @@ type block struct {
 }
 
 const (
-	// minBlock is the size of the smallest block.
-	minBlock = 256
-
-	// maxBlock is the most that a reader from NewReader keeps for its caller without a charge.
-	maxBlock = 64 << 10
-
-	// Block sizes rise in 1<<blockStepBits steps to each doubling.
-	blockStepBits = 3
+	minBlock      = 256
+	maxBlock      = 64 << 10 // the most that a reader from NewReader keeps for its caller without a charge
+	blockStepBits = 3        // sizes rise in 1<<blockStepBits steps to each doubling
 )
 
 // freeBlocks has a pool for each size of block.

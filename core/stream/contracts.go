@@ -34,22 +34,21 @@ func ReadSome(r io.Reader, p []byte) (int, error) {
 func WriteOnce(w io.Writer, p []byte) (int, error) {
 	return inline2(func() (int, error) {
 		n, err := w.Write(p)
-		if n != len(p) {
-			return shortWrite(n, len(p), err)
-		}
-		return n, err
+		return checkWrite(n, len(p), len(p), err)
 	})
 }
 
-// shortWrite returns the results for a Write of size bytes that has returned another count.
-func shortWrite(n, size int, err error) (int, error) {
-	switch {
-	case n < 0 || n > size:
-		return 0, checkRange("the count from Write", n, 0, size)
-	case err == nil:
-		return n, io.ErrShortWrite
-	}
-	return n, err
+// checkWrite returns the results for a Write of size bytes, which was to take at least some or fail.
+func checkWrite(n, least, size int, err error) (int, error) {
+	return inlineCheck(func() (int, error) {
+		if uint(n) > uint(size) {
+			return 0, checkRange("the count from Write", n, 0, size)
+		}
+		if n < least && err == nil {
+			err = io.ErrShortWrite
+		}
+		return n, err
+	})
 }
 
 // IsOutside reports whether r gets its bytes from a file or a connection, and so not from the memory of a buffer.

@@ -86,7 +86,7 @@ func (r *Reader) handOver(w io.Writer, stream *Writer) (n int64, handed bool, er
 	from, own := r.source.r, waitsForPeer(r.source.examine(), r.readLimit()) // then the reader's own loop is better
 	to, takes := w.(io.ReaderFrom)
 	gives, hasWriteTo := from.(io.WriterTo)
-	switch direct := r.flush == nil; {
+	switch direct := r.Flush == nil; {
 	case direct && !own && hasWriteTo:
 		r.release()
 		n, err = gives.WriteTo(w)
@@ -115,13 +115,10 @@ func (w *Writer) ReadFrom(r io.Reader) (total int64, err error) {
 		return 0, w.closedError()
 	}
 	defer w.leave(w.sending)
-	from := source{r: r, sizer: Sizer{least: shortRead, guess: maxBlock / 2, most: maxBlock}, copying: true}
-	t, limit := from.examine(), w.readLimit()
+	t, limit := transportOf(r), w.readLimit()
 	connected := waitsForPeer(t, limit)
 	relays, through := connected && w.relays(t), false
-	if limit < noLimit && !relays {
-		from.sizer.guess, from.sizer.most = limit, limit
-	}
+	var from *Reader // for the reads that cannot go into the writer's block
 	for err == nil {
 		waits := connected && !hasBytes(r)
 		if waits && relays || w.Available() == 0 || w.Available() < plainRead && t == unknown && limit == noLimit {
@@ -132,13 +129,21 @@ func (w *Writer) ReadFrom(r io.Reader) (total int64, err error) {
 		}
 		if to, takes := w.w.(io.ReaderFrom); takes && w.Buffered() == 0 && !w.sending {
 			if through = true; !connected || splices(w.w, r) || buffers(w.w) {
-				n, err := w.handOver(to, r)
+				w.settle()
+				resets := w.resets
+				n, err := to.ReadFrom(r) // this is no send: if r calls Flush, as a Reader may, the bytes must go before r waits
+				if err != nil && w.resets == resets {
+					w.fail(err, w.Buffered())
+				}
 				return total + n, err
 			}
 		}
 		var n int
 		if waits && (len(w.buf) == 0 || t.mayCarryMessages()) || w.sending {
-			n, err = w.readApart(&from)
+			if from == nil {
+				from = w.newReader(r, relays)
+			}
+			n, err = w.readApart(from)
 		} else {
 			n, err = w.readInPlace(r)
 		}
@@ -162,29 +167,27 @@ func hasBytes(r io.Reader) bool {
 	return s != nil && s.Buffered() > 0
 }
 
-// handOver has the destination do the rest of a copy, with nothing buffered. It is not a send: if r calls
-// Flush, as a Reader may, the bytes must go before r waits.
-func (w *Writer) handOver(to io.ReaderFrom, r io.Reader) (int64, error) {
-	w.settle()
-	resets := w.resets
-	n, err := to.ReadFrom(r)
-	if err != nil && w.resets == resets {
-		w.fail(err, w.Buffered())
+// newReader returns a reader for a copy. Unless the bytes are relayed, it takes no more from r than bufio would.
+func (w *Writer) newReader(r io.Reader, relays bool) *Reader {
+	from := &Reader{source: source{r: r, sizer: Sizer{least: shortRead, guess: maxBlock / 2, most: maxBlock}, copying: true}}
+	if limit := w.readLimit(); limit < noLimit && !relays {
+		from.source.sizer.guess, from.source.sizer.most = limit, limit
 	}
-	return n, err
+	if w.zero {
+		from.gate.set(narrowBit)
+	}
+	return from
 }
 
 // readApart makes one read into a block of the source's choosing, and then writes the bytes.
-func (w *Writer) readApart(from *source) (int, error) {
+func (w *Writer) readApart(from *Reader) (int, error) {
 	if len(w.buf) == 0 && !w.sending {
 		w.giveUpBlock()
 	}
-	b, read, readErr := from.readInto(nil)
-	if b != nil {
-		defer b.recycle(w.zero)
-	}
-	n, err := w.Write(read)
-	return n, cmp.Or(err, readErr)
+	defer from.release()
+	cut := from.fill(anyByte)
+	n, err := w.Write(from.Consume(from.w - from.r))
+	return n, cmp.Or(err, cut, from.takeError())
 }
 
 // readInPlace makes one read into the writer's block. The block goes out with the read, and the writer is

@@ -16,7 +16,7 @@ type Framer struct {
 	reader   *Reader
 	splitter splitter
 	limit    int                   // the most bytes that a frame may need, or 0 if frames state their length
-	receiver *Receiver             // if the framer is one's, and so has the reader to itself
+	owns     bool                  // the framer is a Receiver's, and has the reader to itself
 	ended    atomic.Pointer[error] // the final error, if there has been one
 
 	skipping bool   // SkipFrame has dropped part of a frame
@@ -102,8 +102,6 @@ func (f *Framer) fill(need, limit int) error {
 	case r.err != nil:
 		r.settle()
 		return r.takeError()
-	case f.receiver != nil && f.receiver.passEarly(r):
-		return nil
 	}
 	return f.reader.fill(demand{need, limit, frameSlack})
 }
@@ -196,7 +194,7 @@ func (f *Framer) fail(err error) error {
 	if err == nil {
 		return nil
 	}
-	if f.receiver != nil && !errors.Is(err, core.ErrOutOfMemory) && !isTimeout(err) {
+	if f.owns && !errors.Is(err, core.ErrOutOfMemory) && !isTimeout(err) {
 		f.end(err)
 	}
 	return cmp.Or(f.finalError(), err)
@@ -206,7 +204,7 @@ func (f *Framer) fail(err error) error {
 func (f *Framer) Close() { f.end(errFramerClosed) }
 
 func (f *Framer) end(err error) {
-	if f.ended.CompareAndSwap(nil, &err) && f.receiver != nil {
+	if f.ended.CompareAndSwap(nil, &err) && f.owns {
 		f.reader.Close()
 	}
 }

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"unicode/utf8"
 
 	"github.com/bufsmith/bufsmith/core"
 )
@@ -49,7 +48,7 @@ func (r *Reader) badCount(n, room int) error {
 	panic(errors.New("bufio: reader returned a count from Read that is larger than the buffer"))
 }
 
-// writeOut passes buffered bytes to a destination.
+// writeOut passes buffered bytes to a destination. bufio allows a short write, and would try an empty one for ever.
 func (r *Reader) writeOut(w io.Writer, p []byte) (int, error) {
 	if !r.sized {
 		return WriteOnce(w, p)
@@ -58,15 +57,7 @@ func (r *Reader) writeOut(w io.Writer, p []byte) (int, error) {
 	if n < 0 {
 		panic(errors.New("bufio: writer returned negative count from Write"))
 	}
-	return allowShort(n, len(p), err)
-}
-
-// allowShort returns the results for a Write that may be short, as in bufio, but not empty, which bufio would try for ever.
-func allowShort(n, size int, err error) (int, error) {
-	if n <= 0 || n > size {
-		return shortWrite(n, size, err)
-	}
-	return n, err
+	return checkWrite(n, 1, len(p), err)
 }
 
 // turnTo gives the writer its destination. One that was given a size shapes its writes to no transport.
@@ -95,11 +86,6 @@ func (w *Writer) leastQueued() int {
 	return smallPiece
 }
 
-// flushesForRune reports whether a character of the given size is to start a new buffer, although it might fit.
-func (w *Writer) flushesForRune(size int) bool {
-	return w.sized && size > 1 && w.Available() < utf8.UTFMax
-}
-
 // overflow takes some of p, which is more than fits, and returns how much. isString says that p is the bytes of a string.
 func (w *Writer) overflow(p []byte, isString bool) int {
 	_, takesStrings := w.w.(io.StringWriter)
@@ -115,6 +101,6 @@ func (w *Writer) overflow(p []byte, isString bool) int {
 		} else {
 			n, err = to.Write(p)
 		}
-		return allowShort(n, len(p), err)
+		return checkWrite(n, 1, len(p), err)
 	})
 }

@@ -27,12 +27,13 @@ type Reader struct {
 	block  *block
 	source source
 	resets uint32
-	flush  func() error
 
 	supply *Supply
-	ctx    context.Context     // nil if the reader does not wait for memory
 	tab    atomic.Pointer[tab] // nil until it is needed
 	ahead  int                 // bytes that follow the buffered ones, and lie in the tab's frame
+
+	Flush   func() error    // from SetFlush, or nil
+	Context context.Context // from SetContext, or nil if the reader does not wait for memory
 }
 
 const (
@@ -118,12 +119,6 @@ func (r *Reader) Prepend(p []byte) {
 
 // SetMaxSize serves the generated method of that name.
 func (r *Reader) SetMaxSize(n int) { r.max = min(max(n, leastMaxSize), core.MaxCapacity) }
-
-// SetContext serves the generated method of that name.
-func (r *Reader) SetContext(ctx context.Context) { r.ctx = ctx }
-
-// SetFlush serves the generated method of that name.
-func (r *Reader) SetFlush(flush func() error) { r.flush = flush }
 
 // Size serves the generated method of that name.
 func (r *Reader) Size() int { return r.max }

@@ -28,9 +28,7 @@ func (r *Reader) awaitAndPeek(n int) (p []byte, err error) {
 		err = r.fill(demand{need: want, limit: want})
 	}
 	switch r.last = -1; {
-	case r.gate.isShut():
-		return nil, errClosed
-	case err != nil:
+	case err != nil || r.gate.isShut():
 	case n > want:
 		err = r.errFull()
 	case r.w-r.r < n:
@@ -38,7 +36,7 @@ func (r *Reader) awaitAndPeek(n int) (p []byte, err error) {
 	}
 	want = min(want, r.w-r.r)
 	r.lent = r.lent || want > 0
-	return r.buf[r.r:][:want:want], err
+	return r.buf[r.r:][:want:want], r.orClosed(err)
 }
 
 // Discard serves the generated method of that name.

@@ -38,7 +38,7 @@ func (r *Reader) fill(d demand) error {
 
 // fillOnce is fill with at most one read, which may bring nothing.
 func (r *Reader) fillOnce(d demand) (progress bool, err error) {
-	if r.flush != nil || r.gate.isShut() {
+	if r.Flush != nil || r.gate.isShut() {
 		if changed, err := r.callFlush(); changed || err != nil {
 			return true, err
 		}
@@ -58,19 +58,34 @@ func (r *Reader) fillOnce(d demand) (progress bool, err error) {
 	}
 	size, least := r.planRead(d, limit)
 	empty, resets := r.r == r.w, r.resets
+	switch {
+	case !empty:
+		if size, err = r.makeRoom(size, least, limit, d); err != nil {
+			return true, err
+		}
+	case r.fits(size) && (!s.isSocket() || len(r.buf) <= maxBlock && !r.clears()):
+		r.rebase(0)
+	case s.isSocket():
+		r.release()
+	default:
+		r.moveTo(newBlock(size), 0)
+	}
 	var n int
 	var failure error
-	if empty && s.isSocket() {
-		n, failure = r.readSocket(size)
-	} else if size, err = r.makeRoom(size, least, limit, d); err == nil {
-		b, p := r.block, r.buf[r.w:][:size:size]
-		r.block = nil // the block goes out; if Read panics, it is left to the collector
+	b := r.block
+	if r.block = nil; !empty || !s.isSocket() { // the block goes out; if Read panics, it is left to the collector
+		p := r.buf[r.w:][:size:size]
 		n, failure = r.readSource(p)
 		r.comeBack(b, resets, nil, p[:n])
+	} else { // a socket is waited for with no memory, but the first try may have the block
+		r.buf = noBytes
+		if b, n, failure = s.readSocket(b, size); n > 0 {
+			r.block, r.buf, r.w = b, b.bytes, n
+		}
 	}
 	switch {
-	case err != nil || r.gate.isShut() || r.resets != resets:
-		return true, r.orClosed(err)
+	case r.gate.isShut() || r.resets != resets:
+		return true, r.orClosed(nil)
 	case failure != nil:
 		r.err = failure
 	case n > maxMessage && limit == noLimit:
@@ -87,19 +102,6 @@ func (r *Reader) fillOnce(d demand) (progress bool, err error) {
 	return n > 0 || failure != nil, err
 }
 
-// readSocket waits for the socket with no memory, and makes one read. Nothing is buffered.
-func (r *Reader) readSocket(size int) (n int, err error) {
-	var b *block
-	if r.fits(size) && !r.clears() { // it saves the first try a visit to the pool
-		b, r.block = r.block, nil
-	}
-	r.release()
-	if b, n, err = r.source.readSocket(b, size); n > 0 {
-		r.block, r.buf, r.w = b, b.bytes, n
-	}
-	return n, err
-}
-
 // readSource makes one read, and holds the source to its contract.
 func (r *Reader) readSource(p []byte) (int, error) {
 	return inline2(func() (int, error) {
@@ -114,14 +116,14 @@ func (r *Reader) readSource(p []byte) (int, error) {
 // callFlush comes before every kind of wait. It reports whether the flush function, by calling back, has
 // given the reader new bytes or an error, so that there may be no need to wait.
 func (r *Reader) callFlush() (changed bool, err error) {
-	if r.flush == nil || r.flushing || r.gate.isShut() {
+	if r.Flush == nil || r.flushing || r.gate.isShut() {
 		return false, r.orClosed(nil)
 	}
 	r.settle() // flushing may block too
 	end, failed := r.base+int64(r.w), r.err != nil
 	r.flushing = true
 	defer func() { r.flushing = false }()
-	err = r.orClosed(r.flush())
+	err = r.orClosed(r.Flush())
 	return r.base+int64(r.w) != end || r.err != nil && !failed, err
 }
 

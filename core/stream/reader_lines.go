@@ -33,8 +33,10 @@ func (r *Reader) takeLine(n int) []byte {
 func (r *Reader) awaitLine(delim byte, n int) (line []byte, err error) {
 	for {
 		p := r.Ahead(min(r.w-r.r, r.max))
-		if i := bytes.IndexByte(p[min(n, len(p)):], delim); i >= 0 {
-			return r.takeLine(n + i + 1), nil
+		if n < len(p) {
+			if i := bytes.IndexByte(p[n:], delim); i >= 0 {
+				return r.takeLine(n + i + 1), nil
+			}
 		}
 		switch n = len(p); {
 		case r.err != nil && r.r == r.w:

@@ -43,11 +43,11 @@ func (r *Reader) rebase(i int) {
 
 // shrink moves the buffered bytes to a block that is just large enough.
 func (r *Reader) shrink() {
-	if r.r == r.w {
-		r.moveTo(nil, 0)
-	} else {
-		r.moveTo(newBlock(blockSizeFor(r.w-r.r)), 0)
+	var b *block
+	if r.r < r.w {
+		b = newBlock(blockSizeFor(r.w - r.r))
 	}
+	r.moveTo(b, 0)
 }
 
 // release drops what is buffered, and gives up its block.

@@ -73,7 +73,7 @@ func (r *Reader) newBuffer(p []byte, capacity int, wait bool) (h *core.Header, e
 	switch {
 	case r.supply == nil:
 		err = errNilSource
-	case wait && r.ctx != nil:
+	case wait && r.Context != nil:
 		err = r.await(capacity, func(ctx context.Context) (err error) {
 			h, _, err = r.supply.Pool.GetContext(ctx, capacity)
 			return err
@@ -96,7 +96,7 @@ func (r *Reader) newBuffer(p []byte, capacity int, wait bool) (h *core.Header, e
 
 // goesStraight reports whether the rest of n bytes is to be read straight. A block's worth must come first, since the length is only a claim.
 func (r *Reader) goesStraight(n int) bool {
-	return n > maxBlock+frameSlack && r.err == nil && (r.ahead > 0 || r.w-r.r > maxBlock-plainRead)
+	return n > maxBlock+frameSlack && r.err == nil && !r.source.transport.mayCarryMessages() && (r.ahead > 0 || r.w-r.r > maxBlock-plainRead)
 }
 
 // startFrame moves what has come of a frame to a new buffer, and gives that to the tab.
@@ -151,18 +151,21 @@ func (r *Reader) readStraight(lead, size int) (h *core.Header, err error) {
 	if len(h.Data)-h.Writer() < least {
 		_ = h.SetCapacity(believed(size, h.Writer(), false)) // if the system refuses, the bytes go to the block
 	}
-	b, read, failure := r.source.readInto(h.Data[h.W:])
-	if b != nil {
+	read := h.Data[h.W:]
+	if len(read) < least { // a shorter read could lose bytes
+		b := newBlock(least)
 		defer b.recycle(r.clears())
+		read = b.bytes
 	}
-	if h.RefCnt(h.Gen) == 2 && r.position() == start { // no other call has disturbed it
+	n, failure := ReadSome(r.source.r, read[:len(read):len(read)])
+	if read = read[:n]; h.RefCnt(h.Gen) == 2 && r.position() == start { // no other call has disturbed it
 		n := copy(h.Data[h.W:], read)
 		h.W, r.ahead, read = h.W+uint32(n), r.ahead+n, read[n:]
 	}
 	ahead = r.ahead
 	whole := h.Writer() == size && r.takeFrame() != nil
 	if whole {
-		r.r, r.base, r.source.flowing = r.w, r.base+int64(ahead), false
+		r.r, r.base, r.last, r.source.flowing = r.w, r.base+int64(ahead), -1, false
 		r.settle()
 	}
 	if len(read) > 0 || failure != nil && !isTimeout(failure) {

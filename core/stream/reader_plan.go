@@ -36,7 +36,7 @@ func (r *Reader) fits(size int) bool {
 	return r.block != nil && uint(len(r.buf)-size) <= uint(max(size/8, minBlock))
 }
 
-// makeRoom follows a plan. It ends every loan, and returns how much may be read after the buffered bytes.
+// makeRoom follows a plan when some bytes are buffered. It ends every loan, and returns how much may be read after them.
 func (r *Reader) makeRoom(size, least, limit int, d demand) (room int, err error) {
 	have, get := r.w-r.r, newBlock
 	switch {
@@ -59,15 +59,11 @@ func (r *Reader) makeRoom(size, least, limit int, d demand) (room int, err error
 	if needed := max(d.need, have+least); !r.fits(size) {
 		b := get(size)
 		r.moveTo(b, r.landing(len(b.bytes)-needed))
-	} else if i := r.landing(len(r.buf) - needed); i == r.r || have == 0 {
-		r.rebase(i)
-	} else {
+	} else if i := r.landing(len(r.buf) - needed); i != r.r {
 		core.Copy(r.buf[i:], r.buf[r.r:r.w])
 		r.rebase(i)
 	}
-	if have == 0 {
-		return size, nil
-	}
+	r.lent = false
 	return min(len(r.buf)-r.w, limit-have), nil
 }
 
@@ -78,7 +74,7 @@ func (r *Reader) affordLarge(read int, d demand) (int, error) {
 	least, size = least+extra, r.recyclable(size+extra)
 
 	err := r.raiseCharge(size, false)
-	if err != nil && least < size && (r.ctx == nil || r.charged() > 0 || int64(size) > r.supply.Pool.Cap()) {
+	if err != nil && least < size && (r.Context == nil || r.charged() > 0 || int64(size) > r.supply.Pool.Cap()) {
 		size = least
 		err = r.raiseCharge(size, false)
 	}
@@ -109,7 +105,7 @@ func (r *Reader) largeSizes(d demand) (least, size int) {
 		return least, max(least, have+min(have/2, core.MaxCapacity-have))
 	}
 	least, size = max(d.need, have+min(have/8, d.limit-have)), max(d.need, have+min(have, d.limit-have))
-	if r.ctx != nil && r.isCapped() {
+	if r.Context != nil && r.isCapped() {
 		size = max(size, int(min(int64(d.limit), r.supply.Pool.Cap()/4, max(r.supply.Pool.Cap()/64, 4<<20))))
 	}
 	return least, size
@@ -127,7 +123,7 @@ func believed(size, have int, capped bool) int {
 // their place in a cache line if it can. A file or a slice is then copied line to line, which takes
 // two thirds of the time.
 func (r *Reader) landing(spare int) int {
-	if i := r.r & (cacheLine - 1); i <= spare && r.r < r.w {
+	if i := r.r & (cacheLine - 1); i <= spare {
 		return i
 	}
 	return 0

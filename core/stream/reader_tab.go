@@ -108,10 +108,12 @@ func (r *Reader) raiseCharge(size int, wait bool) (err error) {
 }
 
 // mustQueue reports whether a request that does not wait would pass others who do, although this reader could wait too.
-func (r *Reader) mustQueue() bool { return r.ctx != nil && r.supply.Pool.Waiting() }
+func (r *Reader) mustQueue() bool { return r.Context != nil && r.supply.Pool.Waiting() }
 
 // mayWait reports whether a failure is one that the reader is to wait out.
-func (r *Reader) mayWait(err error) bool { return r.ctx != nil && errors.Is(err, core.ErrOutOfMemory) }
+func (r *Reader) mayWait(err error) bool {
+	return r.Context != nil && errors.Is(err, core.ErrOutOfMemory)
+}
 
 // await has get wait for size bytes, until the reader's context ends or until Close. A reader that has a charge must keep it
 // meanwhile, so it is refused if that could leave too little for anybody to go on.
@@ -122,7 +124,7 @@ func (r *Reader) await(size int, get func(context.Context) error) error {
 			return errWouldDeadlock
 		}
 	}
-	ctx, cancel := context.WithCancel(r.ctx)
+	ctx, cancel := context.WithCancel(r.Context)
 	defer cancel()
 	err := r.update(func(t *tab) { t.endWait = cancel })
 	if err == nil {

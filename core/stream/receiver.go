@@ -36,9 +36,9 @@ func NewReceiver(s *Supply, conn net.Conn, minSize, initialSize, maxSize int) (*
 
 // Receive serves the generated method of that name.
 func (r *Receiver) Receive() (b *core.Header, err error) {
-	e, s := &r.reader, &r.reader.source
+	e, s, size := &r.reader, &r.reader.source, r.reader.source.sizer.Guess()
 	for s.examine(); b == nil && err == nil; {
-		switch size := s.sizer.Guess(); {
+		switch {
 		case e.r < e.w:
 			if b, err = e.newBuffer(e.buf[e.r:e.w], max(e.w-e.r, size), false); err == nil {
 				e.release()
@@ -47,6 +47,7 @@ func (r *Receiver) Receive() (b *core.Header, err error) {
 			err = e.takeError()
 		case s.isSocket():
 			b, err = r.readSocket(true)
+			err = cmp.Or(e.takeError(), err)
 		default:
 			s.flowing = s.flowing || s.sizer.least > shortRead // no read may be shorter than the least size
 			err = e.fill(anyByte)
@@ -91,13 +92,13 @@ func (r *Receiver) readSocket(wait bool) (b *core.Header, refusal error) {
 		}
 		return ready || !wait
 	})
-	if r.reader.err = s.checkWhole(n); failure != nil || ready && n == 0 {
+	switch {
+	case failure != nil && !wait: // the next call finds it again, unless the deadline has been moved
+	case failure != nil || ready && n == 0:
 		r.reader.err = s.nothingRead(failure, err)
-	}
-	if r.reader.err != nil {
-		return nil, nil
-	}
-	if b != nil {
+	case b == nil:
+		r.reader.err = s.checkWhole(n)
+	default:
 		if b.SetIndexes(0, n); s.transport == socketMessages {
 			_ = b.SetCapacity(max(n, s.sizer.Guess())) // if there is no smaller slot, the large one will do
 		}
@@ -107,22 +108,20 @@ func (r *Receiver) readSocket(wait bool) (b *core.Header, refusal error) {
 	return b, refusal
 }
 
-// NewFramer returns the framer that split makes of a new reader of the connection, which the framer then has to itself.
+// NewFramer returns the framer that split makes of a new reader of the connection, which the framer then has to itself. Before
+// each wait, that reader takes over what the receiver has read and not delivered.
 func (r *Receiver) NewFramer(split func(*Reader) (*Framer, error)) (*Framer, error) {
-	own := new(Reader)
-	own.Init(r.reader.supply, r.reader.source.r, 0)
+	early, own := &r.reader, new(Reader)
+	own.Init(early.supply, early.source.r, 0)
+	own.source.sizer.most, own.Flush = early.source.longestMessage(), func() error {
+		own.surround(nil, early.buf[early.r:early.w])
+		own.err = cmp.Or(own.err, early.takeError())
+		early.release()
+		return nil
+	}
 	f, err := split(own)
 	if err == nil {
-		f.receiver, own.source.sizer.most = r, r.reader.source.longestMessage()
+		f.owns = true
 	}
 	return f, err
-}
-
-// passEarly gives what the receiver has read and not delivered to a framer's reader, and reports whether there was any.
-func (r *Receiver) passEarly(to *Reader) (passed bool) {
-	e := &r.reader
-	to.surround(nil, e.buf[e.r:e.w])
-	passed, to.err = e.r < e.w || e.err != nil, e.takeError()
-	e.release()
-	return passed
 }

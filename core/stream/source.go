@@ -1,7 +1,6 @@
 package stream
 
 import (
-	"cmp"
 	"fmt"
 	"io"
 
@@ -31,12 +30,8 @@ type source struct {
 }
 
 const (
-	// shortRead is an odd size, which few messages fill exactly. It leaves an idle stream within 1 KiB.
-	shortRead = 509
-
-	// plainRead is the size of bufio's buffer, which is what a source of unknown kind may count on.
-	plainRead = 4096
-
+	shortRead = 509  // an odd size, which few messages fill exactly, and which leaves an idle stream within 1 KiB
+	plainRead = 4096 // the size of bufio's buffer, which a source of unknown kind may count on
 	longHabit = 32
 )
 
@@ -121,29 +116,4 @@ func (s *source) note(n, room int, empty bool) {
 	case n >= guess/2: // the room was all that held it back
 		s.sizer.Record(guess)
 	}
-}
-
-// readInto reads at least one byte or fails, and may do both. It reads into room unless that could cut a message, and otherwise
-// into a new block, which the caller must recycle.
-func (s *source) readInto(room []byte) (b *block, read []byte, err error) {
-	least, size := s.readSizes()
-	if len(room) >= least && !s.transport.mayCarryMessages() {
-		n, err := ReadSome(s.r, room[:len(room):len(room)])
-		return nil, room[:n], err
-	}
-	if size = max(size, least); s.waitsShort() {
-		size = min(size, shortRead)
-	}
-	var n int
-	if !s.isSocket() {
-		b = newBlock(size)
-		n, err = ReadSome(s.r, b.bytes[:size:size])
-	}
-	for b == nil && err == nil {
-		b, n, err = s.readSocket(nil, size)
-	}
-	if s.note(n, size, true); b != nil && s.checkWhole(n) == nil {
-		read = b.bytes[:n:n]
-	}
-	return b, read, cmp.Or(s.checkWhole(n), err)
 }

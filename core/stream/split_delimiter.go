@@ -51,29 +51,23 @@ func (s *delimiterSplitter) split(r *Reader) (frame []byte, n int, err error) {
 	if s.position == r.position() {
 		from = min(s.scanned, len(p))
 	}
-	end := s.index(p[from:])
-	if end >= 0 {
-		end, n = from+end, from+end+len(s.delimiter)
-	} else {
-		end = s.clearOf(p)
-		s.scanned, s.position, n = end, r.position(), len(p)+1
+	end := from + s.index(p[from:])
+	if n = end + len(s.delimiter); end < from {
+		end, n = s.clearOf(p), len(p)+1
+		if s.scanned, s.position = end, r.position(); s.lines && isEOF(r.err) && end > 0 { // the last line needs no ending
+			n = end
+		}
 	}
-	switch frame = s.trim(p[:end]); {
+	if frame = p[:end]; s.lines {
+		frame = trimCR(frame)
+	}
+	switch {
 	case len(frame) > s.most || end > core.MaxCapacity-len(s.delimiter):
 		return nil, 0, frameTooLarge("no delimiter comes within", s.most)
-	case n <= len(p):
-		return frame, n, nil
-	case s.lines && isEOF(r.err) && end > 0: // the last line needs no ending
-		return frame, end, nil
+	case n > len(p):
+		return nil, n, nil
 	}
-	return nil, n, nil
-}
-
-func (s *delimiterSplitter) trim(frame []byte) []byte {
-	if s.lines {
-		return trimCR(frame)
-	}
-	return frame
+	return frame, n, nil
 }
 
 func (s *delimiterSplitter) skip(r *Reader, first bool) (n int, done bool, err error) {

@@ -6,11 +6,8 @@ import (
 )
 
 const (
-	// maxVector is the most pieces that one writev takes on common systems.
-	maxVector = 1024
-
-	// A piece below smallPiece is cheaper to copy than to give a write, or a place in a writev.
-	smallPiece = 2048
+	maxVector  = 1024 // the most pieces that one writev takes on common systems
+	smallPiece = 2048 // a smaller piece is cheaper to copy than to give a write, or a place in a writev
 )
 
 // A Vector is pieces of memory that are to be written in order. It is kept so that writes do not allocate.
@@ -38,16 +35,15 @@ func (v *Vector) Cap() int { return cap(v.pieces) }
 
 // Send writes the pieces in as few writes as suit the transport, and forgets them. zero says whether a copy of them must be cleared.
 func (v *Vector) Send(w io.Writer, zero bool) (total int, err error) {
-	t := v.transport
 	defer v.forget()
-	if t == socketStream && len(v.pieces) > 1 {
+	if v.transport == socketStream && len(v.pieces) > 1 {
 		v.pending = v.pieces
 		n, err := v.pending.WriteTo(w)
 		return int(n), err
 	}
 	for rest := v.pieces; len(rest) > 0 && err == nil; {
 		var n int
-		if size, count := nextWrite(rest, t); count == 1 {
+		if size, count := nextWrite(rest, v.transport); count == 1 {
 			n, err = writeAll(w, rest[0][:size])
 		} else {
 			n, err = writeJoined(w, joinPieces(rest, size), size, zero)

@@ -192,7 +192,7 @@ func (w *Writer) WriteRune(r rune) (size int, err error) {
 		return len(w.buf) - n, nil
 	}
 	var p [utf8.UTFMax]byte
-	if size = utf8.EncodeRune(p[:], r); w.flushesForRune(size) {
+	if size = utf8.EncodeRune(p[:], r); size > 1 && w.Available() < utf8.UTFMax { // as bufio does
 		_ = w.Flush() // an error stays
 		return w.WriteString(string(r))
 	}

@@ -26,7 +26,7 @@ import (
 func (w *Writer) leave(nested bool) {
 	inline0(func() {
 		if w.sending && !nested {
-			w.sendPanicked()
+			w.fail(errWritePanicked, w.Buffered())
 		}
 		if w.gate.leave() {
 			w.finishClose()
@@ -34,16 +34,11 @@ func (w *Writer) leave(nested bool) {
 	})
 }
 
-func (w *Writer) sendPanicked() {
-	w.sending = false
-	w.fail(errWritePanicked, w.Buffered())
-}
-
 // finishClose is the work of closing. It recycles nothing, in case a careless goroutine is still writing.
 func (w *Writer) finishClose() {
 	defer func() {
 		if w.sending {
-			w.sendPanicked()
+			w.fail(errWritePanicked, w.Buffered())
 		}
 		if w.gate.isShut() { // the destination may have reset the writer
 			if w.zero && w.block != nil {
@@ -186,7 +181,9 @@ func (w *Writer) send(p []byte, write func(io.Writer, []byte) (int, error)) (don
 	return done
 }
 
+// fail stops the writer, and ends a send that has panicked.
 func (w *Writer) fail(err error, unwritten int) {
+	w.sending = false
 	w.release()
 	w.giveUpBlock()
 	w.err, w.appended = err, unwritten

@@ -105,12 +105,12 @@ func (r *StreamReader) SetMaxSize(n int) { r.e.SetMaxSize(n) }
 //
 // A reader that outgrows what it has of the cap keeps that while it waits for more. If such readers would hold
 // half the cap they could wait for each other for good, so the call fails with ErrOutOfMemory instead.
-func (r *StreamReader) SetContext(ctx context.Context) { r.e.SetContext(ctx) }
+func (r *StreamReader) SetContext(ctx context.Context) { r.e.Context = ctx }
 
 // SetFlush makes the reader call flush before it reads its source or waits for memory, and fail with its
 // error. A server passes its writer's Flush: its answers then go out together, and always before it waits.
 // Like the other settings, it outlasts Reset.
-func (r *StreamReader) SetFlush(flush func() error) { r.e.SetFlush(flush) }
+func (r *StreamReader) SetFlush(flush func() error) { r.e.Flush = flush }
 
 // Size returns the maximum size, which is the most that Peek can return.
 func (r *StreamReader) Size() int { return r.e.Size() }
@@ -160,10 +160,8 @@ func (r *StreamReader) ReadBytes(delim byte) (line []byte, err error) { return r
 
 // ReadString is ReadBytes as a string.
 func (r *StreamReader) ReadString(delim byte) (line string, err error) {
-	return inline2(func() (string, error) {
-		p, err := r.e.ReadBytes(delim)
-		return core.BytesString(p), err
-	})
+	p, err := r.e.ReadBytes(delim)
+	return core.BytesString(p), err
 }
 
 // WriteTo writes the rest of the input to w. Bytes that have come from a connection are passed on before
