@@ -160,7 +160,7 @@ func (r *Reader) lend(p []byte, n int) []byte {
 func (r *Reader) position() int64 { return r.base + int64(r.r) }
 
 // isEOF is false for an error that wraps io.EOF, which is a failure of its own.
-func isEOF(err error) bool { return err == io.EOF } //nolint:errorlint // as it says
+func isEOF(err error) bool { return err != nil && err == io.EOF } //nolint:errorlint // as it says
 
 func (r *Reader) takeError() (err error) {
 	err, r.err = r.err, nil

@@ -192,11 +192,7 @@ func (r *Reader) awaitRune() (c rune, size int, err error) {
 }
 
 // forgetRune leaves only the last byte to be unread.
-func (r *Reader) forgetRune() {
-	if r.last >= 0 {
-		r.last &= 0xff
-	}
-}
+func (r *Reader) forgetRune() { r.last = min(r.last, r.last&0xff) }
 
 // UnreadRune serves the generated method of that name.
 func (r *Reader) UnreadRune() error {

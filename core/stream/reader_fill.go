@@ -56,8 +56,13 @@ func (r *Reader) fillOnce(d demand) (progress bool, err error) {
 	if r.forgetRune(); d.need > limit { // a framer has a maximum of its own
 		limit = noLimit
 	}
-	size, least := r.planRead(d, limit)
-	empty, resets := r.r == r.w, r.resets
+	// After a system call the processor has forgotten much of what it knew about our code, and every function costs tens
+	// of nanoseconds. So a small message on a socket goes without a plan, and without a note that would change nothing.
+	empty, resets, size, least := r.r == r.w, r.resets, plainRead, 1
+	small := empty && s.isSocket() && s.transport == socketStream && s.sizer.guess == plainRead && d.need <= plainRead && plainRead <= limit
+	if !small {
+		size, least = r.planRead(d, limit)
+	}
 	switch {
 	case !empty:
 		if size, err = r.makeRoom(size, least, limit, d); err != nil {
@@ -93,7 +98,7 @@ func (r *Reader) fillOnce(d demand) (progress bool, err error) {
 			r.w -= n
 		}
 	}
-	if limit == noLimit || s.transport.isConnectedStream() {
+	if (limit == noLimit || s.transport.isConnectedStream()) && (!small || n == size) {
 		s.note(n, size, empty)
 	}
 	if r.r == r.w {

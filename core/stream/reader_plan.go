@@ -52,8 +52,8 @@ func (r *Reader) makeRoom(size, least, limit int, d demand) (room int, err error
 		get = exactBlock // no more is charged
 	case r.r > 0 && d.need == d.limit && d.slack == 0:
 		// A window that slides along the input would leave room for a few bytes each time.
-		if roomy := r.recyclable(max(size, have+have/2)); r.raiseCharge(roomy, false) == nil {
-			size, get = roomy, exactBlock
+		if roomy, _ := blockClass(max(size, have+have/2)); r.raiseCharge(roomy, false) == nil {
+			size = roomy
 		}
 	}
 	if needed := max(d.need, have+least); !r.fits(size) {
@@ -68,11 +68,12 @@ func (r *Reader) makeRoom(size, least, limit int, d demand) (room int, err error
 }
 
 // affordLarge returns the size for a block beyond maxBlock, with room for a read of the given size, and raises the charge for it.
+// It tries a size that can be recycled, and then the least that will do.
 func (r *Reader) affordLarge(read int, d demand) (int, error) {
 	least, size := r.largeSizes(d)
 	extra := min(read-1, core.MaxCapacity-size) // so that the last read can be a whole one
-	least, size = least+extra, r.recyclable(size+extra)
-
+	least += extra
+	size, _ = blockClass(size + extra)
 	err := r.raiseCharge(size, false)
 	if err != nil && least < size && (r.Context == nil || r.charged() > 0 || int64(size) > r.supply.Pool.Cap()) {
 		size = least
@@ -82,14 +83,6 @@ func (r *Reader) affordLarge(read int, d demand) (int, error) {
 		err = r.raiseCharge(size, true)
 	}
 	return size, err
-}
-
-// recyclable rounds a size up to one that blocks are recycled in, unless the difference could matter under the cap.
-func (r *Reader) recyclable(size int) int {
-	if rounded, _ := blockClass(size); !r.isCapped() || int64(rounded) <= r.supply.Pool.Cap()/8 {
-		return rounded
-	}
-	return size
 }
 
 // largeSizes returns the smallest large block that is worth moving to, and the one to ask for. A block grows by a

@@ -47,27 +47,33 @@ func (s *delimiterSplitter) clearOf(p []byte) int {
 }
 
 func (s *delimiterSplitter) split(r *Reader) (frame []byte, n int, err error) {
-	p, from := r.buf[r.r:r.w], 0
-	if s.position == r.position() {
-		from = min(s.scanned, len(p))
+	if s.scanned > 0 && (s.position != r.position() || s.scanned > r.w-r.r) {
+		s.scanned = 0
 	}
-	end := from + s.index(p[from:])
-	if n = end + len(s.delimiter); end < from {
-		end, n = s.clearOf(p), len(p)+1
-		if s.scanned, s.position = end, r.position(); s.lines && isEOF(r.err) && end > 0 { // the last line needs no ending
-			n = end
+	end := s.index(r.buf[r.r+s.scanned : r.w])
+	p := r.buf[r.r:r.w]
+	if end >= 0 {
+		if end += s.scanned; end <= s.most {
+			return s.trim(p[:end]), end + len(s.delimiter), nil
 		}
+		n = end + len(s.delimiter)
+	} else if end = s.clearOf(p); s.lines && isEOF(r.err) { // the last line needs no ending
+		n = end
 	}
-	if frame = p[:end]; s.lines {
-		frame = trimCR(frame)
-	}
-	switch {
-	case len(frame) > s.most || end > core.MaxCapacity-len(s.delimiter):
+	switch s.scanned, s.position = end, r.position(); {
+	case len(s.trim(p[:end])) > s.most || end > core.MaxCapacity-len(s.delimiter):
 		return nil, 0, frameTooLarge("no delimiter comes within", s.most)
-	case n > len(p):
-		return nil, n, nil
+	case n == 0:
+		return nil, len(p) + 1, nil
 	}
-	return frame, n, nil
+	return s.trim(p[:end]), n, nil
+}
+
+func (s *delimiterSplitter) trim(frame []byte) []byte {
+	if s.lines {
+		return trimCR(frame)
+	}
+	return frame
 }
 
 func (s *delimiterSplitter) skip(r *Reader, first bool) (n int, done bool, err error) {

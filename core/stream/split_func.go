@@ -39,9 +39,9 @@ func (s *funcSplitter) call(r *Reader) (token []byte, n int, err error) {
 	if s.resets != r.resets {
 		*s = funcSplitter{f: s.f, most: s.most, resets: r.resets}
 	}
-	if k := s.kept; k.frame != nil {
-		if s.kept = (finding{}); s.keptAt == r.position() {
-			return k.frame, k.n, nil
+	if token = s.kept.frame; token != nil {
+		if s.kept.frame = nil; s.keptAt == r.position() {
+			return token, s.kept.n, nil
 		}
 	}
 	p, atEOF := r.buf[r.r:r.w], isEOF(r.err)
