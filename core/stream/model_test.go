@@ -27,6 +27,14 @@ type rig struct {
 	supply    *Supply
 }
 
+func newAllocator(t *testing.T, c core.Config) *core.Allocator {
+	a, err := core.NewAllocator(core.Spec{
+		Geometry: core.NewGeometry(4096, 8, core.Runs), Pooled: true, Direct: core.Source{Get: core.MapBlock, Drop: core.UnmapBlock},
+	}, c)
+	require.NoError(t, err)
+	return a
+}
+
 func eachSeed(t *testing.T, run func(*rig)) {
 	seeds := uint64(200)
 	if testing.Short() {
@@ -35,11 +43,7 @@ func eachSeed(t *testing.T, run func(*rig)) {
 		seeds = 72
 	}
 	for seed := range seeds {
-		c := core.Config{ZeroOnRelease: seed%4 == 0, MaxDirectBytes: testCap * int64(min(seed%3, 1)), IdleTimeout: -1}
-		a, err := core.NewAllocator(core.Spec{
-			Geometry: core.NewGeometry(4096, 8, core.Runs), Pooled: true, Direct: core.Source{Get: core.MapBlock, Drop: core.UnmapBlock},
-		}, c)
-		require.NoError(t, err)
+		a := newAllocator(t, core.Config{ZeroOnRelease: seed%4 == 0, MaxDirectBytes: testCap * int64(min(seed%3, 1)), IdleTimeout: -1})
 		if !t.Run("", func(t *testing.T) {
 			run(&rig{t, rand.New(rand.NewPCG(seed, 0)), a, &Supply{Pool: a.Direct}})
 			a.Trim()

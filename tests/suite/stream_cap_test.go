@@ -169,6 +169,27 @@ func TestAnOwnedLineNeedNotFitTheCapTwice(t *testing.T) {
 	b.Release()
 }
 
+func TestAReaderThatHoldsHalfTheCapDoesNotWaitForMore(t *testing.T) {
+	needChunk(t, 1<<20)
+	needPurging(t)
+	a := oneChunk(t)
+	r := a.NewReader(&endless{p: filler})
+	r.SetMaxSize(chunk)
+	r.SetContext(soon(t))
+	must(r.Peek(chunk / 8 * 5))
+	defer must(a.DirectBuffer(chunk / 4)).Release()
+	require.ErrorContains(t, second(r.Peek(chunk/8*7)), "already hold too much of the cap")
+}
+
+func TestALentFrameMayTakeNearlyAllTheCap(t *testing.T) {
+	needChunk(t, 1<<20)
+	needSmallChunks(t)
+	const limit = chunk + chunk/16 // which lies between two sizes of block
+	r := newPooled(t, bytebuf.Config{MaxDirectBytes: limit}).NewReader(&endless{p: filler})
+	r.SetMaxSize(limit)
+	assert.Len(t, must(r.Next(limit-8192)), limit-8192)
+}
+
 func TestAReaderThatCanWaitDoesNotOvertake(t *testing.T) {
 	needChunk(t, 1<<20)
 	a := oneChunk(t)

@@ -1,6 +1,7 @@
 package suite
 
 import (
+	"bufio"
 	"bytes"
 	"encoding/binary"
 	"io"
@@ -61,6 +62,84 @@ func TestCloseWhileAReadIsBlocked(t *testing.T) {
 				}
 			})
 		})
+	}
+}
+
+// readerCalls has each call of a reader that can fail, and each is one that the buffered bytes could serve.
+var readerCalls = map[string]func(*bytebuf.StreamReader) error{
+	"Peek(0)":           func(r *bytebuf.StreamReader) error { return second(r.Peek(0)) },
+	"Peek":              func(r *bytebuf.StreamReader) error { return second(r.Peek(1)) },
+	"Next(0)":           func(r *bytebuf.StreamReader) error { return second(r.Next(0)) },
+	"Next":              func(r *bytebuf.StreamReader) error { return second(r.Next(1)) },
+	"Discard":           func(r *bytebuf.StreamReader) error { return second(r.Discard(1)) },
+	"Read":              func(r *bytebuf.StreamReader) error { return second(r.Read(make([]byte, 1))) },
+	"ReadByte":          func(r *bytebuf.StreamReader) error { return second(r.ReadByte()) },
+	"ReadRune":          func(r *bytebuf.StreamReader) error { _, _, err := r.ReadRune(); return err },
+	"ReadUint32":        func(r *bytebuf.StreamReader) error { return second(r.ReadUint32()) },
+	"ReadUvarint":       func(r *bytebuf.StreamReader) error { return second(r.ReadUvarint()) },
+	"ReadSlice":         func(r *bytebuf.StreamReader) error { return second(r.ReadSlice('\n')) },
+	"ReadLine":          func(r *bytebuf.StreamReader) error { _, _, err := r.ReadLine(); return err },
+	"ReadString":        func(r *bytebuf.StreamReader) error { return second(r.ReadString('\n')) },
+	"WriteTo":           func(r *bytebuf.StreamReader) error { return second(r.WriteTo(onlyWriter{io.Discard})) },
+	"NextBytes":         func(r *bytebuf.StreamReader) error { return second(must(r.SplitLines(9)).NextBytes()) },
+	"SkipFrame":         func(r *bytebuf.StreamReader) error { return must(r.SplitLines(9)).SkipFrame() },
+	"NextBuf":           func(r *bytebuf.StreamReader) error { return released(must(r.SplitFunc(bufio.ScanLines, 9)).NextBuf()) },
+	"ReadRetainedSlice": func(r *bytebuf.StreamReader) error { return released(r.ReadRetainedSlice(1)) },
+}
+
+func released(b direct, err error) error {
+	if err == nil {
+		b.Release()
+	}
+	return err
+}
+
+func TestAClosedReaderDoesNothingMore(t *testing.T) {
+	for _, zero := range []bool{false, true} {
+		a := newPooled(t, bytebuf.Config{ZeroOnRelease: zero})
+		for name, call := range readerCalls {
+			for _, r := range []*bytebuf.StreamReader{a.NewReader(nil), a.NewReaderSize(nil, 64)} {
+				source := strings.NewReader(strings.Repeat("line\n", 20_000))
+				r.Reset(source)
+				line, left := must(r.ReadSlice('\n')), source.Len()
+				r.SetFlush(func() error { return errBroken })
+				require.NoError(t, r.Close())
+				for range 2 {
+					require.ErrorIs(t, call(r), bytebuf.ErrClosed, name)
+					require.ErrorIs(t, r.UnreadByte(), bufio.ErrInvalidUnreadByte, name)
+					r.Prepend([]byte("more\n"))
+					r.Trim()
+					r.SetFlush(nil)
+				}
+				assert.Zero(t, r.Buffered(), name)
+				assert.Equal(t, left, source.Len(), name)
+				must(a.NewReaderSize(bytes.NewReader(filler), 64).Peek(64))
+				assert.Equal(t, map[bool]string{false: "line\n", true: "\x00\x00\x00\x00\x00"}[zero], string(line), name) //bytebuf:ignore on purpose
+			}
+		}
+	}
+}
+
+// Under the race detector, this shows that no call touches the block while Close clears it.
+func TestCloseClearsBesideEveryCall(t *testing.T) {
+	a := newPooled(t, bytebuf.Config{ZeroOnRelease: true})
+	for name, call := range readerCalls {
+		for range 5 {
+			r := a.NewReaderSize(&endless{p: []byte("line\n")}, 64)
+			must(r.Peek(64))
+			var wg sync.WaitGroup
+			wg.Go(func() { assert.NoError(t, r.Close()) })
+			r.SetFlush(func() error { runtime.Gosched(); return nil })
+			var err error
+			for err == nil {
+				err = call(r)
+				r.Trim()
+				r.Prepend([]byte("\n"))
+				runtime.Gosched()
+			}
+			wg.Wait()
+			require.ErrorIs(t, err, bytebuf.ErrClosed, name)
+		}
 	}
 }
 
@@ -243,4 +322,12 @@ func TestZeroOnReleaseCoversBlocks(t *testing.T) {
 		assert.Equal(t, make([]byte, size), secret)
 		runtime.KeepAlive(w)
 	}
+
+	var read []byte
+	connection := quicStream{readerConn{Reader: readerFunc(func(p []byte) (int, error) {
+		read = p[:copy(p, "secret")]
+		return len(read), io.EOF
+	})}}
+	must(a.NewWriter(onlyWriter{io.Discard}).ReadFrom(connection)) //bytebuf:ignore it is never sent
+	assert.Equal(t, make([]byte, 6), read, "the block that a copy has waited in")
 }

@@ -31,6 +31,15 @@ func TestAnOwnedFrameOfAnySizeCanGrow(t *testing.T) {
 	}
 }
 
+func TestNoByteOfAnOwnedFrameCanBeUnread(t *testing.T) {
+	for _, size := range []int{10, len(filler) - 1} {
+		r := bytebuf.NewTestAllocator(t).NewReader(bytes.NewReader(filler))
+		must(r.ReadByte())
+		must(r.ReadRetainedSlice(size)).Release()
+		require.Error(t, r.UnreadByte(), size)
+	}
+}
+
 func TestASlidingWindowTakesFewReads(t *testing.T) {
 	for _, window := range []int{60_000, 64 << 10, 70_000} {
 		reads := 0

@@ -3,6 +3,7 @@ package suite
 import (
 	"bufio"
 	"bytes"
+	"encoding/binary"
 	"errors"
 	"io"
 	"net"
@@ -82,6 +83,48 @@ func TestSourceCallsBack(t *testing.T) {
 	}
 }
 
+// Each call comes when most of a large frame is in its buffer.
+func TestSourceCallsBackInsideAnOwnedFrame(t *testing.T) {
+	needChunk(t, 1<<20)
+	frame := func(body []byte) []byte {
+		return append(binary.BigEndian.AppendUint32(nil, uint32(len(body))), body...)
+	}
+	large := frame(filler)
+	for name, c := range map[string]struct {
+		call func(*bytebuf.StreamReader)
+		want []byte
+	}{
+		"Trim":     {(*bytebuf.StreamReader).Trim, large},
+		"Buffered": {func(r *bytebuf.StreamReader) { assert.Equal(t, 150_000, r.Buffered()) }, large},
+		"Peek":     {func(r *bytebuf.StreamReader) { assert.Equal(t, large[:150_000], must(r.Peek(150_000))) }, large},
+		"Prepend":  {func(r *bytebuf.StreamReader) { r.Prepend(frame([]byte("early"))) }, append(frame([]byte("early")), large...)},
+		"Next":     {func(r *bytebuf.StreamReader) { r.Prepend(must(r.Next(2))) }, large},
+		"Reset":    {func(r *bytebuf.StreamReader) { r.Reset(bytes.NewReader(frame([]byte("other")))) }, frame([]byte("other"))},
+	} {
+		for _, fromFlush := range []bool{false, true} {
+			r, start, called := bytebuf.NewTestAllocator(t).NewReader(nil), bytes.NewReader(large[:150_000]), false
+			callOnce := func() {
+				if start.Len() == 0 && !called {
+					called = true
+					c.call(r)
+				}
+			}
+			if r.Reset(spy{io.MultiReader(start, bytes.NewReader(large[150_000:])), callOnce}); fromFlush {
+				r.SetFlush(func() error { callOnce(); return nil })
+			}
+			f := must(r.SplitByLength(bytebuf.LengthField{Size: 4, MaxFrameSize: 1 << 20, KeepHeader: true}))
+			var got []byte
+			b, err := f.NextBuf()
+			for ; err == nil; b, err = f.NextBuf() {
+				got = append(got, b.Bytes()...)
+				b.Release()
+			}
+			require.Equal(t, io.EOF, err, name)
+			assert.True(t, called && bytes.Equal(c.want, got), name)
+		}
+	}
+}
+
 func TestDestinationCallsBack(t *testing.T) {
 	a := bytebuf.NewTestAllocator(t)
 	for _, size := range []int{0, 16} {
@@ -111,6 +154,35 @@ func TestDestinationCallsBack(t *testing.T) {
 		got = append(got, p...)
 	})))
 	assert.Equal(t, "0123456789abcdef-rest", string(got))
+}
+
+func TestDestinationResetsItsWriter(t *testing.T) {
+	var w *bytebuf.StreamWriter
+	var next strings.Builder
+	w = bytebuf.NewTestAllocator(t).NewWriter(writeFunc(func([]byte) {
+		w.Reset(&next)
+		must(w.WriteString("new"))
+	}))
+	must(w.WriteString("old bytes"))
+	require.NoError(t, errors.Join(w.Flush(), w.Flush()))
+	assert.Equal(t, "new", next.String())
+}
+
+func TestACopyWithinACopy(t *testing.T) {
+	r := bytebuf.NewTestAllocator(t).NewReader(hidden{Reader: strings.NewReader("outer")})
+	var outer, inner strings.Builder
+	must(r.WriteTo(writeFunc(func(p []byte) {
+		r.Prepend([]byte("inner"))
+		must(r.WriteTo(&inner))
+		outer.Write(p)
+	})))
+	assert.Equal(t, "outer inner", outer.String()+" "+inner.String())
+}
+
+func TestALineIsSearchedAgainAfterACallBack(t *testing.T) {
+	var r *bytebuf.StreamReader
+	r = bytebuf.NewTestAllocator(t).NewReader(io.MultiReader(strings.NewReader("abc"), spy{strings.NewReader("d\n"), func() { r.Prepend([]byte("<\n")) }}))
+	assert.Equal(t, "<\n", must(r.ReadString('\n')))
 }
 
 func TestSplitFuncThatConsumesIsRefused(t *testing.T) {

@@ -45,6 +45,10 @@ func TestStreamWithADatagramAddress(t *testing.T) {
 	assert.Equal(t, filler, must(r.Next(len(filler))))
 	r.Reset(stream())
 	assert.Equal(t, filler, must(io.ReadAll(r)))
+	r.Reset(stream())
+	owned := must(r.ReadRetainedSlice(len(filler)))
+	assert.Equal(t, filler, owned.Bytes())
+	owned.Release()
 	require.NoError(t, r.Close())
 
 	var got []byte
@@ -83,6 +87,34 @@ func TestWriterFlushesDatagramsThatFit(t *testing.T) {
 	}
 	require.NoError(t, w.Close())
 	assert.Equal(t, []int{65500, 4500}, []int{must(server.Read(p)), must(server.Read(p))})
+}
+
+func TestANumberIsNotSplitBetweenDatagrams(t *testing.T) {
+	var sizes []int
+	w := bytebuf.NewTestAllocator(t).NewWriter(datagramWriter{writeFunc(func(p []byte) { sizes = append(sizes, len(p)) })})
+	must(w.Write(filler[:w.Size()-3]))
+	require.NoError(t, errors.Join(w.WriteUint64(1), w.Flush()))
+	assert.Equal(t, []int{65504, 8}, sizes)
+}
+
+type datagramWriter struct{ io.Writer }
+
+func (datagramWriter) LocalAddr() net.Addr { return new(net.UDPAddr) }
+
+func TestAMessageThatIsTooLongIsDroppedWhole(t *testing.T) {
+	client, server := socketPair(t, "unixpacket")
+	a := bytebuf.NewTestAllocator(t)
+	r, receiver := a.NewReader(server), must(a.NewReceiver(server, bytebuf.ReceiverConfig{}))
+	for _, read := range []func() (direct, error){func() (direct, error) { return r.ReadRetainedSlice(4) }, receiver.Receive} {
+		if second(client.Write(filler[:70_000])) != nil {
+			t.Skip("this system carries no such message")
+		}
+		must(io.WriteString(client, "next"))
+		require.ErrorIs(t, second(read()), bytebuf.ErrTooLarge)
+		b := must(read())
+		assert.Equal(t, "next", string(b.Bytes()))
+		b.Release()
+	}
 }
 
 func TestEmptyDatagramsDoNotHideADeadline(t *testing.T) {
