@@ -5,10 +5,12 @@ import (
 	"bytes"
 	"io"
 	"net"
+	"os"
 	"runtime"
 	"strings"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -179,6 +181,23 @@ func TestAReaderThatHoldsHalfTheCapDoesNotWaitForMore(t *testing.T) {
 	must(r.Peek(chunk / 8 * 5))
 	defer must(a.DirectBuffer(chunk / 4)).Release()
 	require.ErrorContains(t, second(r.Peek(chunk/8*7)), "already hold too much of the cap")
+}
+
+func TestAReaderThatWaitsForItsPeerHasNoCharge(t *testing.T) {
+	needRawReads(t)
+	a := oneChunk(t)
+	client, server := socketPair(t, "unix")
+	r := a.NewReader(server)
+	for _, size := range []int{70_000, 150_000} {
+		require.NoError(t, server.SetReadDeadline(time.Now().Add(time.Minute)))
+		var sender sync.WaitGroup
+		sender.Go(func() { must(client.Write(filler[:size])) })
+		must(r.Next(size))
+		sender.Wait()
+		require.NoError(t, server.SetReadDeadline(time.Now().Add(time.Millisecond)))
+		require.ErrorIs(t, second(r.Peek(1)), os.ErrDeadlineExceeded)
+		assert.Zero(t, a.Usage().Direct.ReservedBytes, size)
+	}
 }
 
 func TestALentFrameMayTakeNearlyAllTheCap(t *testing.T) {

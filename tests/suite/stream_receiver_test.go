@@ -228,3 +228,26 @@ func TestReceiveAtTheCapLosesNothing(t *testing.T) {
 	defer b.Release()
 	assert.Equal(t, "x", string(b.Bytes()))
 }
+
+func TestAReceiversFramerGetsWhatWasRefused(t *testing.T) {
+	a := oneChunk(t)
+	all, reads := must(a.DirectBuffer(chunk)), 0
+	r := must(a.NewReceiver(readerConn{Reader: readerFunc(func(p []byte) (int, error) {
+		reads++
+		return copy(p, "a\nb\n"), errBroken
+	})}, bytebuf.ReceiverConfig{}))
+	require.ErrorIs(t, second(r.Receive()), bytebuf.ErrOutOfMemory)
+	all.Release()
+	got, err := frames(must(receiveByDelimiter(r, []byte("\n"), 9)))
+	require.ErrorIs(t, err, errBroken)
+	assert.Equal(t, []string{"a", "b"}, got)
+	assert.Equal(t, 1, reads)
+}
+
+func TestNoReadIsShorterThanMinSize(t *testing.T) {
+	client, server := socketPair(t, "pipe")
+	go func() { _, _ = client.Write(filler[:2000]) }()
+	b := must(must(bytebuf.NewTestAllocator(t).NewReceiver(server, bytebuf.ReceiverConfig{MinSize: 4096})).Receive())
+	defer b.Release()
+	assert.Equal(t, 2000, b.ReadableBytes())
+}

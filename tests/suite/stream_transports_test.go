@@ -74,6 +74,19 @@ func TestDatagramsBehindAWrapper(t *testing.T) {
 	}
 }
 
+func TestTheEndOfALargeOwnedFrameCutsNoMessage(t *testing.T) {
+	rest := filler
+	r := bytebuf.NewTestAllocator(t).NewReader(readerFunc(func(p []byte) (int, error) {
+		message := rest[:min(len(rest), 4000)]
+		rest = rest[len(message):]
+		return copy(p, message), nil
+	}))
+	b := must(r.ReadRetainedSlice(101_000))
+	defer b.Release()
+	assert.Equal(t, filler[:110_000], append(bytes.Clone(b.Bytes()), must(r.Next(9000))...))
+	assert.Len(t, rest, len(filler)-112_000)
+}
+
 func TestWriterFlushesDatagramsThatFit(t *testing.T) {
 	client, server := udpPair(t)
 	if second(client.Write(filler[:65507])) != nil {
@@ -115,6 +128,11 @@ func TestAMessageThatIsTooLongIsDroppedWhole(t *testing.T) {
 		assert.Equal(t, "next", string(b.Bytes()))
 		b.Release()
 	}
+
+	must(client.Write(filler[:65_000]))
+	must(client.Write(filler[:70_000]))
+	require.ErrorIs(t, second(r.ReadRetainedSlice(135_000)), bytebuf.ErrTooLarge, "within a large frame")
+	require.NoError(t, r.Close())
 }
 
 func TestEmptyDatagramsDoNotHideADeadline(t *testing.T) {
