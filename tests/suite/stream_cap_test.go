@@ -184,16 +184,16 @@ func TestAReaderThatHoldsHalfTheCapDoesNotWaitForMore(t *testing.T) {
 }
 
 func TestAReaderThatWaitsForItsPeerHasNoCharge(t *testing.T) {
-	needRawReads(t)
+	if runtime.GOOS != "linux" {
+		t.Skip("needs a socket that holds the whole message")
+	}
 	a := oneChunk(t)
 	client, server := socketPair(t, "unix")
 	r := a.NewReader(server)
-	for _, size := range []int{70_000, 150_000} {
+	for _, size := range []int{70_000, 150_000} { // the block for the first is about the size of the next read
 		require.NoError(t, server.SetReadDeadline(time.Now().Add(time.Minute)))
-		var sender sync.WaitGroup
-		sender.Go(func() { must(client.Write(filler[:size])) })
+		must(client.Write(filler[:size]))
 		must(r.Next(size))
-		sender.Wait()
 		require.NoError(t, server.SetReadDeadline(time.Now().Add(time.Millisecond)))
 		require.ErrorIs(t, second(r.Peek(1)), os.ErrDeadlineExceeded)
 		assert.Zero(t, a.Usage().Direct.ReservedBytes, size)
