@@ -187,17 +187,18 @@ func TestAReaderThatWaitsForItsPeerHasNoCharge(t *testing.T) {
 	if runtime.GOOS != "linux" {
 		t.Skip("needs a socket that holds the whole message")
 	}
-	a := oneChunk(t)
+	needSmallChunks(t)
+	needChunk(t, 1<<20)
+	a := newPooled(t, bytebuf.Config{MaxDirectBytes: chunk + 80_000})
+	defer must(a.DirectBuffer(chunk)).Release() // so the block is only just large enough, and would also suit the next read
 	client, server := socketPair(t, "unix")
 	r := a.NewReader(server)
-	for _, size := range []int{70_000, 150_000} { // the block for the first is about the size of the next read
-		require.NoError(t, server.SetReadDeadline(time.Now().Add(time.Minute)))
-		must(client.Write(filler[:size]))
-		must(r.Next(size))
-		require.NoError(t, server.SetReadDeadline(time.Now().Add(time.Millisecond)))
-		require.ErrorIs(t, second(r.Peek(1)), os.ErrDeadlineExceeded)
-		assert.Zero(t, a.Usage().Direct.ReservedBytes, size)
-	}
+	must(client.Write(filler[:70_000]))
+	must(r.Next(70_000))
+	require.Greater(t, a.Usage().Direct.ReservedBytes, int64(chunk))
+	require.NoError(t, server.SetReadDeadline(time.Now().Add(time.Millisecond)))
+	require.ErrorIs(t, second(r.Peek(1)), os.ErrDeadlineExceeded)
+	assert.EqualValues(t, chunk, a.Usage().Direct.ReservedBytes)
 }
 
 func TestALentFrameMayTakeNearlyAllTheCap(t *testing.T) {
