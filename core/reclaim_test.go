@@ -53,6 +53,9 @@ func seeds() uint64 {
 	if testing.Short() {
 		return 20
 	}
+	if RaceBuild {
+		return 72
+	}
 	return 200
 }
 

@@ -95,7 +95,7 @@ func plainly(err error) error {
 
 // readerStep makes one call, and describes its results.
 func readerStep(r bufioReader, op, n int) string {
-	describe := func(p []byte, err error) string { return fmt.Sprintf("%d %q %v", op, p, plainly(err)) }
+	describe := func(p []byte, err error) string { return fmt.Sprintf("%d <%s> %v", op, p, plainly(err)) }
 	switch op {
 	case 0:
 		return describe(r.Peek(n - 1))

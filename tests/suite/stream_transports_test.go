@@ -115,6 +115,9 @@ type datagramWriter struct{ io.Writer }
 func (datagramWriter) LocalAddr() net.Addr { return new(net.UDPAddr) }
 
 func TestAMessageThatIsTooLongIsDroppedWhole(t *testing.T) {
+	if runtime.GOARCH == "wasm" {
+		t.Skip("package net's simulated sockets block on such a message")
+	}
 	client, server := socketPair(t, "unixpacket")
 	a := bytebuf.NewTestAllocator(t)
 	r, receiver := a.NewReader(server), must(a.NewReceiver(server, bytebuf.ReceiverConfig{}))
@@ -143,7 +146,9 @@ func TestEmptyDatagramsDoNotHideADeadline(t *testing.T) {
 	defer stop.Store(true)
 	wg.Go(func() {
 		for i := 0; i < 2_000_000 && !stop.Load(); i++ {
-			_, _ = client.Write(nil)
+			if _, _ = client.Write(nil); i%10_000 == 0 {
+				runtime.Gosched() // nothing preempts a goroutine on WebAssembly
+			}
 		}
 	})
 	a := bytebuf.NewTestAllocator(t)
