@@ -53,9 +53,6 @@ func seeds() uint64 {
 	if testing.Short() {
 		return 20
 	}
-	if RaceBuild {
-		return 72
-	}
 	return 200
 }
 
